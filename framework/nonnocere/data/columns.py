@@ -1,0 +1,122 @@
+"""The kinds of covariate, and the one way in which each kind's values are read.
+
+Learning, calibration and prediction all read columns here, so a rule means the same in each.
+"""
+
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from pandas.api import types
+
+from nonnocere.arrays import Floats, Ints
+from nonnocere.errors import InputError, suggestion
+
+Kind = Literal["numeric", "boolean", "ordered", "unordered"]
+
+YES = frozenset({"1", "true", "t", "yes", "y"})
+NO = frozenset({"0", "false", "f", "no", "n"})
+_NUMBERS = frozenset({"integer", "floating", "mixed-integer-float", "decimal"})
+
+
+def kind_of(column: pd.Series) -> Kind:
+    """Tell a covariate's kind from its type; refuse a type that no rule can use."""
+    dtype = column.dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        return "ordered" if dtype.ordered else "unordered"
+    if types.is_bool_dtype(dtype):
+        return "boolean"
+    if types.is_numeric_dtype(dtype) and not types.is_complex_dtype(dtype):
+        return "numeric"
+    held = types.infer_dtype(column, skipna=True)
+    if held in _NUMBERS:
+        return "numeric"
+    if held == "boolean":
+        return "boolean"
+    present = column.dropna()
+    if held in ("string", "empty") or present.empty:
+        return "unordered"
+    odd = next(value for value in present if not isinstance(value, str))
+    text = next((value for value in present if isinstance(value, str)), None)
+    holds = f"holds {odd!r}" if text is None else f"mixes text such as {text!r} with {odd!r}"
+    raise InputError(
+        f"Covariate {column.name!r} {holds}. Convert it to numbers, booleans or text alone "
+        "(a date to an age, say), or leave it out of the covariates."
+    )
+
+
+def find(frame: pd.DataFrame, name: str) -> pd.Series:
+    """Return the one column of the frame that has this name."""
+    if not isinstance(frame, pd.DataFrame):
+        raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
+    try:
+        column: pd.Series | pd.DataFrame = frame[name]
+    except KeyError:
+        labels = [label for label in frame.columns if str(label) == str(name)]
+        if not labels:
+            raise InputError(
+                f"There is no column {name!r}. {suggestion(name, frame.columns)}"
+            ) from None
+        column = frame[labels[0]]
+    if isinstance(column, pd.DataFrame):
+        raise InputError(f"Several columns are named {name!r}. Rename all but one.")
+    return column
+
+
+def numbers(column: pd.Series) -> NDArray[np.floating[Any]]:
+    """Read a column as finite floats, with NaN for missing.
+
+    Single precision is kept, so that a stored 0.7 is not less than a printed threshold of 0.7.
+    """
+    values: NDArray[np.floating[Any]]
+    if column.dtype == np.float64:
+        values = column.to_numpy()
+    elif types.is_numeric_dtype(column.dtype):
+        single = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
+        values = column.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
+    else:
+        parsed = pd.to_numeric(column.astype(object), errors="coerce")
+        values = parsed.to_numpy(np.float64, na_value=np.nan)
+        refuse(column, np.isnan(values) & column.notna().to_numpy(), "Give a number there")
+    refuse(column, np.isinf(values), "Give a finite number there")
+    return values
+
+
+def flags(column: pd.Series) -> Floats:
+    """Read a column of booleans, 0/1 or yes/no labels as 0 and 1, with NaN for missing."""
+    if column.dtype == np.bool_:
+        return column.to_numpy(np.float64)
+    codes, names = levels(column)
+    words = [name.strip().casefold() for name in names]
+    meaning = [1.0 if word in YES else 0.0 if word in NO else -1.0 for word in words]
+    values: Floats = np.array([*meaning, np.nan])[codes]
+    refuse(column, values < 0, "Give yes or no there")
+    return values
+
+
+def levels(column: pd.Series) -> tuple[Ints, list[str]]:
+    """Read a column as codes into a list of level names; the code -1 means missing."""
+    if isinstance(column.array, pd.Categorical):
+        codes, values = column.array.codes, column.array.categories
+        return codes.astype(np.intp), [level_name(value) for value in values.tolist()]
+    found, distinct = pd.factorize(column)
+    return found.astype(np.intp), [level_name(value) for value in distinct.tolist()]
+
+
+def level_name(value: object) -> str:
+    """Name a level so that 2, 2.0 and "2" agree, as they do once saved in a file."""
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def refuse(column: pd.Series, bad: NDArray[np.bool_], mend: str) -> None:
+    """Raise an error naming the first bad row of a column, if there is one."""
+    if bad.any():
+        first = int(bad.argmax())
+        value, label = column.iloc[[first]].tolist()[0], column.index[[first]].tolist()[0]
+        raise InputError(
+            f"Column {column.name!r} holds {value!r} in row {label!r} "
+            f"({int(bad.sum()):,} such in all). {mend}."
+        )
