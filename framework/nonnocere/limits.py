@@ -3,3 +3,13 @@
 COLUMNS = 10_000
 LEVELS = 1_000
 TREE_DEPTH = 32
+
+FILE_BYTES = 2**30
+"""The size of a table file, both on disk and after decompression."""
+CELLS = 200_000_000
+"""Rows times columns, which a compressed or sparse format can make far larger than its file."""
+SHEET_CELLS = 50_000_000
+"""The same for a workbook's sheet, whose reader holds every cell, empty or not."""
+
+RESULT_BYTES = 2**25
+RESULT_NESTING = 100

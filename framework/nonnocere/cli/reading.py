@@ -1,0 +1,46 @@
+"""The flags that say how to read a table file, shared by every command that takes one."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def _columns(
+    context: click.Context, flag: click.Parameter, given: tuple[str, ...]
+) -> tuple[str, ...]:
+    return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
+
+
+_COLUMNS: dict[str, Any] = {"metavar": "COLS", "multiple": True, "callback": _columns}
+_FLAGS: dict[str, dict[str, Any]] = {
+    "encoding": {"metavar": "NAME", "help": "The file's encoding, such as cp1250."},
+    "delimiter": {"metavar": "MARK", "help": "comma, semicolon, tab, pipe, space or a character."},
+    "decimal": {"metavar": "MARK", "help": "The decimal mark: point or comma."},
+    "header_row": {"metavar": "N", "type": int, "help": "The row of column names, from 1."},
+    "sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or number."},
+    "missing": {
+        "metavar": "[COL=]VALUE",
+        "multiple": True,
+        "help": "Another spelling of missing, everywhere or in one column. Repeatable.",
+    },
+    "not_missing": {
+        "metavar": "[COL=]VALUE",
+        "multiple": True,
+        "help": "A usual spelling of missing, such as NA, that is a level here. Repeatable.",
+    },
+    "categorical": {**_COLUMNS, "help": "Columns to read as levels, exactly as spelt."},
+    "numeric": {**_COLUMNS, "help": "Columns to read as numbers."},
+}
+
+READING = tuple(_FLAGS)
+"""The flags' parameters, named as `read_table` names them. Each is None or () unless given."""
+
+
+def reading_options(command: Command) -> Command:
+    """Add the reading flags to a command."""
+    for name, settings in reversed(_FLAGS.items()):
+        command = click.option(f"--{name.replace('_', '-')}", name, **settings)(command)
+    return command

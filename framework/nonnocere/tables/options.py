@@ -1,0 +1,78 @@
+"""The options that settle what a file leaves ambiguous."""
+
+import codecs
+from collections.abc import Iterable
+
+import attrs
+
+from nonnocere.errors import InputError
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
+_DECIMALS = {"point": ".", "dot": ".", "comma": ","}
+
+
+def strings(given: Iterable[object] | str | None) -> tuple[str, ...]:
+    """Take one name, or several, as a tuple of text."""
+    if given is None:
+        return ()
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    return tuple(map(str, given)) if several else (str(given),)
+
+
+def _encoding(given: str | None) -> str | None:
+    if given is None:
+        return None
+    try:
+        "".encode(given)
+        return codecs.lookup(given).name
+    except (LookupError, TypeError, ValueError):
+        raise InputError(
+            f"Unknown encoding {given!r}. Give one such as utf-8, utf-16, cp1252 or shift_jis."
+        ) from None
+
+
+def _delimiter(given: str | None) -> str | None:
+    mark = None if given is None else _DELIMITERS.get(str(given).lower(), str(given))
+    if mark is not None and (len(mark) != 1 or mark in '"\r\n\0'):
+        raise InputError(
+            f"The delimiter is {given!r}. Give one character, or comma, semicolon, tab, pipe "
+            "or space."
+        )
+    return mark
+
+
+def _decimal(given: str | None) -> str | None:
+    mark = None if given is None else _DECIMALS.get(str(given).lower(), str(given))
+    if mark not in (None, ".", ","):
+        raise InputError(f"The decimal mark is {given!r}. Give point or comma.")
+    return mark
+
+
+def _header_row(given: int | None) -> int | None:
+    if given is not None and (not isinstance(given, int) or not 1 <= given <= 1_000_000):
+        raise InputError(f"The header row is {given!r}. Give its number, counting from 1.")
+    return given
+
+
+@attrs.frozen(kw_only=True)
+class Options:
+    """How to read a file; `read_table` describes each field. None means "find out"."""
+
+    encoding: str | None = attrs.field(default=None, converter=_encoding)
+    delimiter: str | None = attrs.field(default=None, converter=_delimiter)
+    decimal: str | None = attrs.field(default=None, converter=_decimal)
+    header_row: int | None = attrs.field(default=None, converter=_header_row)
+    sheet: str | int | None = None
+    missing: tuple[str, ...] = attrs.field(default=(), converter=strings)
+    not_missing: tuple[str, ...] = attrs.field(default=(), converter=strings)
+    categorical: tuple[str, ...] = attrs.field(default=(), converter=strings)
+    numeric: tuple[str, ...] = attrs.field(default=(), converter=strings)
+
+    def for_column(self, name: str) -> "Options":
+        """The options with each spelling of the form COLUMN=VALUE applied to its column alone."""
+
+        def own(spellings: tuple[str, ...]) -> list[str]:
+            mine = [s.removeprefix(f"{name}=") for s in spellings if s.startswith(f"{name}=")]
+            return mine + [s for s in spellings if "=" not in s[1:]]
+
+        return attrs.evolve(self, missing=own(self.missing), not_missing=own(self.not_missing))

@@ -1,0 +1,157 @@
+"""Read a table file of any supported format into a DataFrame."""
+
+import contextlib
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import get_args
+
+import pandas as pd
+
+from nonnocere import limits
+from nonnocere.data.columns import Kind, level_name
+from nonnocere.errors import InputError, NonnocereWarning, listing, suggestion
+from nonnocere.tables import content, formats, values
+from nonnocere.tables.options import Options, strings
+from nonnocere.tables.table import Table
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header_row: int | None = None,
+    sheet: str | int | None = None,
+    missing: Sequence[str] = (),
+    not_missing: Sequence[str] = (),
+    categorical: Sequence[str] = (),
+    numeric: Sequence[str] = (),
+    columns: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    kinds: Mapping[str, Kind] | None = None,
+    levels: Mapping[str, Sequence[str]] | None = None,
+) -> pd.DataFrame:
+    """Read CSV or TSV (also gzipped), xlsx, Parquet, SPSS, Stata or SAS, as people save them.
+
+    Columns come back as numbers, booleans or categories. The index holds each row's number in the
+    file, so that later errors name the row that a spreadsheet shows.
+
+    Args:
+        path: The file. Its content tells its format.
+        encoding: The text's encoding, where it is not UTF-8 or UTF-16.
+        delimiter: One character, or "comma", "semicolon", "tab", "pipe" or "space".
+        decimal: The decimal mark: "." or "point", "," or "comma".
+        header_row: The row of column names, counting from 1.
+        sheet: A workbook's sheet, by name or counting from 1.
+        missing: More spellings of missing, such as "-999", or "age=99" for one column.
+        not_missing: Usual spellings of missing that are levels here, such as "NA".
+        categorical: Columns to read as levels, exactly as spelt.
+        numeric: Columns to read as numbers.
+        columns: The only columns to read. The cells of others are never looked at.
+        exclude: Columns not to read.
+        kinds: The kinds of columns, such as `study.kinds`, to read a later file as the study was.
+        levels: The known levels of columns. A label that differs only in case takes their spelling.
+    """
+    options = Options(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        header_row=header_row,
+        sheet=sheet,
+        missing=missing,
+        not_missing=not_missing,
+        categorical=categorical,
+        numeric=numeric,
+    )
+    with naming(path):
+        table = open_table(path, options)
+        left_out = set(strings(exclude))
+        names = table.names
+        if unknown := sorted(left_out - set(names)):
+            raise InputError(
+                f"There is no column {unknown[0]!r} to exclude. {suggestion(unknown[0], names)}"
+            )
+        wanted = [n for n in (names if columns is None else strings(columns)) if n not in left_out]
+        return read_columns(table, wanted, options, kinds or {}, levels or {})
+
+
+@contextlib.contextmanager
+def naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Put the file's name before the message of any error about it."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a file's path, not a {type(path).__name__}.")
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{os.fspath(path)}: {error}") from None
+
+
+def open_table(path: str | os.PathLike[str], options: Options) -> Table:
+    """Open a file as far as its header and cells, settling no column's kind."""
+    file = Path(os.path.expanduser(path))
+    data = content.decompress(content.read_bytes(file, limits.FILE_BYTES))
+    return formats.read(data, file, options)
+
+
+def read_columns(
+    table: Table,
+    wanted: Sequence[str],
+    options: Options,
+    kinds: Mapping[str, Kind],
+    levels: Mapping[str, Sequence[str]],
+) -> pd.DataFrame:
+    """Read some of an open table's columns, each as its stated kind or as its cells suggest."""
+    if odd := [kind for kind in kinds.values() if kind not in get_args(Kind)]:
+        raise InputError(f"Unknown kind {odd[0]!r}. {suggestion(odd[0], get_args(Kind))}")
+    categorical = set(table.positions(options.categorical).values())
+    numeric = set(table.positions(options.numeric).values())
+    if both := [table.names[place] for place in sorted(categorical & numeric)]:
+        raise InputError(f"{listing(both)} is both categorical and numeric. Choose one.")
+    found = {}
+    for name, place in table.positions(wanted).items():
+        forced: Kind | None = "numeric" if place in numeric else None
+        if place in categorical or (name in levels and forced is None):
+            forced = "unordered"
+        expected = values.Expected(
+            options=options.for_column(name),
+            decimal=table.decimal,
+            kind=kinds.get(name, forced),
+            levels=strings(levels.get(name)),
+            exact=place in categorical,
+        )
+        column = table.fetch(place).set_axis(table.rows).rename(name)
+        if labels := table.labels.get(place):
+            column = _with_labels(column, labels, place in table.ordinal, expected)
+        found[name] = values.convert(column, expected).array
+    return pd.DataFrame(found, index=table.rows)
+
+
+def _with_labels(
+    column: pd.Series, labels: Mapping[object, str], ordinal: bool, expected: values.Expected
+) -> pd.Series:
+    """Use value labels, unless they only annotate a few values of a measurement."""
+    gaps = set(expected.options.missing)
+    names = {code: level_name(code) for code in column.dropna().unique().tolist()}
+    column = column.mask(
+        column.isin([code for code, name in names.items() if {name, labels.get(code)} & gaps])
+    )
+    codes = column.dropna().unique().tolist()
+    named = {code: labels[code] for code in codes if code in labels}
+    if expected.kind == "numeric" or not named:
+        return column
+    if expected.kind is None and len(named) < len(codes) and column.dtype.kind in "iuf":
+        code, label = next(iter(named.items()))
+        warnings.warn(
+            f"Column {column.name!r} was read as numbers, since only some of its values have "
+            f"labels, such as {label!r} for {names[code]}. If that means missing, say so with "
+            "--missing; if the values are levels, name the column in --categorical.",
+            NonnocereWarning,
+            stacklevel=2,
+        )
+        return column
+    if expected.levels and set(map(names.get, codes)) <= set(expected.levels) - {*named.values()}:
+        return column  # The study held the codes themselves.
+    return values.labelled(column, labels, ordinal)

@@ -1,0 +1,66 @@
+"""The International Stroke Trial, prepared to give the paper's counts.
+
+Data: Sandercock, Niewada and Członkowska (2011), University of Edinburgh, doi:10.7488/ds/104.
+"""
+
+from pathlib import Path
+
+import attrs
+
+import nonnocere as nc
+from nonnocere_plugins.sources._published import locate
+
+_ORIGIN = "the IST database, version 2, from the University of Edinburgh, doi:10.7488/ds/104"
+_FILES = ("ist.csv", "IST_corrected.csv")
+_DEFICITS = tuple(f"RDEF{number}" for number in range(1, 9))
+_COVARIATES = (
+    *("RDELAY", "RCONSC", "SEX", "AGE", "RSLEEP", "RATRIAL", "RCT", "RVISINF", "RHEP24", "RASP3"),
+    *("RSBP", *_DEFICITS, "STYPE", "RXHEP", "HOURLOCAL", "DAYLOCAL"),
+)
+_KINDS: dict[str, nc.columns.Kind] = {
+    **dict.fromkeys(("RDELAY", "AGE", "RSBP", "HOURLOCAL", "DAYLOCAL"), "numeric"),
+    **dict.fromkeys(("RSLEEP", "RATRIAL", "RCT", "RVISINF", "RHEP24", "RASP3"), "boolean"),
+    **dict.fromkeys(("RCONSC", "SEX", *_DEFICITS, "STYPE", "RXHEP", "RXASP", "FDEAD"), "unordered"),
+}
+_UNKNOWN_HOUR = 99
+
+
+@attrs.frozen
+class Ist:
+    """The International Stroke Trial: aspirin against none, and death within six months.
+
+    Attributes:
+        path: The IST database, version 2. Default: the copy in the folder NONNOCERE_DATA.
+    """
+
+    path: Path | None = None
+
+    def load(self) -> nc.Study:
+        """Keep the patients of the main phase whose survival at six months is known."""
+        frame = nc.read_table(
+            locate(self.path, _FILES, _ORIGIN),
+            encoding="latin-1",  # Any byte is valid in it, and the columns used are all ASCII.
+            columns=[*_COVARIATES, "RXASP", "FDEAD"],
+            kinds=_KINDS,
+            levels={"RXASP": ("N", "Y"), "FDEAD": ("N", "Y")},
+        )
+        pilot = frame["RATRIAL"].isna()
+        unknown = ~pilot & ~frame["FDEAD"].isin(["Y", "N"])
+        frame = frame[~pilot & ~unknown]
+        no_hour = frame["HOURLOCAL"] == _UNKNOWN_HOUR
+        notes = [
+            f"Left out {pilot.sum():,} patients of the pilot phase, and {unknown.sum():,} whose "
+            "survival at six months is unknown."
+        ]
+        if no_hour.any():
+            notes.append(f"HOURLOCAL is 99, read as missing, for {no_hour.sum():,} patients.")
+        return nc.Study.from_frame(
+            frame.assign(HOURLOCAL=frame["HOURLOCAL"].mask(no_hour)),
+            treatment="RXASP",
+            treated="Y",
+            loss="FDEAD",
+            loss_value="Y",
+            covariates=_COVARIATES,
+            design="trial",
+            notes=notes,
+        )
