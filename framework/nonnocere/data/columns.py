@@ -3,6 +3,7 @@
 Learning, calibration and prediction all read columns here, so a rule means the same in each.
 """
 
+from collections.abc import Collection, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from pandas.api import types
 
-from nonnocere.arrays import Floats, Ints
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.errors import InputError, suggestion
+
+__all__ = ["Kind", "common", "find", "flags", "is_one_of", "kind_of", "numbers", "positions"]
 
 Kind = Literal["numeric", "boolean", "ordered", "unordered"]
 
@@ -102,6 +105,30 @@ def levels(column: pd.Series) -> tuple[Ints, list[str]]:
         return codes.astype(np.intp), [level_name(value) for value in values.tolist()]
     found, distinct = pd.factorize(column)
     return found.astype(np.intp), [level_name(value) for value in distinct.tolist()]
+
+
+def is_one_of(column: pd.Series, wanted: Collection[str], *, missing: bool) -> Bools:
+    """Mark the rows whose level is wanted; a missing value gives `missing`."""
+    codes, names = levels(column)
+    marked: Bools = np.array([*(name in wanted for name in names), missing])[codes]
+    return marked
+
+
+def common(column: pd.Series, most: int) -> list[str]:
+    """The commonest levels that occur, in the column's own order if it has one, else by name."""
+    codes, names = levels(column)
+    counts = np.bincount(codes + 1, minlength=len(names) + 1)[1:]
+    kept = sorted(np.flatnonzero(counts), key=lambda code: (-counts[code], names[code]))[:most]
+    chosen = list(dict.fromkeys(names[code] for code in sorted(kept)))
+    return chosen if getattr(column.dtype, "ordered", False) else sorted(chosen)
+
+
+def positions(column: pd.Series, known: Sequence[str]) -> Ints:
+    """Each row's place in `known`; one past the end if it is not there, two if it is missing."""
+    codes, names = levels(column)
+    places = {name: place for place, name in enumerate(known)}
+    found: Ints = np.array([*(places.get(n, len(known)) for n in names), len(known) + 1])[codes]
+    return found
 
 
 def level_name(value: object) -> str:

@@ -1,0 +1,32 @@
+"""`nonnocere certify`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nonnocere.cli.output import check_outputs, deliver, result_options
+from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
+from nonnocere.engine import certify
+
+
+@click.command("certify")
+@tau_option
+@alpha_option
+@gamma_option
+@result_options
+@study_options("weights", "nuisance", "policy", "bound", "method")
+def command(
+    tau: float,
+    alpha: float,
+    gamma: float,
+    save: Path | None,
+    report: Path | None,
+    as_json: bool,
+    **flags: Any,
+) -> None:
+    """Learn a rule from a study and certify its treatment risk."""
+    request = Request.from_flags(flags)
+    check_outputs([save, report], request.inputs)
+    study, arguments = request.load(quiet=as_json)
+    deliver(certify(study, tau, alpha, gamma, **arguments), save, report, as_json)

@@ -1,0 +1,60 @@
+"""What the commands print and write."""
+
+import json
+import re
+from pathlib import Path
+
+import attrs
+import click
+
+from nonnocere.cli.reading import Command
+from nonnocere.results.result import Result
+from nonnocere.tables.writing import check_output
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def say(text: object, err: bool = False) -> None:
+    """Print text, showing any control character in a user's words rather than obeying it."""
+    click.echo(_CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", str(text)), err=err)
+
+
+def result_options(command: Command) -> Command:
+    """Add the flags that `deliver` takes."""
+    path = click.Path(path_type=Path)
+    command = json_option(command)
+    command = click.option("--report", type=path, help="Write an HTML report.")(command)
+    return click.option("--save", type=path, help="Save the result, for predict or audit.")(command)
+
+
+def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
+    """Refuse, before any work is spent, outputs that would replace an input or each other."""
+    targets = [check_output(path, inputs) for path in outputs if path is not None]
+    if len(set(targets)) < len(targets):
+        raise click.UsageError("Two outputs have the same path. Give each its own.")
+
+
+def deliver(result: Result, save: Path | None, report: Path | None, as_json: bool) -> None:
+    """Print a result and write its files."""
+    result = attrs.evolve(result, command=click.get_current_context().meta["command"])
+    say(json.dumps(summary(result), indent=2, allow_nan=False) if as_json else result)
+    if save is not None:
+        result.save(save)
+        say(f"Saved the result to {save}.", err=True)
+    if report is not None:
+        result.report(report)
+        say(f"Wrote the report to {report}.", err=True)
+
+
+def summary(result: Result) -> dict[str, object]:
+    """A result as the plain data that `--json` prints."""
+    names = ("reason", "share_treated", "benefit", "risk_estimate", "risk_bound", "breakdown_gamma")
+    counts = ("capped_rows", "rows_without_overlap")
+    return {
+        "certified": result.certified,
+        "rule": str(result.policy),
+        **{name: getattr(result, name) for name in names + counts},
+        "certificate": attrs.asdict(result.certificate),
+    }

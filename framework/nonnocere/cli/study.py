@@ -1,0 +1,176 @@
+"""The flags that name a study and the components, shared by the commands that analyse one."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import attrs
+import click
+
+from nonnocere import options
+from nonnocere.cli.output import say
+from nonnocere.cli.reading import READING, Command, reading_options
+from nonnocere.data.study import DESIGNS, Study
+from nonnocere.engine import load_study, registry_of
+from nonnocere.errors import InputError, suggestion
+from nonnocere.method.setup import METHODS
+
+_SOURCE_FLAGS: dict[str, dict[str, Any]] = {
+    "treatment": {"metavar": "COL", "help": "The column of arms."},
+    "loss": {"metavar": "COL", "help": "The binary outcome to make rare."},
+    "treated": {"metavar": "VALUE", "help": "The arm that means treated, unless it is 1 or yes."},
+    "loss_value": {"metavar": "VALUE", "help": "The value that means a loss, likewise."},
+    "design": {
+        "type": click.Choice(DESIGNS),
+        "help": "The kind of study [default: observational].",
+    },
+    "covariates": {"metavar": "COLS", "help": "Columns that a rule may use [default: the rest]."},
+    "exclude": {"metavar": "COLS", "help": "Columns that a rule may not use."},
+    "propensity": {"metavar": "P|COL", "help": "The known probability of treatment."},
+    "population": {"metavar": "FILE", "help": "Covariates of a sample of the patients."},
+    "selection_weight": {"metavar": "COL", "help": "The known density ratio, in both files."},
+    "harm": {"metavar": "COL", "help": "A second outcome, limited in place of the loss."},
+    "harm_value": {"metavar": "VALUE", "help": "The value that means harm."},
+    "drop_incomplete": {"is_flag": True, "help": "Drop rows with no arm or outcome, and say so."},
+}
+_LISTS = ("covariates", "exclude")
+_SLOTS = {
+    "weights": "The weight scheme [default: the study's design].",
+    "nuisance": "The model of the propensity and the selection odds.",
+    "policy": "The policy class [default: fft].",
+    "bound": "The confidence bound [default: the method's].",
+    "method": "tight, or paper for the paper's Algorithm 1 [default: tight].",
+}
+
+tau_option = click.option(
+    "--tau", type=float, required=True, help="The largest share of the treated who may lose."
+)
+alpha_option = click.option(
+    "--alpha", default=0.1, show_default=True, help="The chance that a certificate is wrong."
+)
+gamma_option = click.option(
+    "--gamma", default=1.0, show_default=True, help="How far hidden bias may move the odds."
+)
+
+
+def study_options(*slots: str) -> Callable[[Command], Command]:
+    """Add the flags that `Request.from_flags` reads: the study's, and one for each slot."""
+    flags = [
+        click.argument("file", required=False, type=click.Path(path_type=Path)),
+        click.option("--source", metavar="NAME", help="A data source [default: file]."),
+        *(
+            click.option(f"--{name.replace('_', '-')}", name, multiple=name in _LISTS, **settings)
+            for name, settings in _SOURCE_FLAGS.items()
+        ),
+        *(click.option(f"--{slot}", metavar="NAME", help=_SLOTS[slot]) for slot in slots),
+        click.option(
+            "-o",
+            "--option",
+            "settings",
+            metavar="SLOT.NAME=VALUE",
+            multiple=True,
+            help="A component's option, such as policy.depth=2. Repeatable.",
+        ),
+        click.option(
+            "--seed", "--random-state", "seed", default=0, show_default=True, help="The seed."
+        ),
+        reading_options,
+    ]
+
+    def decorate(command: Command) -> Command:
+        for flag in reversed(flags):
+            command = flag(command)
+        return command
+
+    return decorate
+
+
+@attrs.frozen
+class Request:
+    """What the shared flags ask for."""
+
+    source: str
+    source_options: dict[str, Any]
+    choices: dict[str, tuple[str | None, dict[str, str]]]
+    """For each slot, the name given and its options as typed."""
+    seed: int
+
+    @classmethod
+    def from_flags(cls, flags: dict[str, Any]) -> "Request":
+        if flags["source"] is None and flags["file"] is None:
+            raise InputError("Give a study FILE, or a source such as --source synthetic.")
+        slots = [slot for slot in _SLOTS if slot in flags]
+        typed = _settings(flags["settings"], ["source", *slots])
+        source = flags["source"] or "file"
+        factory = registry_of(None).component("source", source).factory
+        takes = options.parameters(factory)
+        given = {k: options.from_text(factory, k, text) for k, text in typed["source"].items()}
+        for name in (*_SOURCE_FLAGS, *READING):
+            value = flags[name]
+            if value is None or value is False or value == ():
+                continue
+            if name in _LISTS:
+                names = [part.strip() for text in value for part in text.split(",") if part.strip()]
+                value = names[0] if len(names) == 1 else names
+            given[name] = options.from_text(factory, name, value) if name == "propensity" else value
+        if flags["file"] is not None:
+            given["path"] = flags["file"]
+        if "random_state" in takes:
+            given.setdefault("random_state", flags["seed"])
+        for name in _SOURCE_FLAGS.keys() & takes.keys() - given.keys():
+            if takes[name].default is takes[name].empty:
+                needed = [
+                    n for n in _SOURCE_FLAGS if n in takes and takes[n].default is takes[n].empty
+                ]
+                raise InputError(f"Name the study's columns with --{' and --'.join(needed)}.")
+        return cls(
+            source, given, {slot: (flags[slot], typed[slot]) for slot in slots}, flags["seed"]
+        )
+
+    @property
+    def inputs(self) -> list[Path]:
+        """The files that the study is read from."""
+        given = self.source_options.values()
+        return [Path(v) for v in given if isinstance(v, str | Path) and os.path.isfile(v)]
+
+    def load(self, quiet: bool = False) -> tuple[Study, dict[str, Any]]:
+        """The study, and the slots and seed as keyword arguments. What was read is printed.
+
+        With `quiet` it goes to standard error, which leaves standard output to a program.
+        """
+        study = load_study(self.source, **self.source_options)
+        if study.truth is None:
+            say(f"Read {study}\n", err=quiet)
+        arguments: dict[str, Any] = {"random_state": self.seed}
+        defaults = {"weights": study.design, "policy": "fft", "method": "tight"}
+        for slot, (name, typed) in self.choices.items():
+            if typed:
+                arguments[slot] = _build(slot, name or defaults.get(slot), typed)
+            elif name is not None:
+                arguments[slot] = name
+        return study, arguments
+
+
+def _settings(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, str]]:
+    typed: dict[str, dict[str, str]] = {slot: {} for slot in slots}
+    for text in texts:
+        key, equals, value = text.partition("=")
+        slot, _, name = key.partition(".")
+        if not (equals and name) or slot not in slots:
+            raise InputError(
+                f"Cannot read the option {text!r}. Write SLOT.NAME=VALUE, such as "
+                f"source.scenario=trial, with a slot from: {', '.join(slots)}."
+            )
+        typed[slot][name.replace("-", "_")] = value
+    return typed
+
+
+def _build(slot: str, name: str | None, typed: dict[str, str]) -> object:
+    if name is None:
+        raise InputError(f"Say which {slot} the options are for, with --{slot} NAME.")
+    if slot == "method" and name not in METHODS:
+        raise InputError(f"There is no method {name!r}. {suggestion(name, METHODS)}")
+    factory = METHODS[name] if slot == "method" else registry_of(None).component(slot, name).factory
+    given = {key: options.from_text(factory, key, text) for key, text in typed.items()}
+    return options.build(f"{slot} {name!r}", factory, given)

@@ -1,0 +1,1 @@
+"""The statistical method: split, weigh, learn, order, test, choose."""

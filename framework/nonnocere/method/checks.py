@@ -1,0 +1,52 @@
+"""Checks on the numbers that define an analysis."""
+
+import math
+import numbers
+from typing import Any
+
+import attrs
+
+from nonnocere.errors import InputError
+
+
+def check_share(name: str, value: object) -> float:
+    """Require a number strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise InputError(
+            f"{name} is {value!r} but must lie strictly between 0 and 1. Write 20% as 0.2."
+        )
+    return float(value)
+
+
+def check_gamma(value: object) -> float:
+    """Require a finite Γ of at least 1."""
+    if not isinstance(value, numbers.Real) or not 1 <= float(value) < math.inf:
+        raise InputError(
+            f"gamma is {value!r} but must be a finite number of at least 1. "
+            "Use 1 for no hidden bias."
+        )
+    return float(value)
+
+
+def check_seed(value: object) -> int:
+    """Require a seed that a certificate can record."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:
+        raise InputError(f"random_state is {value!r}. Give a whole number of at least 0.")
+    return int(value)
+
+
+def share(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    """`check_share` as an attrs validator."""
+    check_share(field.name, value)
+
+
+def positive(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    """Require a finite number above 0."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{field.name} is {value!r}. Give a finite number above 0.")
+
+
+def whole_number(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    """Require a whole number of at least 1."""
+    if not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise InputError(f"{field.name} is {value!r}. Give a whole number of at least 1.")

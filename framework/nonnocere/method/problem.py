@@ -1,0 +1,136 @@
+"""What a policy class is asked to solve, in a form that one search serves under either method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nonnocere.arrays import Bools, Floats, Ints
+
+_GRID = 2.0**24
+
+
+def on_grid(terms: Floats) -> Floats:
+    """Round terms so that their sums are exact, and so the same in any order of addition."""
+    return np.ascontiguousarray(np.round(terms * _GRID) / _GRID)
+
+
+def sum_terms(treats: Bools, terms: Floats) -> Floats:
+    """Each candidate's sums, a few candidates at a time to bound the memory."""
+    sums = np.empty((len(treats), terms.shape[1]))
+    for start in range(0, len(treats), 16):
+        sums[start : start + 16] = treats[start : start + 16].astype(np.float64) @ terms
+    return sums
+
+
+@attrs.frozen(eq=False)
+class Scores:
+    """Two numbers for each candidate, both better when lower."""
+
+    objective: Floats
+    """The estimated change in population risk from treating nobody, which scores 0."""
+    constraint: Floats
+    """How unsafe the rule looks: its estimated risk, or minus its predicted z-score."""
+
+    def frontier(self) -> Ints:
+        """The candidates that beat treating nobody and that no other beats on both, safest first.
+
+        Of equals, the earliest is kept.
+        """
+        useful = np.flatnonzero(self.objective < 0)
+        order = useful[np.argsort(self.constraint[useful])]
+        objective = self.objective[order]
+        near = order[objective <= np.minimum.accumulate(objective)]
+        near = near[np.lexsort((near, self.objective[near], self.constraint[near]))]
+        objective = self.objective[near]
+        return near[objective < np.minimum.accumulate(np.append(0.0, objective))[:-1]]
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Problem:
+    """The learning rows, and the score of any set of them.
+
+    A rule's score depends only on the sum of `terms` over the rows that it treats, so cumulative
+    sums score every cut of a column at once.
+    """
+
+    covariates: pd.DataFrame
+    terms: Floats = attrs.field(converter=on_grid)
+    """One row for each learning row. Their sums are exact; their meaning is the method's own."""
+    score: Callable[[Floats], Scores]
+    """Scores an array of sums whose last axis runs over the terms."""
+    levels: Floats
+    """Increasing limits on the constraint, each worth a search. -inf asks for the safest rule."""
+    benefit: Floats = attrs.field(converter=on_grid)
+    """A noisy estimate of each row's benefit from treatment, to guide a search."""
+    risk: Floats = attrs.field(converter=on_grid)
+    """The same for each row's risk if treated."""
+    random_state: int
+    between_levels: bool = False
+    """Whether rules between the levels are tested too."""
+
+    def evaluate(self, treats: Bools) -> Scores:
+        """Score decisions on the learning rows; give one row of decisions for each candidate."""
+        return self.score(sum_terms(np.atleast_2d(treats), self.terms))
+
+    def best(self, scores: Scores, front: Ints | None = None) -> Ints:
+        """For each level, the best candidate within it, or -1. `front` is `scores.frontier()`."""
+        front = scores.frontier() if front is None else front
+        places = np.searchsorted(scores.constraint[front], self.levels, side="right") - 1
+        return np.append(front, -1)[np.where(np.isneginf(self.levels), 0, places)]
+
+    def shortlist(self, sums: Floats, sizes: NDArray[Any] | None = None) -> Ints:
+        """The candidates worth proposing, from their sums and their numbers of conditions."""
+        scores = self.score(sums)
+        if not self.between_levels:
+            best = self.best(scores)
+            return np.unique(best[best >= 0])
+        if sizes is not None:
+            # Each condition has to earn its place: it fits noise, and someone has to read it.
+            scores = Scores(
+                scores.objective * (1 - TUNE["size_benefit"]) ** sizes,
+                scores.constraint
+                + sizes * (TUNE["size_z"] + TUNE["size_rel"] * np.abs(scores.constraint)),
+            )
+        return spread(scores)
+
+
+def spread(scores: Scores) -> Ints:
+    """Thin a frontier of z-scores, keeping it dense only where the tests are likely to stop."""
+    front = scores.frontier()
+    if len(front) == 0:
+        return front
+    doubt = np.arcsinh((scores.constraint[front] + 1.0) / 3)
+    gain = scores.objective[front] / scores.objective[front[-1]]
+    # A new rule is kept once it differs enough in both ways, or greatly in one.
+    kept = [0]
+    places = list(zip(doubt.tolist(), np.log(gain).tolist(), strict=True))
+    for index, (how_doubtful, how_good) in enumerate(places):
+        riskier, better = how_doubtful - places[kept[-1]][0], how_good - places[kept[-1]][1]
+        if (riskier >= TUNE["step_z"] and better >= TUNE["step_gain"]) or better >= TUNE["jump"]:
+            kept.append(index)
+    return front[np.unique([*kept, len(front) - 1])]
+
+
+TUNE = dict(
+    size_benefit=0.02,
+    size_z=0.1,
+    size_rel=0.03,
+    step_z=0.07,
+    step_gain=0.01,
+    jump=0.15,
+    raw=0.2,
+    eps=1.0,
+    optimism=2.0,
+    headroom=1.25,
+    se=1.0,
+    levels=None,
+    effects=8,
+    sweeps=3,
+    doubt=0.0,
+    null=0.5,
+    pairs=3,
+)

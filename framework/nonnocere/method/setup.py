@@ -1,0 +1,83 @@
+"""The components of one analysis, with names and defaults settled in one place."""
+
+import warnings
+from typing import Any
+
+import attrs
+
+from nonnocere.contracts import Bound, Nuisance, PolicyClass, WeightScheme
+from nonnocere.data.study import Study
+from nonnocere.errors import InputError, NonnocereWarning, suggestion
+from nonnocere.method.paper import Paper
+from nonnocere.method.tight import Tight
+from nonnocere.registry import Registry
+
+METHODS: dict[str, type[Paper | Tight]] = {"paper": Paper, "tight": Tight}
+
+
+@attrs.frozen(kw_only=True)
+class Setup:
+    """Built components. It holds no registry, so it can travel to another process."""
+
+    weights: WeightScheme
+    nuisance: Nuisance
+    """The model of the propensity."""
+    selection: Nuisance | None
+    """The model of the selection odds; None where the density ratio is 1."""
+    policy: PolicyClass
+    bound: Bound
+    method: Paper | Tight
+    names: dict[str, str]
+    """The name in each of the slots above that is filled."""
+
+
+def set_up(
+    registry: Registry,
+    study: Study,
+    *,
+    weights: Any = None,
+    nuisance: Any = None,
+    policy: Any = "fft",
+    bound: Any = None,
+    method: Any = "tight",
+) -> Setup:
+    """Resolve each slot for this study."""
+    if not isinstance(study, Study):
+        raise InputError(
+            f"The study is a {type(study).__name__}. Build one with Study.from_frame or load_study."
+        )
+    if not isinstance(method, Paper | Tight):
+        if not isinstance(method, str) or method not in METHODS:
+            raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
+        method = METHODS[method]()
+    slots = {"weights": registry.resolve("weights", study.design if weights is None else weights)}
+    covers = slots["weights"][1].sensitivity(1.0)
+    randomized, known = covers.assignment is None, study.propensity is not None
+    if known and (nuisance is None or randomized):
+        slots["nuisance"] = registry.resolve("nuisance", "known")
+    else:
+        default = "constant" if randomized else "logistic"
+        slots["nuisance"] = registry.resolve("nuisance", default if nuisance is None else nuisance)
+    if study.population is not None or study.selection_weight is not None:
+        if covers.selection is None:
+            warnings.warn(
+                f"The weights {slots['weights'][0]!r} take the subjects to be the patients, so the "
+                "population sample and selection weight are not used. Choose 'transported' or "
+                "'trial' to use them.",
+                NonnocereWarning,
+                stacklevel=2,
+            )
+        elif nuisance is None or study.population is None:
+            default = "logistic" if study.selection_weight is None else "known"
+            slots["selection"] = registry.resolve("nuisance", default)
+        else:
+            slots["selection"] = registry.resolve("nuisance", nuisance)
+    if nuisance is not None:
+        registry.resolve("nuisance", nuisance)  # a wrong name is an error even where none is fitted
+    slots["policy"] = registry.resolve("policy", policy)
+    slots["bound"] = registry.resolve("bound", method.default_bound if bound is None else bound)
+    return Setup(
+        **{"selection": None, **{slot: built for slot, (_, built) in slots.items()}},
+        method=method,
+        names={"method": method.name, **{slot: name for slot, (name, _) in slots.items()}},
+    )

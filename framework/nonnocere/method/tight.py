@@ -1,0 +1,114 @@
+"""The default method: test first what is most likely to pass, then move toward more benefit."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from nonnocere.arrays import Floats
+from nonnocere.method import benefit
+from nonnocere.method.checks import share
+from nonnocere.method.evidence import Plan
+from nonnocere.method.forecast import Forecast, forecast_for
+from nonnocere.method.learning import Learner
+from nonnocere.method.problem import TUNE, Problem, Scores, sum_terms
+from nonnocere.method.sequence import Outcome
+from nonnocere.method.weighting import Weighted
+
+
+@attrs.frozen(kw_only=True)
+class Tight:
+    """The default method. Unless it is given, the learning share follows from the study's size."""
+
+    name: ClassVar[str] = "tight"
+    default_bound: ClassVar[str] = "auto"
+
+    learning_share: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(share)
+    )
+
+    def share_for(self, rows: int, covariates: int) -> float:
+        if self.learning_share is not None:
+            return self.learning_share
+        return float(min(1 / 3, 0.2 * (2000 / rows) ** 0.2 * (max(covariates, 2) / 2) ** 0.15))
+
+    def fixed_share(self, rows: int) -> float:
+        """The share of α for testing "treat everyone" on every row: it pays in small studies."""
+        return float(np.clip((1200 - rows) / 1200, 0.0, 0.5))
+
+    def problem(self, learner: Learner, rows: Weighted, tau: float) -> Problem:
+        """Maximise the predicted benefit, with the predicted z-score at least k."""
+        return self._problem(learner, forecast_for(learner, rows, tau))
+
+    def learn(self, learner: Learner, rows: Weighted) -> Callable[[float, float], list[Plan]]:
+        """The returned function searches and gives the plans for a τ and α."""
+
+        def plans(tau: float, alpha: float) -> list[Plan]:
+            forecast = forecast_for(learner, rows, tau)
+            problem = self._problem(learner, forecast)
+            rules, treats = learner.proposals(problem)
+            gains = sum_terms(treats, problem.benefit[:, None])[:, 0] / len(rows)
+            planned = forecast.plans(rules, treats, alpha)
+            z = np.array([plan.predicted_z for plan in planned])
+            return [planned[index] for index in Scores(-gains, -z).frontier()]
+
+        return plans
+
+    def choose(self, passed: Sequence[Outcome], gain: Floats, nominal: Floats) -> Outcome | None:
+        """Choose by each study row's `gain`, or nobody if no rule is estimated to help.
+
+        Of the rules within a standard error of the best, the one predicted to help most is taken,
+        so that noise alone does not withhold treatment.
+        """
+        totals = {o: float(gain @ o.decisions.study) for o in passed}
+        helpful = [o for o in passed if totals[o] > 0 and nominal @ o.decisions.study > 0]
+        if not helpful:
+            return None
+        best = max(helpful, key=totals.__getitem__)
+        squares = gain**2
+        return next(
+            outcome
+            for outcome in reversed(helpful)
+            if (totals[best] - totals[outcome]) ** 2
+            <= TUNE["se"] ** 2 * squares @ (best.decisions.study ^ outcome.decisions.study)
+        )
+
+    def _problem(self, learner: Learner, forecast: Forecast) -> Problem:
+        rows, risks = forecast.rows, learner.loss_model.fitted
+        if rows.design.confounded:
+            expected, shown = benefit.worst_case(rows, risks), benefit.worst_case(rows)
+        else:
+            expected = rows.patient_share * (risks[0] - risks[1])
+            shown = benefit.doubly_robust(rows, *risks)
+        # The final choice sees every row, so the order gives treatment the benefit of the doubt.
+        doubt = TUNE["optimism"] * shown.std() / np.sqrt(len(rows)) * rows.patient_share
+        gain = expected + forecast.raw_share * (shown - expected) + doubt
+        cap, centres = forecast.search_cap(), rows.design.centres(forecast.tau)
+        terms = np.column_stack([gain, *(t for c in centres for t in forecast.terms(c, cap))])
+
+        def score(sums: Floats) -> Scores:
+            z = [
+                forecast.z(sums[..., 2 * index + 1], sums[..., 2 * index + 2], centre, cap)
+                for index, centre in enumerate(centres)
+            ]
+            return Scores(-sums[..., 0] / len(rows), -functools.reduce(np.maximum, z))
+
+        # Rules that are too risky as they stand are grown too: one more condition may save them.
+        everyone = max(float(score(terms.sum(axis=0)).constraint), 0.0)
+        levels = (
+            TUNE["levels"](everyone)
+            if TUNE["levels"]
+            else [-np.inf, -3.0, -1.0, everyone / 4, everyone / 2]
+        )
+        return Problem(
+            covariates=learner.covariates.copy(deep=False),
+            terms=terms,
+            score=score,
+            levels=np.unique(levels),
+            benefit=gain,
+            risk=forecast.risk,
+            random_state=learner.random_state,
+            between_levels=True,
+        )

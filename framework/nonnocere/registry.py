@@ -1,0 +1,151 @@
+"""Which components exist, who provides each, and how a name becomes an instance."""
+
+import importlib.metadata
+import inspect
+import warnings
+from typing import Any
+
+import attrs
+import pluggy
+
+from nonnocere import hooks, options
+from nonnocere.data.classifier import Classifier
+from nonnocere.errors import InputError, NonnocereWarning, PluginError, suggestion
+from nonnocere.hooks import HOOKS, Component
+
+_METHODS = {
+    "source": ("load",),
+    "nuisance": ("fit",),
+    "weights": ("sensitivity", "weights"),
+    "policy": ("propose",),
+    "bound": ("upper",),
+}
+GUARANTEES = ("high-probability", "average")
+
+
+@attrs.frozen
+class Entry:
+    """A registered component and the plugin that provides it."""
+
+    component: Component
+    provider: str
+
+
+class Registry:
+    """The components of the installed plugins and of those registered by hand."""
+
+    def __init__(self) -> None:
+        self._manager = pluggy.PluginManager("nonnocere")
+        self._manager.add_hookspecs(hooks)
+        self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in HOOKS}
+        points = importlib.metadata.entry_points(group="nonnocere")
+        # The project's own come first, so that in a clash it is the stranger that is turned away.
+        for point in sorted(
+            points, key=lambda p: (not p.dist or p.dist.name != "nonnocere", p.name)
+        ):
+            provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
+            try:
+                self.register(point.load(), provider)
+            except Exception as error:
+                warnings.warn(
+                    f"The plugin {point.name!r} ({point.value}, from {provider}) is left out: "
+                    f"{type(error).__name__}: {error} Mend or uninstall it.",
+                    NonnocereWarning,
+                    stacklevel=2,
+                )
+
+    def register(self, plugin: object, provider: str | None = None) -> None:
+        """Add all of a plugin's components, or none of them if anything is wrong."""
+        plugin = plugin() if inspect.isclass(plugin) else plugin
+        provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
+        if self._manager.is_registered(plugin):
+            raise PluginError(f"The plugin {provider} is already registered. Register it once.")
+        try:
+            self._manager.register(plugin, f"{provider}@{id(plugin)}")
+            self._check_hooks(plugin, provider)
+            self._entries = {kind: self._collect(kind, plugin, provider) for kind in HOOKS}
+        except Exception as error:
+            if self._manager.is_registered(plugin):
+                self._manager.unregister(plugin)
+            if isinstance(error, PluginError):
+                raise
+            raise PluginError(f"The plugin {provider} failed to register: {error}") from error
+
+    def _check_hooks(self, plugin: object, provider: str) -> None:
+        marked = {caller.name for caller in self._manager.get_hookcallers(plugin) or ()}
+        named = {
+            name
+            for name in dir(plugin)
+            if name.startswith("nonnocere_") and inspect.isroutine(getattr(plugin, name))
+        }
+        for name in sorted(marked | named):
+            if name not in HOOKS.values():
+                raise PluginError(
+                    f"The plugin {provider} has an unknown hook {name!r}. "
+                    f"{suggestion(name, HOOKS.values())}"
+                )
+            if name not in marked:
+                raise PluginError(f"Put @nonnocere.hookimpl on {name} in the plugin {provider}.")
+        if not marked:
+            raise PluginError(
+                f"The plugin {provider} has no hooks. Put @nonnocere.hookimpl on one of "
+                f"{', '.join(HOOKS.values())}."
+            )
+
+    def _collect(self, kind: str, plugin: object, provider: str) -> dict[str, Entry]:
+        entries = dict(self._entries[kind])
+        others = self._manager.get_plugins() - {plugin}
+        for yielded in self._manager.subset_hook_caller(HOOKS[kind], others)():
+            for component in yielded:
+                if not isinstance(component, Component) or not callable(component.factory):
+                    raise PluginError(
+                        f"{HOOKS[kind]} in {provider} gave {component!r:.120}. "
+                        "Yield nonnocere.Component(name, factory), with a class as the factory."
+                    )
+                if component.name in entries:
+                    raise PluginError(
+                        f"The {kind} {component.name!r} comes from both "
+                        f"{entries[component.name].provider} and {provider}. Rename one."
+                    )
+                entries[component.name] = Entry(component, provider)
+        return entries
+
+    def entries(self, kind: str) -> dict[str, Entry]:
+        """Every component of a kind, by name."""
+        if kind not in HOOKS:
+            raise InputError(f"There is no kind {kind!r}. {suggestion(kind, HOOKS)}")
+        return dict(sorted(self._entries[kind].items()))
+
+    def component(self, kind: str, name: str) -> Component:
+        """One component, or an error that lists the near matches."""
+        entries = self.entries(kind)
+        if name not in entries:
+            raise InputError(f"There is no {kind} named {name!r}. {suggestion(name, entries)}")
+        return entries[name].component
+
+    def create(self, kind: str, name: str, /, **given: Any) -> Any:
+        """Build a component from its name and options."""
+        instance = options.build(f"{kind} {name!r}", self.component(kind, name).factory, given)
+        _check_contract(kind, instance)
+        return instance
+
+    def resolve(self, kind: str, choice: object) -> tuple[str, Any]:
+        """Turn a name or an instance into both."""
+        if isinstance(choice, str):
+            return choice, self.create(kind, choice)
+        if kind == "nuisance" and hasattr(choice, "get_params") and not inspect.isclass(choice):
+            return type(choice).__name__, Classifier(choice)
+        _check_contract(kind, choice)
+        names = (n for n, e in self.entries(kind).items() if e.component.factory is type(choice))
+        return next(names, type(choice).__name__), choice
+
+
+def _check_contract(kind: str, instance: object) -> None:
+    if inspect.isclass(instance):
+        raise PluginError(f"The {kind} is a class. Give an instance: {instance.__name__}().")
+    title = f"The {kind} {instance!r:.80}"
+    for method in _METHODS[kind]:
+        if not callable(getattr(instance, method, None)):
+            raise PluginError(f"{title} has no method {method}(). Add it, or give a {kind}'s name.")
+    if kind == "bound" and getattr(instance, "guarantee", None) not in GUARANTEES:
+        raise PluginError(f'{title} must set guarantee = "high-probability" or "average".')

@@ -1,0 +1,64 @@
+"""Gather an audit into a `Result`, and notice when the rule was learned from the same data."""
+
+import warnings
+
+import attrs
+
+from nonnocere.contracts import Rule
+from nonnocere.data.study import Study
+from nonnocere.errors import NonnocereWarning
+from nonnocere.method.analysis import Analysis
+from nonnocere.method.audit import Audit
+from nonnocere.results import claims
+from nonnocere.results.assembly import assemble
+from nonnocere.results.diagnostics import count_steps
+from nonnocere.results.result import Result
+
+_REUSED = (
+    "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
+    "Audit the rule on new data."
+)
+
+
+def audit_result(
+    analysis: Analysis, rule: Rule | Result, tau: float, alpha: float, gamma: float
+) -> Result:
+    """Audit a rule, or the rule of an earlier result."""
+    reused = isinstance(rule, Result) and _learned_from(rule, analysis.study)
+    if reused:
+        warnings.warn(_REUSED, NonnocereWarning, stacklevel=3)
+    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha)
+    run, breakdown = audit.run(tau, gamma)
+    result = assemble(analysis, run)
+    old = result.certificate
+    every_row = {"learning": 0, "calibration": old.sizes["rows"]}
+    certificate = attrs.evolve(
+        old,
+        claim=old.claim if result.certified else claims.audit_refusal(run),
+        assumptions=(*old.assumptions, "The rule was fixed without looking at these rows."),
+        components={k: v for k, v in old.components.items() if k != "policy"} | {"method": "audit"},
+        options={k: v for k, v in old.options.items() if k != "policy"} | {"method": {}},
+        sizes=old.sizes | (every_row if audit.uses_every_row else {}),
+        notes=old.notes + (_REUSED,) * reused,
+    )
+    return attrs.evolve(
+        result,
+        certificate=certificate,
+        reason="" if result.certified else f"The rule failed: {claims.failure(run, run.fixed[0])}",
+        risk_bound=audit.risk_bound(tau, gamma),
+        breakdown_gamma=breakdown,
+    )
+
+
+def _learned_from(earlier: Result, study: Study) -> bool:
+    """Equal counts at every step give the same rows away, even reordered or with fewer columns."""
+    if earlier.certificate.components["method"] == "audit":
+        return _REUSED in earlier.certificate.notes and _same_rows(earlier, study)
+    return _same_rows(earlier, study)
+
+
+def _same_rows(earlier: Result, study: Study) -> bool:
+    treats = earlier.policy.predict(study.covariates)
+    return earlier.certificate.data_hash == study.data_hash or (
+        count_steps(study, earlier.policy, treats) == earlier.diagnostics.get("steps")
+    )

@@ -1,0 +1,35 @@
+"""The claim, what it rests on, and all that is needed to repeat the run."""
+
+from typing import Any
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Certificate:
+    """A record of one analysis, in plain data. It holds no row of the study."""
+
+    claim: str
+    assumptions: tuple[str, ...]
+    tau: float
+    alpha: float
+    gamma: float
+    guarantee: str
+    """Either "high-probability" or "average"."""
+    components: dict[str, str]
+    """The name of the method and of the component in each slot."""
+    options: dict[str, dict[str, Any]]
+    """The options of each."""
+    sizes: dict[str, int]
+    """Rows in all and in "learning", "calibration", "treated", "controls" and "population"."""
+    random_state: int
+    data_hash: str
+    covariates: dict[str, str]
+    """Each covariate's kind."""
+    labels: dict[str, str]
+    """How "treatment", "loss" and any "harm" were coded."""
+    notes: tuple[str, ...]
+    version: str
+
+    def __str__(self) -> str:
+        return "\n".join([self.claim, "It assumes:", *(f"- {line}" for line in self.assumptions)])

@@ -1,0 +1,60 @@
+"""What `certify` and `audit` return."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import pandas as pd
+
+from nonnocere.contracts import Rule
+from nonnocere.results.certificate import Certificate
+from nonnocere.results.text import describe
+
+if TYPE_CHECKING:
+    from nonnocere.engine import Engine
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Result:
+    """A rule, its certificate, and estimates of what it does."""
+
+    certified: bool
+    """True when a rule that treats someone was certified."""
+    policy: Rule
+    """The rule to apply. It treats nobody unless `certified`."""
+    reason: str
+    """Why nothing was certified and what could change that; empty when `certified`."""
+    certificate: Certificate
+    candidates: pd.DataFrame
+    """Every rule in test order, with its estimates and verdict."""
+    share_treated: float
+    benefit: float
+    """The estimated fall in population risk, against treating nobody."""
+    risk_estimate: float | None
+    """The estimated treatment risk under the worst bias that Γ allows."""
+    capped_rows: int
+    """Rows counted as losses because their weight was over the cap, in the deciding test."""
+    rows_without_overlap: int
+    """Rows whose propensity is exactly 0 or 1."""
+    diagnostics: dict[str, Any]
+    """Summaries of the weights, the overlap and who is treated, in plain data."""
+    risk_bound: float | None = None
+    """From an audit: an upper confidence bound on the audited rule's treatment risk."""
+    breakdown_gamma: float | None = None
+    """From an audit: the largest Γ up to which the rule is certified, if any."""
+    command: str | None = None
+    """The command that made this result, if one did."""
+    _engine: "Engine | None" = None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, for `load_result`. The file holds no row of the study."""
+        from nonnocere.results.saving import save_result
+
+        save_result(self, path, self._engine)
+
+    def __str__(self) -> str:
+        return describe(self)
+
+    def __repr__(self) -> str:
+        verdict = "certified" if self.certified else "not certified"
+        return f"<Result: {verdict}, tau={self.certificate.tau:g}, rule={str(self.policy)!r}>"

@@ -1,0 +1,105 @@
+"""A result in a clinician's words."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from nonnocere.results.result import Result
+
+_WIDTH = 96
+
+
+def percent(share: float) -> str:
+    """A setting as a percentage, unrounded."""
+    return f"{100 * share:.10g}%"
+
+
+def estimates(result: "Result") -> list[str]:
+    """Sentences on what a certified rule does, none of them certified."""
+    change = "falls" if result.benefit >= 0 else "rises"
+    worst = " under the worst bias allowed" if result.certificate.gamma > 1 else ""
+    lines = [
+        f"Share treated: {result.share_treated:.1%} of patients.",
+        f"Estimated benefit: the share of all patients with the loss {change} by "
+        f"{100 * abs(result.benefit):.1f} points, against treating nobody.",
+    ]
+    if result.risk_estimate is not None:
+        lines.append(f"Estimated risk among the treated{worst}: {result.risk_estimate:.1%}.")
+    return lines
+
+
+def audit_findings(result: "Result") -> list[str]:
+    """Sentences on what an audit found beyond its verdict."""
+    if result.risk_bound is None:
+        return []
+    confidence = f"With {percent(1 - result.certificate.alpha)} confidence"
+    # Rounded up, so that the printed bound is still a bound.
+    bound = math.ceil(result.risk_bound * 1000 - 1e-9) / 10
+    breakdown = (
+        "Breakdown Γ: none, as the rule is not certified even at Γ = 1."
+        if result.breakdown_gamma is None
+        else f"Breakdown Γ: the tolerance is certified up to Γ = {result.breakdown_gamma:g}."
+    )
+    return [f"{confidence}, the audited rule's treatment risk is at most {bound:g}%.", breakdown]
+
+
+def remarks(result: "Result") -> list[str]:
+    """Sentences on the data: its notes, and rows that gave no usable evidence."""
+    lines = list(result.certificate.notes)
+    if result.rows_without_overlap:
+        lines.append(
+            f"{result.rows_without_overlap:,} rows have a propensity of exactly 0 or 1, so one "
+            "arm is never seen for patients like them."
+        )
+    if result.capped_rows:
+        lines.append(f"{result.capped_rows:,} rows over the weight cap were counted as losses.")
+    return lines
+
+
+def describe(result: "Result") -> str:
+    """The text of `print(result)`."""
+    certificate = result.certificate
+    if result.certified:
+        average = certificate.guarantee == "average"
+        blocks = [
+            _rule("Rule (average guarantee only)" if average else "Certified rule", result.policy),
+            _section("Claim", [certificate.claim], bullet=""),
+            _section("The claim assumes", certificate.assumptions),
+            _section("Estimates, which are not certified", estimates(result)),
+        ]
+    else:
+        blocks = [
+            f"{certificate.claim}\n  {result.policy}",
+            _section("Why", [result.reason], bullet=""),
+        ]
+        if result.risk_bound is not None:
+            blocks.insert(0, _rule("Audited rule", result.candidates["rule"].iloc[0]))
+    blocks += [_section("Audit", audit_findings(result))]
+    if result.risk_bound is not None and not result.certified:
+        blocks += [_section("The audit assumes", certificate.assumptions)]
+    sizes = certificate.sizes
+    components = ", ".join(f"{slot} {name}" for slot, name in certificate.components.items())
+    run = [
+        f"{sizes['rows']:,} rows: {sizes['learning']:,} to learn and {sizes['calibration']:,} to "
+        f"test. Seed {certificate.random_state}.",
+        f"{components[0].upper()}{components[1:]}.",
+    ]
+    blocks += [_section("Notes", remarks(result)), _section("Run", run, bullet="")]
+    return "\n\n".join(block for block in blocks if block)
+
+
+def _rule(title: str, rule: object) -> str:
+    return f"{title}\n{textwrap.indent(str(rule), '  ')}"
+
+
+def _section(title: str, lines: Sequence[str], bullet: str = "- ") -> str:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH,
+        initial_indent=f"  {bullet}",
+        subsequent_indent=" " * (2 + len(bullet)),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return "\n".join([title, *map(wrapper.fill, lines)]) if lines else ""

@@ -1,0 +1,22 @@
+"""One probability for every row: the share of the learning rows that have the label."""
+
+import attrs
+import pandas as pd
+
+import nonnocere as nc
+
+
+@attrs.frozen
+class Share:
+    share: float
+
+    def predict(self, frame: pd.DataFrame) -> float:
+        return self.share
+
+
+@attrs.frozen
+class Constant:
+    """One probability for all, as under simple randomization."""
+
+    def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:
+        return Share(float(labels.mean()))

@@ -1,0 +1,20 @@
+"""Logistic regression with a ridge penalty on standardised covariates."""
+
+import attrs
+import pandas as pd
+from attrs import validators
+
+import nonnocere as nc
+
+
+@attrs.frozen
+class Logistic:
+    """Logistic regression. A larger `penalty` pulls the odds toward one value for all."""
+
+    penalty: float = attrs.field(default=1.0, validator=validators.gt(0))
+
+    def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:
+        from sklearn.linear_model import LogisticRegression
+
+        estimator = LogisticRegression(C=1 / self.penalty, max_iter=1000)
+        return nc.Classifier(estimator).fit(covariates, labels, random_state)

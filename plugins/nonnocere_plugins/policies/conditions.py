@@ -1,0 +1,129 @@
+"""The questions that a tree may ask of one covariate. Each says what a missing value answers."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Self
+
+import attrs
+import numpy as np
+import pandas as pd
+from attrs.validators import deep_iterable, instance_of, min_len
+
+import nonnocere as nc
+from nonnocere_plugins.policies.thresholds import number
+
+_TEXT, _BOOL = instance_of(str), instance_of(bool)
+
+
+def finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+    """An attrs validator for a finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
+        raise nc.InputError(f"A rule's {field.name} is {value!r:.40} but must be a finite number.")
+
+
+def _if_missing(missing: bool) -> str:
+    return " (or is missing)" if missing else " (and is not missing)"
+
+
+@attrs.frozen
+class Threshold:
+    """A number is below a value, or is not."""
+
+    column: str = attrs.field(validator=_TEXT)
+    below: bool = attrs.field(validator=_BOOL)
+    value: float = attrs.field(validator=finite)
+    missing: bool = attrs.field(validator=_BOOL)
+
+    def holds(self, column: pd.Series) -> nc.Bools:
+        values = nc.columns.numbers(column)
+        # Any comparison with NaN is false, so negating the opposite one lets missing values in.
+        found = values < self.value if self.below != self.missing else values >= self.value
+        return ~found if self.missing else found
+
+    def negated(self) -> Self:
+        return attrs.evolve(self, below=not self.below, missing=not self.missing)
+
+    def __str__(self) -> str:
+        sign = "<" if self.below else ">="
+        return f"{self.column} {sign} {number(self.value)}{_if_missing(self.missing)}"
+
+
+@attrs.frozen
+class Levels:
+    """A category is one of those listed, or is not. An unseen level is none of those listed."""
+
+    column: str = attrs.field(validator=_TEXT)
+    inside: bool = attrs.field(validator=_BOOL)
+    levels: tuple[str, ...] = attrs.field(
+        validator=[deep_iterable(_TEXT, instance_of(tuple)), min_len(1)]
+    )
+    missing: bool = attrs.field(validator=_BOOL)
+
+    def holds(self, column: pd.Series) -> nc.Bools:
+        listed = nc.columns.is_one_of(column, set(self.levels), missing=self.missing == self.inside)
+        return listed if self.inside else ~listed
+
+    def negated(self) -> Self:
+        return attrs.evolve(self, inside=not self.inside, missing=not self.missing)
+
+    def __str__(self) -> str:
+        verb = ("is" if self.inside else "is not") + (" one of" if len(self.levels) > 1 else "")
+        names = ", ".join(f'"{level}"' for level in self.levels)
+        return f"{self.column} {verb} {names}{_if_missing(self.missing)}"
+
+
+@attrs.frozen
+class Flag:
+    """A boolean is yes, or is no."""
+
+    column: str = attrs.field(validator=_TEXT)
+    value: bool = attrs.field(validator=_BOOL)
+    missing: bool = attrs.field(validator=_BOOL)
+
+    def holds(self, column: pd.Series) -> nc.Bools:
+        values = nc.columns.flags(column)
+        return np.where(np.isnan(values), self.missing, values == self.value)
+
+    def negated(self) -> Self:
+        return attrs.evolve(self, value=not self.value, missing=not self.missing)
+
+    def __str__(self) -> str:
+        return f"{self.column} is {'yes' if self.value else 'no'}{_if_missing(self.missing)}"
+
+
+@attrs.frozen
+class Missing:
+    """A value is missing, or is not."""
+
+    column: str = attrs.field(validator=_TEXT)
+    missing: bool = attrs.field(validator=_BOOL)
+
+    def holds(self, column: pd.Series) -> nc.Bools:
+        return column.isna().to_numpy() if self.missing else column.notna().to_numpy()
+
+    def negated(self) -> Self:
+        return attrs.evolve(self, missing=not self.missing)
+
+    def __str__(self) -> str:
+        return f"{self.column} is {'missing' if self.missing else 'not missing'}"
+
+
+Condition = Threshold | Levels | Flag | Missing
+_TYPES: dict[str, type[Condition]] = {
+    "threshold": Threshold,
+    "levels": Levels,
+    "flag": Flag,
+    "missing": Missing,
+}
+
+
+def to_data(condition: Condition) -> dict[str, Any]:
+    """A condition as plain data."""
+    fields = {k: list(v) if k == "levels" else v for k, v in attrs.asdict(condition).items()}
+    return {"type": type(condition).__name__.lower(), **fields}
+
+
+def from_data(data: Mapping[str, Any]) -> Condition:
+    """The inverse of `to_data`."""
+    fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items()}
+    return _TYPES[fields.pop("type")](**fields)

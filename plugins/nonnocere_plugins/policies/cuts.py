@@ -1,0 +1,142 @@
+"""Every question that a tree may ask, and their sums over any set of rows.
+
+Each covariate is binned once, with a first bin for missing values. A cut is a run of one
+covariate's bins, or everything else, so one cumulative sum scores them all.
+"""
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+import nonnocere as nc
+from nonnocere_plugins.policies.conditions import Condition, Flag, Levels, Missing, Threshold
+from nonnocere_plugins.policies.thresholds import thresholds
+
+
+@attrs.frozen(eq=False)
+class _Axis:
+    """A covariate's values in an order. Code 0 is missing; the others count from 1."""
+
+    column: str
+    codes: nc.Ints
+    size: int
+    edges: nc.Floats | None = None
+    levels: list[str] | None = None
+    singles: bool = False
+
+    def runs(self) -> tuple[nc.Ints, nc.Ints]:
+        """The first bin of each run and the one past its last."""
+        ends = np.arange(2, self.size + 1)
+        runs = [(np.ones_like(ends), ends)]
+        if self.singles:
+            runs.append((ends[1:] - 1, ends[1:]))
+        if not self.codes.all():
+            runs.append((np.zeros(self.size, np.intp), np.arange(1, self.size + 1)))
+        return np.concatenate([r[0] for r in runs]), np.concatenate([r[1] for r in runs])
+
+    def condition(self, start: int, stop: int, inside: bool) -> Condition:
+        """The condition for a run or for its outside. What learning never saw does not meet it."""
+        missing = (start == 0) == inside and not self.codes.all()
+        if stop == 1:
+            return Missing(self.column, inside)
+        if self.edges is not None:
+            return Threshold(self.column, inside, float(self.edges[stop - 2]), missing)
+        if self.levels is None:
+            return Flag(self.column, not inside, missing)
+        listed = [v for code, v in enumerate(self.levels, 1) if (start <= code < stop) == inside]
+        return Levels(self.column, True, tuple(sorted(listed) if self.singles else listed), missing)
+
+
+class Cuts:
+    """The cuts of a problem: first every run, then the outside of every run."""
+
+    def __init__(self, problem: nc.Problem, bins: int) -> None:
+        frame = problem.covariates
+        self._terms = problem.terms
+        self._axes: list[_Axis] = []
+        for name in sorted(map(str, frame.columns)):
+            self._axes += _axes(nc.columns.find(frame, name), name, bins, problem)
+        self._offsets = np.cumsum([0] + [axis.size + 1 for axis in self._axes])
+        self._codes = np.empty((len(frame), len(self._axes)), np.int32)
+        runs = []
+        for index, axis in enumerate(self._axes):
+            self._codes[:, index] = axis.codes + self._offsets[index]
+            runs.append(np.array(axis.runs()) + self._offsets[index])
+        self._starts, self._stops = np.concatenate(runs, axis=1)
+        self._ones = np.ones(self._codes.size)
+
+    def __len__(self) -> int:
+        return 2 * len(self._starts)
+
+    def cumulative(self, rows: nc.Ints) -> nc.Floats:
+        """For each term, its sum over these rows in all bins before each bin."""
+        codes = self._codes.take(rows, axis=0)
+        ends = np.arange(len(rows) + 1, dtype=np.int32) * codes.shape[1]
+        cells = sparse.csc_array(
+            (self._ones[: codes.size], codes.ravel(), ends), shape=(self._offsets[-1], len(rows))
+        )
+        sums = np.zeros((self._terms.shape[1], self._offsets[-1] + 1))
+        np.cumsum((cells @ self._terms.take(rows, axis=0)).T, axis=1, out=sums[:, 1:])
+        return sums
+
+    def total(self, cumulative: nc.Floats) -> nc.Floats:
+        """The terms' sums over all the rows behind `cumulative`."""
+        return cumulative[:, self._offsets[1]]
+
+    def sums(self, cumulative: nc.Floats, base: nc.Floats) -> nc.Floats:
+        """One row for each cut: `base` plus the terms' sums over the rows that meet it."""
+        inside = cumulative.take(self._stops, axis=1) - cumulative.take(self._starts, axis=1)
+        outside = (base + self.total(cumulative))[:, None] - inside
+        return np.concatenate([inside + base[:, None], outside], axis=1).T
+
+    def meets(self, cut: int, rows: nc.Ints) -> nc.Bools:
+        """Which of these rows meet the cut."""
+        axis, start, stop, inside = self._locate(cut)
+        codes = axis.codes[rows]
+        meets: nc.Bools = ((codes >= start) & (codes < stop)) == inside
+        return meets
+
+    def condition(self, cut: int) -> Condition:
+        """The cut as a question for any frame."""
+        axis, start, stop, inside = self._locate(cut)
+        return axis.condition(start, stop, inside)
+
+    def _locate(self, cut: int) -> tuple[_Axis, int, int, bool]:
+        outside, run = divmod(cut, len(self._starts))
+        start, stop = int(self._starts[run]), int(self._stops[run])
+        index = int(self._offsets.searchsorted(start, side="right")) - 1
+        offset = int(self._offsets[index])
+        return self._axes[index], start - offset, stop - offset, not outside
+
+
+def _axes(column: pd.Series, name: str, bins: int, problem: nc.Problem) -> list[_Axis]:
+    kind = nc.columns.kind_of(column)
+    if kind == "numeric":
+        values = nc.columns.numbers(column)
+        edges = thresholds(values, bins)
+        codes = edges.astype(values.dtype).searchsorted(values, side="right") + 1
+        codes[np.isnan(values)] = 0
+        return [_Axis(name, codes, len(edges) + 1, edges=edges)]
+    if kind == "boolean":
+        return [_Axis(name, np.nan_to_num(nc.columns.flags(column) + 1).astype(np.intp), 2)]
+    levels = nc.columns.common(column, len(column))
+    places = nc.columns.positions(column, levels)
+    orders = [tuple(range(len(levels)))]
+    if kind == "unordered" and len(levels) > 2:
+        # The best set of levels is near a run of them, sorted by risk or else by benefit.
+        counts = np.bincount(places)[: len(levels)]
+        means = (
+            np.bincount(places, v)[: len(levels)] / counts for v in (problem.risk, -problem.benefit)
+        )
+        orders = list(dict.fromkeys(tuple(np.argsort(m, kind="stable")) for m in means))
+    return [
+        _Axis(
+            name,
+            np.append(np.argsort(order) + 1, [0, 0]).astype(np.intp)[places],
+            max(len(levels), 1),
+            levels=[levels[place] for place in order],
+            singles=kind == "unordered",
+        )
+        for order in orders
+    ]

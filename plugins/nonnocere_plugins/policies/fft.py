@@ -1,0 +1,126 @@
+"""The greedy search for fast-and-frugal trees of Ek and Zachariah, for all levels at once.
+
+For each level of the constraint, take the best cut that stays within it. Then grow two trees: one
+settles the side that the cut treats and asks again of the rest, and one settles the other side.
+Stop at the depth, or when no cut improves on the best tree so far. Levels that take the same cut
+share all the work below it.
+"""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+from attrs import validators
+
+import nonnocere as nc
+from nonnocere_plugins.policies.cuts import Cuts
+from nonnocere_plugins.policies.tree import MAX_DEPTH, Exit, Tree
+
+_BEAM = 8
+"""Trees that each level keeps at each depth. Up to depth 5 that is all of them."""
+
+
+@attrs.frozen(eq=False)
+class _Node:
+    """Some exits, and the rows that they leave unsettled."""
+
+    exits: tuple[tuple[int, bool], ...]
+    """Each is a cut, and whether those who meet it leave treated or the others leave untreated."""
+    treated_sums: nc.Floats
+    rows: nc.Ints
+    cumulative: nc.Floats
+    levels: nc.Bools
+
+
+@attrs.frozen
+class FastAndFrugal:
+    """A fast-and-frugal tree: a short list of questions, each on one covariate."""
+
+    rule_type = Tree
+    handles_missing = True
+    includes_everyone = True
+
+    depth: int = attrs.field(default=3, validator=[validators.ge(1), validators.le(MAX_DEPTH)])
+    bins: int = attrs.field(default=200, validator=validators.ge(2))
+
+    def propose(self, problem: nc.Problem) -> Iterator[nc.Rule]:
+        yield nc.EVERYONE
+        cuts = Cuts(problem, self.bins)
+        if len(cuts):
+            for exits, last in _Search(problem, cuts).run(self.depth):
+                asked = [(cuts.condition(cut), treat) for cut, treat in (*exits, (last, True))]
+                yield Tree(tuple(Exit(c if treat else c.negated(), treat) for c, treat in asked))
+
+
+_Found = tuple[tuple[tuple[int, bool], ...], int]
+
+
+class _Search:
+    def __init__(self, problem: nc.Problem, cuts: Cuts) -> None:
+        self.problem, self.cuts = problem, cuts
+        self.safest = np.isneginf(problem.levels)
+        self.best_cost = np.where(self.safest, np.inf, 0.0)
+        self.best: dict[int, _Found] = {}
+        self.fronts: list[tuple[_Node, nc.Ints, nc.Floats]] = []
+
+    def run(self, depth: int) -> list[_Found]:
+        """The trees worth proposing, each as its exits and its last cut."""
+        problem, rows = self.problem, np.arange(len(self.problem.terms))
+        nothing, every_level = np.zeros(problem.terms.shape[1]), np.ones_like(self.safest)
+        nodes = [_Node((), nothing, rows, self.cuts.cumulative(rows), every_level)]
+        for remaining in reversed(range(depth)):
+            winners = self._advance(nodes)
+            if not (remaining and winners):
+                break
+            nodes = [child for winner in winners for child in self._children(*winner)]
+        if not problem.between_levels:
+            return list(dict.fromkeys(self.best[level] for level in sorted(self.best)))
+        owners = np.repeat(np.arange(len(self.fronts)), [len(f) for _, f, _ in self.fronts])
+        lasts = np.concatenate([front for _, front, _ in self.fronts])
+        sums = np.concatenate([[problem.terms.sum(axis=0)], *(s for _, _, s in self.fronts)])
+        sizes = np.array([len(node.exits) + 1 for node, _, _ in self.fronts])[owners]
+        kept = problem.shortlist(sums, np.append(0, sizes)) - 1  # treating everyone stands first
+        return [(self.fronts[owners[i]][0].exits, int(lasts[i])) for i in kept if i >= 0]
+
+    def _advance(self, nodes: list[_Node]) -> list[tuple[_Node, int, nc.Bools]]:
+        """Give each node its best last cut at each level, and return those to grow further."""
+        problem = self.problem
+        picks = np.empty((len(nodes), len(problem.levels)), np.intp)
+        costs = np.empty(picks.shape)
+        for index, node in enumerate(nodes):
+            sums = self.cuts.sums(node.cumulative, node.treated_sums)
+            scores = problem.score(sums)
+            front = scores.frontier()
+            picks[index] = pick = problem.best(scores, front)
+            cost = np.where(self.safest, scores.constraint[pick], scores.objective[pick])
+            costs[index] = np.where(
+                node.levels & (pick >= 0) & (cost < self.best_cost), cost, np.inf
+            )
+            if problem.between_levels:
+                self.fronts.append((node, front, sums[front]))
+        # A frontier is searched with a beam of one, but each of its nodes serves every level.
+        beam = 1 if problem.between_levels else _BEAM
+        winners: dict[tuple[int, int], nc.Bools] = {}
+        for rank, chosen in enumerate(np.argsort(costs, axis=0, kind="stable")[:beam]):
+            for level in np.flatnonzero(costs[chosen, np.arange(len(chosen))] < np.inf).tolist():
+                index = int(chosen[level])
+                cut = int(picks[index, level])
+                if (index, cut) not in winners:
+                    winners[index, cut] = np.full(len(chosen), problem.between_levels)
+                winners[index, cut][level] = True
+                if rank == 0:
+                    self.best_cost[level] = costs[index, level]
+                    self.best[level] = (nodes[index].exits, cut)
+        return [(nodes[index], cut, levels) for (index, cut), levels in sorted(winners.items())]
+
+    def _children(self, node: _Node, cut: int, levels: nc.Bools) -> tuple[_Node, _Node]:
+        meets = self.cuts.meets(cut, node.rows)
+        met, unmet = node.rows[meets], node.rows[~meets]
+        smaller = self.cuts.cumulative(min(met, unmet, key=len))
+        larger = node.cumulative - smaller
+        of_met, of_unmet = (smaller, larger) if len(met) <= len(unmet) else (larger, smaller)
+        with_met = node.treated_sums + self.cuts.total(of_met)
+        return (
+            _Node((*node.exits, (cut, True)), with_met, unmet, of_unmet, levels),
+            _Node((*node.exits, (cut, False)), node.treated_sums, met, of_met, levels),
+        )

@@ -1,0 +1,84 @@
+"""A linear rule: treat when a weighted sum of a few covariates is below a threshold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from attrs import validators
+
+import nonnocere as nc
+from nonnocere_plugins.policies.conditions import finite
+from nonnocere_plugins.policies.thresholds import number
+
+
+@attrs.frozen
+class Term:
+    """A weight on a feature, in the covariate's own units."""
+
+    feature: nc.Feature
+    weight: float = attrs.field(validator=finite)
+
+    def __str__(self) -> str:
+        feature = self.feature
+        if feature.marks_missing:
+            name = f"[{feature.column} is missing]"
+        elif feature.level is not None:
+            name = f'[{feature.column} is "{feature.level}"]'
+        else:
+            name = f"[{feature.column} is yes]" if feature.kind == "boolean" else feature.column
+        factor = "" if abs(self.weight) == 1 else f"{number(abs(self.weight))} × "
+        return f"{'-' if self.weight < 0 else '+'} {factor}{name}"
+
+
+@attrs.frozen
+class LinearRule:
+    """Treat where the sum of the terms is below the threshold, or else where it is not."""
+
+    terms: tuple[Term, ...] = attrs.field(validator=validators.min_len(1))
+    below: bool = attrs.field(validator=validators.instance_of(bool))
+    threshold: float = attrs.field(validator=finite)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(term.feature.column for term in self.terms))
+
+    @property
+    def steps(self) -> tuple[nc.Step, ...]:
+        features = [term.feature for term in self.terms]
+        measured = [f for f in features if f.kind == "numeric" and not f.marks_missing]
+        legend = [f"a missing {f.column} counts as {number(f.fill)}" for f in measured]
+        if len(measured) < len(features):
+            legend.append("[ ] is 1 if known to be true, else 0")
+        total = " ".join(map(str, self.terms)).removeprefix("+ ")
+        test = f"{total} {'<' if self.below else '>='} {number(self.threshold)}"
+        return nc.Step(f"{test} ({'; '.join(legend)})", True), nc.Step(None, False)
+
+    def predict(self, frame: pd.DataFrame) -> nc.Bools:
+        total, rounding = np.zeros(len(frame)), np.zeros(len(frame))
+        for term in self.terms:
+            part = term.weight * term.feature.read(frame)
+            single = str(nc.columns.find(frame, term.feature.column).dtype).lower() == "float32"
+            total += part
+            rounding += np.abs(part) * (1e-7 if single else 1e-14)
+        # A sum that equals the threshold on paper must not fall below it by rounding error.
+        return (total + rounding < self.threshold) == self.below
+
+    def explain(self, frame: pd.DataFrame) -> nc.Ints:
+        return (~self.predict(frame)).astype(np.intp)
+
+    def to_data(self) -> dict[str, Any]:
+        terms = [{**attrs.asdict(term.feature), "weight": term.weight} for term in self.terms]
+        return {"terms": terms, "below": self.below, "threshold": self.threshold}
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "LinearRule":
+        terms = tuple(
+            Term(nc.Feature(**{k: v for k, v in term.items() if k != "weight"}), term["weight"])
+            for term in data["terms"]
+        )
+        return cls(terms, data["below"], data["threshold"])
+
+    def __str__(self) -> str:
+        return nc.describe_steps(self.steps)

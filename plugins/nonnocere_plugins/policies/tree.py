@@ -1,0 +1,67 @@
+"""A fast-and-frugal tree: a list of questions, each of which settles some of the patients."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from attrs import validators
+
+import nonnocere as nc
+from nonnocere_plugins.policies import conditions
+from nonnocere_plugins.policies.conditions import Condition
+
+MAX_DEPTH = 32
+
+
+@attrs.frozen
+class Exit:
+    """Those who meet the condition, and were not settled before, get this decision."""
+
+    condition: Condition
+    treat: bool = attrs.field(validator=validators.instance_of(bool))
+
+
+@attrs.frozen
+class Tree:
+    """Exits in order. Whoever takes none gets the opposite of the last one's decision."""
+
+    exits: tuple[Exit, ...] = attrs.field(
+        validator=[validators.min_len(1), validators.max_len(MAX_DEPTH)]
+    )
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(exit.condition.column for exit in self.exits))
+
+    @property
+    def steps(self) -> tuple[nc.Step, ...]:
+        asked = (nc.Step(str(exit.condition), exit.treat) for exit in self.exits)
+        return (*asked, nc.Step(None, not self.exits[-1].treat))
+
+    def predict(self, frame: pd.DataFrame) -> nc.Bools:
+        treats = np.full(len(frame), not self.exits[-1].treat)
+        for exit in reversed(self.exits):
+            holds = exit.condition.holds(nc.columns.find(frame, exit.condition.column))
+            treats = treats | holds if exit.treat else treats & ~holds
+        return treats
+
+    def explain(self, frame: pd.DataFrame) -> nc.Ints:
+        steps, unsettled = np.zeros(len(frame), np.intp), np.ones(len(frame), np.bool_)
+        for exit in self.exits:
+            unsettled &= ~exit.condition.holds(nc.columns.find(frame, exit.condition.column))
+            steps += unsettled
+        return steps
+
+    def to_data(self) -> dict[str, Any]:
+        return {
+            "exits": [{"if": conditions.to_data(e.condition), "treat": e.treat} for e in self.exits]
+        }
+
+    @classmethod
+    def from_data(cls, data: Mapping[str, Any]) -> "Tree":
+        return cls(tuple(Exit(conditions.from_data(e["if"]), e["treat"]) for e in data["exits"]))
+
+    def __str__(self) -> str:
+        return nc.describe_steps(self.steps)

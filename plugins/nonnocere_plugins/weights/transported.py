@@ -1,0 +1,36 @@
+"""Both biases at once: Γa on the assignment odds and Γs on the selection odds.
+
+W⁻ = (r/Γs)(1 + (1/p − 1)/Γa)        W⁺ = Γs·r·(1 + Γa(1/p − 1))
+"""
+
+import attrs
+import numpy as np
+from attrs import validators
+
+import nonnocere as nc
+from nonnocere_plugins.weights.observational import Observational
+from nonnocere_plugins.weights.trial import Trial
+
+
+@attrs.frozen
+class Transported:
+    """An observational study of another population, with Γ on both odds."""
+
+    selection_gamma: float | None = attrs.field(
+        default=None, validator=validators.optional([validators.ge(1), validators.lt(np.inf)])
+    )
+    max_ratio: float | None = attrs.field(
+        default=None, validator=attrs.fields(Trial).max_ratio.validator
+    )
+
+    def sensitivity(self, gamma: float) -> nc.Sensitivity:
+        selection = self.selection_gamma or gamma
+        return nc.Sensitivity(assignment=gamma, selection=selection, max_ratio=self.max_ratio)
+
+    def weights(self, probability: nc.Floats, ratio: nc.Floats, gamma: float) -> nc.Weights:
+        assigned = Observational().weights(probability, ratio, gamma)
+        selection = self.selection_gamma or gamma
+        return nc.Weights(
+            Trial().weights(1 / assigned.lower, ratio, selection).lower,
+            Trial().weights(1 / assigned.upper, ratio, selection).upper,
+        )
