@@ -11,5 +11,5 @@ CELLS = 200_000_000
 SHEET_CELLS = 50_000_000
 """The same for a workbook's sheet, whose reader holds every cell, empty or not."""
 
-RESULT_BYTES = 2**25
+RESULT_BYTES = 2**23
 RESULT_NESTING = 100

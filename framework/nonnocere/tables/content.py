@@ -80,8 +80,7 @@ def decode(data: bytes, encoding: str | None) -> str:
         text = data.decode(known or "utf-8")
     except UnicodeError as error:
         start = getattr(error, "start", 0)
-        # Valid UTF-8 before the fault means a damaged or mixed file, which no code page mends.
-        if known or _is_utf8_text(data[:start]):
+        if known or _is_mostly_utf8(data):
             line = data.count(b"\n", 0, start) + 1
             raise InputError(
                 f"Line {line} is not valid {known or 'utf-8'}. Save the file again as UTF-8, or "
@@ -94,15 +93,25 @@ def decode(data: bytes, encoding: str | None) -> str:
     return text
 
 
-def _is_utf8_text(start: bytes) -> bool:
-    return len(start) - len(start.decode()) > 3
+def _is_mostly_utf8(data: bytes) -> bool:
+    """Whether the file is damaged or mixed UTF-8, which every code page would garble."""
+    text = data.decode(errors="ignore")
+    valid = len(text) - len(text.encode("ascii", "ignore"))
+    invalid = len(data) - len(text.encode())
+    return valid > invalid or re.search(rb"[a-z]\xc3[\xa0-\xbf][a-z]", data) is not None
 
 
 def _refuse_binary(text: str) -> None:
-    if "\0" in text or len(_CONTROLS.findall(text, 0, 4096)) > 16:
+    if len(_CONTROLS.findall(text, 0, 4096)) > 16:
         raise InputError(
             "It is not text, nor a format that can be read. Save it as CSV, xlsx, Parquet, SPSS, "
             "Stata or SAS; or, if it is text, name its encoding with --encoding."
+        )
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"Line {line} holds a NUL character, so the file is damaged or not text. Export it "
+            "again, or name its encoding with --encoding."
         )
 
 

@@ -24,6 +24,7 @@ def read(data: bytes, options: Options) -> Table:
     text = content.decode(data, options.encoding)
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\n")
     if _MARKUP.match(text):
         raise InputError("It is a web page, a document or JSON, not a table. Save it as CSV.")
     delimiter = options.delimiter

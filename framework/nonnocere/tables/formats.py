@@ -98,6 +98,9 @@ def _statistical(data: bytes, path: Path, reader: str, options: Options) -> Tabl
         most = limits.CELLS // max(meta.number_columns, 1) + 1
         frame, meta = read_file(str(copy), row_limit=most, encoding=options.encoding)
     check_shape(*frame.shape)
+    # Stata's usual type is single precision, in which a typed 0.7 must stay equal to 0.7.
+    single = [name for name, kind in meta.readstat_variable_types.items() if kind == "float"]
+    frame = frame.astype(dict.fromkeys(single, "float32"))
     labels = meta.variable_value_labels
     catalogs = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")]
     if reader == "read_sas7bdat" and (catalog := next(filter(Path.is_file, catalogs), None)):

@@ -60,6 +60,8 @@ class Table:
             column = self.fetch(place)
             if labels := self.labels.get(place):
                 column = column.astype(object).replace(dict(labels))
+            elif column.dtype.kind == "f" and (column.dropna().abs() < 2**53).all():
+                column = column.convert_dtypes(convert_floating=False)
             columns[place] = column.set_axis(self.rows)
         return pd.DataFrame(columns, index=self.rows).set_axis(list(self.header), axis=1)
 
@@ -73,7 +75,7 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which spellings that differ only in case or spacing agree."""
-    return " ".join(tidy(text).casefold().split())
+    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
 
 
 def check_shape(rows: int, columns: int, most: int | None = None) -> None:

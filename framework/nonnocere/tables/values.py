@@ -13,7 +13,7 @@ from pandas.api import types
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.columns import Kind
-from nonnocere.errors import InputError, NonnocereWarning, listing
+from nonnocere.errors import NonnocereWarning, listing
 from nonnocere.tables import numerals
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import fold, tidy
@@ -80,7 +80,7 @@ def labelled(column: pd.Series, labels: Mapping[object, str], ordinal: bool) -> 
 
 
 def _like(column: pd.Series, values: object) -> pd.Series:
-    return pd.Series(values, index=column.index, name=column.name)  # type: ignore[no-any-return,call-overload]
+    return pd.Series(values, index=column.index, name=column.name)
 
 
 def _from_typed(column: pd.Series, expected: Expected) -> pd.Series:
@@ -159,9 +159,7 @@ def _from_text(column: pd.Series, expected: Expected, ordered: bool | None) -> p
 def _mend(wanted: str, kind: Kind | None) -> str:
     mend = f"Give {wanted} there, or say that it means missing with --missing"
     if kind is None:
-        mend += (
-            ". If the column holds levels, name it in --categorical; if not needed, in --exclude"
-        )
+        mend += ". If the column holds levels, name it in --categorical; if unused, in --exclude"
     return mend
 
 
@@ -187,8 +185,8 @@ def _is_codes(words: list[str]) -> bool:
 
 
 def _is_text(text: _Words, number: Bools, stray: Bools) -> bool:
-    """Words make a column text only if they outnumber the numbers, which are not many and varied."""
-    varied = number.sum() > max(10, 2 * stray.sum())
+    """Words make a column text if they outnumber its numbers, unless those are many and varied."""
+    varied = number.sum() > max(5, stray.sum() / 4)
     return bool(text.rows(stray).sum() > text.rows(number).sum() and not varied)
 
 
@@ -248,11 +246,7 @@ def _spellings(text: _Words, expected: Expected) -> list[str]:
             names[word] = word
         else:
             names[word] = commonest.setdefault(fold(word), word)
-    changed = [
-        word
-        for word, name in names.items()
-        if word.casefold() == name.casefold() != "" and word != name
-    ]
+    changed = [word for word, name in names.items() if word != name and fold(word) == fold(name)]
     if changed:
         mend = "" if known else " If they are different levels, name the column in --categorical."
         warnings.warn(

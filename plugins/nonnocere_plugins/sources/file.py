@@ -1,5 +1,6 @@
 """A study in the user's own table file."""
 
+import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -80,6 +81,9 @@ class FileSource:
             notes=notes,
         )
         _screening.warn_of_leaks(study)
+        if self.missing:  # `nonnocere predict` reads new patients with the same spellings.
+            labels = {**study.labels, "missing": shlex.join(_names(self.missing))}
+            return attrs.evolve(study, labels=labels)
         return study
 
     def _conventions(self) -> dict[str, Any]:
@@ -162,7 +166,7 @@ def _names(given: Names) -> list[str]:
 
 
 def _having(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """Check that the frame has these columns, taking a name in another case if it is the only one."""
+    """Check that the frame has these columns, accepting a name in another case."""
     for name in names:
         alike = [column for column in frame.columns if column.casefold() == name.strip().casefold()]
         if name not in frame.columns and len(alike) == 1 and alike[0] not in names:

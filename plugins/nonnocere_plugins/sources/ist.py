@@ -22,7 +22,7 @@ _KINDS: dict[str, nc.columns.Kind] = {
     **dict.fromkeys(("RSLEEP", "RATRIAL", "RCT", "RVISINF", "RHEP24", "RASP3"), "boolean"),
     **dict.fromkeys(("RCONSC", "SEX", *_DEFICITS, "STYPE", "RXHEP", "RXASP", "FDEAD"), "unordered"),
 }
-_UNKNOWN_HOUR = 99
+_UNKNOWN_HOUR = "HOURLOCAL=99"
 
 
 @attrs.frozen
@@ -41,21 +41,19 @@ class Ist:
             locate(self.path, _FILES, _ORIGIN),
             encoding="latin-1",  # Any byte is valid in it, and the columns used are all ASCII.
             columns=[*_COVARIATES, "RXASP", "FDEAD"],
+            missing=_UNKNOWN_HOUR,
             kinds=_KINDS,
             levels={"RXASP": ("N", "Y"), "FDEAD": ("N", "Y")},
         )
         pilot = frame["RATRIAL"].isna()
         unknown = ~pilot & ~frame["FDEAD"].isin(["Y", "N"])
         frame = frame[~pilot & ~unknown]
-        no_hour = frame["HOURLOCAL"] == _UNKNOWN_HOUR
         notes = [
             f"Left out {pilot.sum():,} patients of the pilot phase, and {unknown.sum():,} whose "
             "survival at six months is unknown."
         ]
-        if no_hour.any():
-            notes.append(f"HOURLOCAL is 99, read as missing, for {no_hour.sum():,} patients.")
-        return nc.Study.from_frame(
-            frame.assign(HOURLOCAL=frame["HOURLOCAL"].mask(no_hour)),
+        study = nc.Study.from_frame(
+            frame,
             treatment="RXASP",
             treated="Y",
             loss="FDEAD",
@@ -64,3 +62,4 @@ class Ist:
             design="trial",
             notes=notes,
         )
+        return attrs.evolve(study, labels={**study.labels, "missing": _UNKNOWN_HOUR})

@@ -21,7 +21,8 @@ _PAPER = (
 )
 _AFTER_TREATMENT = ("g1promote", "g1specin", "g1present", "g1absent")
 _ORDERED = ("birthmonth", "g1tcareer")
-# Each column's labels, in the order of their codes 1, 2, ...
+# Each column's labels, in the order of their codes 1, 2, ... They are spelt as published, April
+# included, so that a saved rule applies to the published file.
 _LABELS = {
     "g1classtype": ("SMALL CLASS", "REGULAR CLASS", "REGULAR + AIDE CLASS"),
     "gender": ("MALE", "FEMALE"),
@@ -31,7 +32,7 @@ _LABELS = {
     "g1surban": ("INNER CITY", "SUBURBAN", "RURAL", "URBAN"),
     "g1freelunch": ("FREE LUNCH", "NON-FREE LUNCH"),
     "birthmonth": (
-        *("JANUARY", "FEBRUARY", "MARCH", "APRIL", "MAY", "JUNE", "JULY", "AUGUST"),
+        *("JANUARY", "FEBRUARY", "MARCH", "ARPIL", "MAY", "JUNE", "JULY", "AUGUST"),
         *("SEPTEMBER", "OCTOBER", "NOVEMBER", "DECEMBER"),
     ),
     "g1tcareer": (
@@ -93,7 +94,7 @@ class Star:
 def _decode(column: pd.Series) -> pd.Series:
     """Give a column its labels, whether the file holds them or their codes."""
     labels = _LABELS[str(column.name)]
-    meanings = {"ARPIL": "APRIL"} if "APRIL" in labels else {}
+    meanings = {"APRIL": "ARPIL"} if "ARPIL" in labels else {}
     for code, label in enumerate(labels, 1):
         meanings |= {label: label, str(code): label, f"{code}.0": label}
     decoded = column.astype(object).map(lambda cell: meanings.get(str(cell).upper()))

@@ -1,0 +1,46 @@
+"""`nonnocere predict`."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from nonnocere.cli.output import check_outputs, say
+from nonnocere.cli.reading import reading_options
+from nonnocere.engine import load_result
+from nonnocere.results.applying import ADDED, decide_file
+from nonnocere.tables.options import Options
+from nonnocere.tables.writing import csv_text, write_csv
+
+
+@click.command("predict")
+@click.argument("rule", type=click.Path(path_type=Path))
+@click.argument("file", type=click.Path(path_type=Path))
+@click.option("--output", type=click.Path(path_type=Path), help="A CSV file [default: print].")
+@reading_options
+def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None:
+    """Apply a saved rule to a file of patients.
+
+    Writes each row of FILE with its decision and the step of RULE that made it.
+    """
+    check_outputs([output], [rule, file])
+    if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".parquet", ".gz"):
+        raise click.UsageError(f"The output is CSV. Name it {output.with_suffix('.csv')}.")
+    result = load_result(rule)
+    rows = decide_file(result, file, Options(**reading))
+    if output is not None:
+        write_csv(rows, output, [rule, file])
+    elif sys.stdout.isatty():
+        say(csv_text(rows).removesuffix("\n"))
+    else:
+        click.echo(csv_text(rows).encode(errors="backslashreplace"), nl=False)
+    treated = (rows.iloc[:, -len(ADDED)] == "treat").sum()
+    lines = [f"Treat {treated:,} of {len(rows):,} patients."]
+    if not result.certified:
+        lines.append("Nothing was certified, so the saved rule treats nobody.")
+    if len(rows) and (empty := rows.index[-1] - rows.index[0] + 1 - len(rows)):
+        lines.append(f"Skipped {empty:,} empty rows.")
+    if output is not None:
+        lines.append(f"Wrote the decisions to {output}.")
+    say(" ".join(lines), err=True)

@@ -1,0 +1,241 @@
+"""Results as versioned JSON, laid out by `result.schema.json` beside this file.
+
+A file names the policy class that reads its rule. That name is only ever looked up among the
+installed plugins, so loading imports and runs nothing on the file's say.
+"""
+
+import functools
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere import limits
+from nonnocere.contracts import Rule
+from nonnocere.engine import Engine, registry_of
+from nonnocere.errors import InputError, PluginError, listing
+from nonnocere.results import strict_json
+from nonnocere.results.certificate import Certificate
+from nonnocere.results.result import Result
+from nonnocere.rules import NOBODY, UniformRule
+from nonnocere.tables import content
+from nonnocere.tables.reading import naming
+from nonnocere.tables.writing import PathLike, write_atomic
+
+FORMAT = "nonnocere-result"
+FORMAT_VERSION = 1
+
+_EDITED = "It was edited or damaged: use the original, or save the result again."
+_NOT_PLAIN = ("policy", "certificate", "candidates", "_engine")
+_NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
+_DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
+
+
+def save_result(
+    result: Result,
+    path: PathLike,
+    engine: Engine | None = None,
+    inputs: Iterable[PathLike | None] = (),
+) -> None:
+    """Write a result atomically, never over one of `inputs`, and only if it would load again."""
+    engine = engine or result._engine
+    text = json.dumps(_document(result, engine), indent=1, ensure_ascii=False, allow_nan=False)
+    data = f"{text}\n".encode(errors="replace")
+    try:
+        if len(data) > limits.RESULT_BYTES:
+            raise content.too_large("It is", limits.RESULT_BYTES)
+        _result(strict_json.parse(data.decode()), engine)
+    except InputError as error:
+        raise PluginError(
+            f"{os.fspath(path)} was not written, as it would not load again. Check that the rule's "
+            f"from_data undoes its to_data. Loading said: {error}"
+        ) from error
+    write_atomic(path, data, inputs)
+
+
+def load_result(path: PathLike, engine: Engine | None = None) -> Result:
+    """Read a saved result, checking it against the schema and its rule against the rule's text."""
+    with naming(path):
+        data = content.read_bytes(Path(os.path.expanduser(path)), limits.RESULT_BYTES)
+        try:
+            text = data.decode(json.detect_encoding(data))
+        except UnicodeError as error:
+            cause = "was cut short" if "end of data" in str(error) else "is not UTF-8 text"
+            raise InputError(f"It {cause}. Give a result as nonnocere saved it.") from None
+        return _result(strict_json.parse(text), engine)
+
+
+@functools.cache
+def schema() -> dict[str, Any]:
+    """The JSON Schema of the current format."""
+    file = resources.files("nonnocere.results").joinpath("result.schema.json")
+    found: dict[str, Any] = json.loads(file.read_text("utf-8"))
+    return found
+
+
+def _document(result: Result, engine: Engine | None) -> dict[str, Any]:
+    names = [field.name for field in attrs.fields(Result) if field.name not in _NOT_PLAIN]
+    return {
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
+        "certified": bool(result.certified),
+        "rule": _rule_data(result, engine),
+        "certificate": _plain(attrs.asdict(result.certificate)),
+        **{
+            name: (_number if name in _NUMBERS else _plain)(getattr(result, name)) for name in names
+        },
+        "candidates": [_column_data(column) for _, column in result.candidates.items()],
+    }
+
+
+def _result(document: Any, engine: Engine | None) -> Result:
+    _check(document)
+    rule = _rule(document["rule"], engine)
+    if document["certified"] == (isinstance(rule, UniformRule) and rule == NOBODY):
+        raise InputError(f"Its verdict and its rule disagree. {_EDITED}")
+    stated = _known(Certificate, document["certificate"])
+    stated |= {name: tuple(value) for name, value in stated.items() if isinstance(value, list)}
+    if unknown := [n for n in getattr(rule, "columns", ()) if n not in stated["covariates"]]:
+        raise InputError(f"Its rule reads {listing(unknown)}, which the study lacked. {_EDITED}")
+    fields = _known(Result, document)
+    fields |= {name: float(fields[name]) for name in _NUMBERS if fields.get(name) is not None}
+    fields |= {
+        "policy": rule,
+        "certificate": Certificate(**stated),
+        "candidates": _candidates(document["candidates"]),
+        "engine": engine,
+    }
+    return Result(**fields)
+
+
+def _known(cls: type, data: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries that a class has fields for; a later release may write more."""
+    names = [field.name for field in attrs.fields(cls) if not field.name.startswith("_")]
+    return {name: data[name] for name in names if name in data}
+
+
+def _check(document: Any) -> None:
+    import jsonschema
+
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            "It is JSON, but not a saved result. Give a file from --save or Result.save."
+        )
+    version = document.get("format_version")
+    if isinstance(version, int | float) and version > FORMAT_VERSION:
+        raise InputError(
+            f"It is in format {version:g}, and this release of nonnocere reads formats up to "
+            f"{FORMAT_VERSION}. Upgrade nonnocere to load it."
+        )
+    error = next(jsonschema.Draft202012Validator(schema()).iter_errors(document), None)
+    if error is not None:
+        raise InputError(f"At {error.json_path:.100}, {error.message:.200}. {_EDITED}")
+
+
+def _rule_type(name: str, engine: Engine | None) -> Any:
+    registry = registry_of(engine)
+    factory = registry.component("policy", name).factory
+    policy = factory if isinstance(factory, type) else registry.create("policy", name)
+    return getattr(policy, "rule_type", None)
+
+
+def _rule_data(result: Result, engine: Engine | None) -> dict[str, Any]:
+    rule: Any = result.policy
+    title = type(rule).__name__
+    if not hasattr(rule, "to_data") or not hasattr(rule, "from_data"):
+        raise PluginError(
+            f"A {title} cannot be saved. Give it to_data() and a classmethod from_data(data)."
+        )
+    owner = None
+    if not isinstance(rule, UniformRule):
+        used = result.certificate.components.get("policy")
+        names = sorted(registry_of(engine).entries("policy"), key=lambda name: name != used)
+        owner = next((name for name in names if _rule_type(name, engine) is type(rule)), None)
+        if owner is None:
+            raise PluginError(
+                f"No registered policy class could load a {title}. Set rule_type = {title} on "
+                "the policy class, and register its plugin before saving."
+            )
+    data = rule.to_data()
+    try:
+        data = json.loads(json.dumps(data, allow_nan=False, default=lambda value: value.tolist()))
+    except (AttributeError, TypeError, ValueError) as error:
+        raise PluginError(
+            f"{title}.to_data() gave what JSON cannot hold ({error}). Return only dicts, lists, "
+            "text, booleans and finite numbers."
+        ) from None
+    return {"text": str(rule), "policy": owner, "data": data}
+
+
+def _rule(saved: Mapping[str, Any], engine: Engine | None) -> Rule:
+    name, installed = saved["policy"], registry_of(engine).entries("policy")
+    if name is not None and name not in installed:
+        raise InputError(
+            f"Its rule comes from the policy class {name!r:.80}, which is not installed (there "
+            f"are {listing(installed)}). Install or register the plugin that provides it."
+        )
+    rule_type = UniformRule if name is None else _rule_type(name, engine)
+    if not hasattr(rule_type, "from_data"):
+        raise InputError(
+            f"The installed policy class {name!r} cannot load rules. Install the version of its "
+            "plugin that saved this file."
+        )
+    try:
+        rule: Rule = rule_type.from_data(saved["data"])
+        text = str(rule)
+    except Exception as error:
+        cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+        raise InputError(f"Its rule cannot be read ({cause!s:.200}). {_EDITED}") from error
+    if text != saved["text"]:
+        raise InputError(
+            f"Its rule's text and data disagree. The text says {saved['text']!r:.400}, but the "
+            f"data gives {text!r:.400}. {_EDITED}"
+        )
+    return rule
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _number(value: float | None) -> float | str | None:
+    """JSON has no NaN or infinity, so they become null, "inf" and "-inf"."""
+    if value is None or math.isnan(value):
+        return None
+    return float(value) if math.isfinite(value) else str(float(value))
+
+
+def _column_data(column: pd.Series) -> dict[str, Any]:
+    kinds = {"b": "boolean", "i": "integer", "u": "integer", "f": "number"}
+    kind = kinds.get(column.dtype.kind, "text")
+    values = column.tolist()
+    if kind == "number":
+        values = [_number(value) for value in values]
+    elif kind == "text":
+        values = [None if pd.isna(value) else str(value) for value in values]
+    return {"name": str(column.name), "type": kind, "values": values}
+
+
+def _candidates(saved: list[dict[str, Any]]) -> pd.DataFrame:
+    columns = {}
+    for column in saved:
+        values = [np.nan if value is None else value for value in column["values"]]
+        if column["type"] == "number":
+            values = [float(value) for value in values]
+        columns[column["name"]] = np.array(values, _DTYPES[column["type"]])
+    if len(columns) < len(saved) or len({len(values) for values in columns.values()}) > 1:
+        raise InputError(f"Its candidates do not make a table. {_EDITED}")
+    return pd.DataFrame(columns)
