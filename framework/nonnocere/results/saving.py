@@ -27,7 +27,7 @@ from nonnocere.results.result import Result
 from nonnocere.rules import NOBODY, UniformRule
 from nonnocere.tables import content
 from nonnocere.tables.reading import naming
-from nonnocere.tables.writing import PathLike, write_atomic
+from nonnocere.tables.writing import PathLike, check_output, write_atomic
 
 FORMAT = "nonnocere-result"
 FORMAT_VERSION = 1
@@ -35,6 +35,7 @@ FORMAT_VERSION = 1
 _EDITED = "It was edited or damaged: use the original, or save the result again."
 _NOT_PLAIN = ("policy", "certificate", "candidates", "_engine")
 _NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
+_TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", ".sas7bdat", ".xpt")
 _DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
 
 
@@ -46,6 +47,13 @@ def save_result(
 ) -> None:
     """Write a result atomically, never over one of `inputs`, and only if it would load again."""
     engine = engine or result._engine
+    # A result does not know the file that its study came from, so no table is ever replaced.
+    if check_output(path, inputs := list(inputs)).suffix.lower() in _TABLES and os.path.exists(
+        path
+    ):
+        raise InputError(
+            f"{os.fspath(path)} is a table, and may be an input. Save as a .json file."
+        )
     text = json.dumps(_document(result, engine), indent=1, ensure_ascii=False, allow_nan=False)
     data = f"{text}\n".encode(errors="replace")
     try:

@@ -2,6 +2,10 @@
 
 import contextlib
 import io
+import json
+import pickle
+import subprocess
+import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,7 +14,7 @@ import pandas as pd
 
 from nonnocere import limits
 from nonnocere.errors import InputError, NonnocereError, import_extra
-from nonnocere.tables import content, delimited, workbook
+from nonnocere.tables import content, delimited, readstat_child, workbook
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
 
@@ -88,31 +92,35 @@ def _parquet(data: bytes) -> Table:
 
 
 def _statistical(data: bytes, path: Path, reader: str, options: Options) -> Table:
-    pyreadstat = import_extra("pyreadstat", "formats", "Reading SPSS, Stata or SAS")
-    read_file = getattr(pyreadstat, reader)
+    import_extra("pyreadstat", "formats", "Reading SPSS, Stata or SAS")
+    catalogs = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")]
+    catalog = next(filter(Path.is_file, catalogs), None) if reader == "read_sas7bdat" else None
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "table")
         copy.write_bytes(data)
-        _, meta = read_file(str(copy), metadataonly=True, encoding=options.encoding)
-        check_shape(meta.number_rows or 0, meta.number_columns)
-        most = limits.CELLS // max(meta.number_columns, 1) + 1
-        frame, meta = read_file(str(copy), row_limit=most, encoding=options.encoding)
-    check_shape(*frame.shape)
-    # Stata's usual type is single precision, in which a typed 0.7 must stay equal to 0.7.
-    single = [name for name, kind in meta.readstat_variable_types.items() if kind == "float"]
-    frame = frame.astype(dict.fromkeys(single, "float32"))
-    labels = meta.variable_value_labels
-    catalogs = [path.with_suffix(".sas7bcat"), path.with_name("formats.sas7bcat")]
-    if reader == "read_sas7bdat" and (catalog := next(filter(Path.is_file, catalogs), None)):
-        sets = pyreadstat.read_sas7bcat(str(catalog), encoding=options.encoding)[1].value_labels
-        labels = {name: sets[key] for name, key in meta.variable_to_label.items() if key in sets}
-    names = list(frame.columns)
+        arguments = {
+            "reader": reader,
+            "path": str(copy),
+            "catalog": catalog and str(catalog),
+            "encoding": options.encoding and options.encoding.replace("iso8859", "iso-8859"),
+            "cells": limits.CELLS,
+        }
+        command = [sys.executable, "-P", readstat_child.__file__, json.dumps(arguments)]
+        child = subprocess.run(command, capture_output=True, check=False)
+    if child.returncode:
+        said = child.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        if "encoding" in said or "codec" in said:
+            raise InputError("Its text cannot be decoded. Name its encoding with --encoding.")
+        raise RuntimeError(said.partition(": ")[2] or "the reader crashed")
+    found = pickle.loads(child.stdout)  # The child's own pickle, never the file's.
+    check_shape(*found["shape"])
+    names = list(found["columns"])
     return Table(
-        names,
-        _numbered(len(frame)),
-        lambda position: frame.iloc[:, position],
-        labels={at: labels[name] for at, name in enumerate(names) if name in labels},
+        [str(name or "") for name in names],
+        _numbered(found["shape"][0]),
+        lambda position: pd.Series(found["columns"][names[position]]),
+        labels={at: found["labels"].get(name, {}) for at, name in enumerate(names)},
         ordinal=frozenset(
-            at for at, name in enumerate(names) if meta.variable_measure.get(name) == "ordinal"
+            at for at, name in enumerate(names) if found["measures"].get(name) == "ordinal"
         ),
     )

@@ -1,0 +1,42 @@
+"""The script that reads an SPSS, Stata or SAS file, and pickles what it finds to its output.
+
+It has a process of its own because some damaged files crash the C library behind pyreadstat.
+"""
+
+import json
+import pickle
+import sys
+
+import numpy as np
+
+
+def main(reader: str, path: str, catalog: str | None, encoding: str | None, cells: int) -> object:
+    """Read the columns, or only the shape if that is over the limit of `cells`."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, reader)
+    options = {"encoding": encoding, "output_format": "dict"}
+    _, meta = read(path, metadataonly=True, **options)
+    shape = (meta.number_rows or 0, meta.number_columns)
+    if shape[0] * shape[1] > cells:
+        return {"shape": shape}
+    columns, meta = read(path, row_limit=cells // max(shape[1], 1) + 1, **options)
+    labels = meta.variable_value_labels
+    if catalog is not None:
+        sets = pyreadstat.read_sas7bcat(catalog, **options)[1].value_labels
+        labels = {name: sets[key] for name, key in meta.variable_to_label.items() if key in sets}
+    for name, values in columns.items():
+        if all(value is None or isinstance(value, int | float) for value in values):
+            # Stata's usual type is single precision, in which a typed 0.7 must stay equal to 0.7.
+            single = meta.readstat_variable_types[name] == "float"
+            columns[name] = np.array(values, np.float32 if single else np.float64)
+    return {
+        "shape": (max(map(len, columns.values()), default=0), len(columns)),
+        "columns": columns,
+        "labels": labels,
+        "measures": meta.variable_measure,
+    }
+
+
+if __name__ == "__main__":
+    pickle.dump(main(**json.loads(sys.argv[1])), sys.stdout.buffer)

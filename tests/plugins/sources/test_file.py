@@ -1,0 +1,176 @@
+import attrs
+import numpy as np
+import pandas as pd
+import pytest
+
+import nonnocere as nc
+from clinic import real, rows_of, run, saved, trial
+from nonnocere.cli.reading import READING
+from nonnocere_plugins.sources.file import FileSource
+
+pytestmark = pytest.mark.filterwarnings("error::nonnocere.NonnocereWarning")
+
+ROWS = 400
+COVARIATES = ["age", "weight", "region", "smoker"]
+DAYS = pd.date_range("2020-01-01", periods=30).repeat(14)[:ROWS]
+RNG = np.random.default_rng(1)
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(frame, **options):
+        roles = {"treatment": "arm", "treated": "drug", "loss": "died"} | options
+        return nc.load_study("file", path=saved(frame, tmp_path / "study.csv"), **roles)
+
+    return load
+
+
+def test_a_file_gives_the_study_that_its_frame_does(load):
+    frame = trial(ROWS)
+    study = load(frame)
+    frame["smoker"] = frame["smoker"] == "yes"
+    assert study.data_hash == nc.Study.from_frame(frame, "arm", "died", treated="drug").data_hash
+    assert study.notes == ()
+
+
+def test_every_reading_flag_is_an_option():
+    assert set(READING) <= set(attrs.fields_dict(FileSource))
+
+
+def test_names_and_labels_may_be_typed_in_another_case(load):
+    frame = trial(ROWS).replace({"died": {0: "Alive", 1: "Dead"}})
+    study = load(frame, treatment="ARM", treated="Drug", loss_value="dead")
+    assert study.data_hash == load(trial(ROWS)).data_hash
+
+
+def test_an_arm_that_looks_like_a_number_is_a_label(load):
+    frame = trial(ROWS).replace({"arm": {"drug": "10 mg", "placebo": "0"}})
+    assert load(frame, treated="10 mg").data_hash == load(trial(ROWS)).data_hash
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "reason"),
+    [
+        ("n", np.arange(ROWS), "an identifier"),
+        ("subject", RNG.choice(9 * 10**6, ROWS, replace=False) + 10**6, "an identifier"),
+        ("code", [f"AB-{at}" for at in range(ROWS)], "an identifier"),
+        ("code", [f"{at:05}" for at in range(ROWS)], "an identifier"),
+        ("seen", DAYS, "dates"),
+        ("seen", DAYS.strftime("%d.%m.%Y"), "dates"),
+        ("seen", DAYS.strftime("%d%b%Y"), "dates"),
+        ("seen", DAYS.strftime("%B %d, %Y"), "dates"),
+        ("seen", DAYS.strftime("%Y%m%d"), "dates"),
+        ("admitDate", 44_000 + np.arange(ROWS) % 30, "dates"),
+        ("remark", [f"called back on day {n}" if n < 30 else "ok" for n in range(ROWS)], "free"),
+        ("dose", [f"{at % 40} mg" for at in range(ROWS)], "numbers with units"),
+        ("spare", np.nan, "empty"),
+    ],
+)
+def test_an_unfit_column_is_left_out_on_the_record(load, name, cells, reason):
+    frame = trial(ROWS).assign(**{name: cells})
+    study = load(frame)
+    assert list(study.kinds) == COVARIATES
+    assert f"'{name}' ({reason}" in study.notes[0]
+    assert list(load(frame, covariates=["age", name]).kinds) == ["age", name]
+
+
+def test_ordinary_covariates_are_not_mistaken_for_unfit_ones(load):
+    frame = trial(ROWS).assign(
+        income=RNG.lognormal(10, 1, ROWS).round(),
+        fluid=RNG.integers(0, 500, ROWS),
+        site_id=RNG.choice([f"S{at}" for at in range(30)], ROWS),
+        band=RNG.choice([f"{at}-{at + 4}" for at in range(10, 100, 5)], ROWS),
+        month=RNG.choice(["May", "June"], ROWS),
+        days_to_date=RNG.integers(0, 30, ROWS),
+    )
+    assert load(frame).notes == ()
+
+
+def test_a_repeated_identifier_draws_a_warning(load):
+    with pytest.warns(nc.NonnocereWarning, match="'patient_id' repeats in 200 rows.*independent"):
+        load(trial(ROWS).assign(patient_id=np.arange(ROWS) // 2))
+
+
+@pytest.mark.parametrize(
+    ("make", "role"),
+    [
+        (lambda f: f["died"].where(f.index >= 5, 1 - f["died"]), "loss"),
+        (lambda f: np.where(f["died"], f.index % 29, 30), "loss"),
+        (lambda f: f["weight"].where(f["died"] == 1), "loss"),
+        (lambda f: f["arm"].str[0], "treatment"),
+    ],
+)
+def test_a_near_copy_draws_a_warning_and_stays(load, make, role):
+    frame = trial(ROWS).assign(leak=make)
+    with pytest.warns(nc.NonnocereWarning, match=f"'leak' all but equals the {role}.*before"):
+        assert "leak" in load(frame).kinds
+    assert list(load(frame, exclude=["leak"]).kinds) == COVARIATES
+
+
+def test_incomplete_rows_are_an_error_or_are_dropped_on_the_record(load):
+    frame = trial(ROWS)
+    frame.loc[3, "arm"] = frame.loc[7, "died"] = np.nan
+    with pytest.raises(nc.InputError, match=r"2 of 400 rows, first in row 5\..*--drop-incomplete"):
+        load(frame)
+    certificate = nc.certify(load(frame, drop_incomplete=True), 0.3).certificate
+    assert certificate.sizes["rows"] == ROWS - 2
+    assert "Dropped 2 of 400 rows" in certificate.notes[0]
+
+
+def test_errors_name_the_files_row(load):
+    with pytest.raises(nc.InputError, match=r"1\.5 in row 12 "):
+        load(trial(ROWS).assign(p=np.where(np.arange(ROWS) == 10, 1.5, 0.5)), propensity="p")
+
+
+def test_junk_in_an_unused_column_is_no_error(load):
+    frame = trial(ROWS).assign(lab=["pending", *range(ROWS - 1)])
+    with pytest.raises(nc.InputError, match=r"'pending' in row 2 .*--exclude"):
+        load(frame)
+    assert list(load(frame, exclude="lab").kinds) == COVARIATES
+    assert list(load(frame, covariates="age").kinds) == ["age"]
+
+
+def test_columns_with_a_role_are_not_covariates(load):
+    frame = trial(ROWS).assign(p=0.5, bled=RNG.choice(["major", "none"], ROWS))
+    study = load(frame, propensity="p", harm="bled", harm_value="major")
+    assert list(study.kinds) == COVARIATES
+    assert study.harm.tolist() == (frame["bled"] == "major").tolist()
+
+
+def test_the_population_is_read_as_the_study_was(load, tmp_path):
+    text = "r,junk,grade,region\n0.5,x,1,north\n2,1,2,None\n"
+    (tmp_path / "patients.csv").write_text(text)
+    frame = trial(ROWS).assign(grade=RNG.choice(["1", "2", "X"], ROWS), r=1.0)
+    with pytest.warns(nc.NonnocereWarning, match="'north' was read as 'North'"):
+        study = load(
+            frame,
+            covariates=["grade", "region"],
+            categorical="grade",
+            population=tmp_path / "patients.csv",
+            selection_weight="r",
+            design="trial",
+        )
+    assert study.population.to_dict("list") == {"grade": ["1", "2"], "region": ["North", "None"]}
+    assert study.population_weight.tolist() == [0.5, 2]
+
+
+def test_predict_keeps_the_studys_spellings_of_missing(load, tmp_path):
+    frame = trial()
+    frame.loc[(frame["age"] > 80), "age"] = -9
+    nc.certify(load(frame, missing="age=-9"), 0.2).save(tmp_path / "rule.json")
+    new = trial(3).assign(age=[30, -9, np.nan], region="None")
+    rows = rows_of(run("predict", tmp_path / "rule.json", saved(new, tmp_path / "new.csv")).stdout)
+    assert [row["decision"] for row in rows] == ["treat", "do not treat", "do not treat"]
+
+
+def test_rhc_loads_as_published():
+    roles = {"path": real("rhc.csv"), "treatment": "swang1", "treated": "RHC", "loss": "dth30"}
+    with pytest.warns(nc.NonnocereWarning) as caught:
+        nc.load_study("file", **roles)
+    assert [str(warning.message).split("'")[1] for warning in caught] == ["death", "t3d30"]
+    study = nc.load_study("file", **roles, exclude=["death", "t3d30"])
+    assert (len(study), study.treatment.sum(), len(study.kinds)) == (5735, 2184, 53)
+    assert (study.loss[study.treatment].sum(), study.loss[~study.treatment].sum()) == (830, 1088)
+    for name in ("Unnamed: 0", "ptid", "sadmdte", "dschdte", "dthdte", "lstctdte"):
+        assert repr(name) in study.notes[0]
+    assert (study.kinds["age"], study.kinds["urin1"]) == ("numeric", "numeric")
