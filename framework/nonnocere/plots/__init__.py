@@ -1,3 +1,6 @@
 """Plots in matplotlib. Each takes an `ax`, returns it, and is readable in grey."""
 
-__all__: list[str] = []
+from nonnocere.plots.rule_tree import tree
+from nonnocere.plots.tested_rules import tested
+
+__all__ = ["tested", "tree"]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from nonnocere.arrays import Bools
+from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts import Rule
 from nonnocere.data import columns
 from nonnocere.data.study import Study
@@ -25,6 +25,7 @@ def diagnose(study: Study, rows: Weighted, rule: Rule, treats: Bools) -> dict[st
         "profile": [
             line for name in getattr(rule, "columns", ()) for line in _profile(study, name, treats)
         ],
+        **_harms(study, rule, treats),
     }
 
 
@@ -44,14 +45,29 @@ def _weights(rows: Weighted, treated: bool) -> dict[str, float]:
     }
 
 
-def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
-    """Rows and losses by arm at each step of the rule, or on either side of it."""
+def _tally(
+    study: Study, rule: Any, treats: Bools, outcome: Bools
+) -> tuple[list[tuple[str | None, bool]], Ints]:
+    """The rule's steps, or its two sides, and the rows by step, arm and outcome."""
     if hasattr(rule, "steps") and hasattr(rule, "explain"):
         steps = [(step.condition, step.treat) for step in rule.steps]
         places = rule.explain(study.covariates)
     else:
         steps, places = [("the rule says to treat", True), (None, False)], (~treats).astype(np.intp)
-    cells = np.bincount(4 * places + 2 * study.treatment + study.loss, minlength=4 * len(steps))
+    cells = np.bincount(4 * places + 2 * study.treatment + outcome, minlength=4 * len(steps))
+    return steps, cells.reshape(-1, 2, 2)
+
+
+def _harms(study: Study, rule: Rule, treats: Bools) -> dict[str, Any]:
+    if study.harm is None:
+        return {}
+    controls, treated = _tally(study, rule, treats, study.harm)[1][:, :, 1].T.tolist()
+    return {"harms": {"controls": controls, "treated": treated}}
+
+
+def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
+    """Rows and losses by arm at each step of the rule, or on either side of it."""
+    steps, cells = _tally(study, rule, treats, study.loss)
     return [
         {
             "condition": condition,
@@ -61,7 +77,7 @@ def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
             "treated": int(counts[1].sum()),
             "treated_losses": int(counts[1, 1]),
         }
-        for (condition, treat), counts in zip(steps, cells.reshape(-1, 2, 2), strict=True)
+        for (condition, treat), counts in zip(steps, cells, strict=True)
     ]
 
 

@@ -11,6 +11,8 @@ from nonnocere.results.certificate import Certificate
 from nonnocere.results.text import describe
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from nonnocere.engine import Engine
 
 
@@ -51,6 +53,23 @@ class Result:
         from nonnocere.results.saving import save_result
 
         save_result(self, path, self._engine)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a report for a review board: one HTML page that needs no other file."""
+        from nonnocere.report.page import write_page
+
+        write_page(self, path, self._engine)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the rule, as `plots.tree` does. It needs matplotlib."""
+        from nonnocere.plots.rule_tree import tree
+
+        return tree(self, ax)
+
+    def _repr_html_(self) -> str:
+        from nonnocere.report.page import fragment
+
+        return fragment(self)
 
     def __str__(self) -> str:
         return describe(self)

@@ -1,0 +1,1 @@
+"""A result as HTML: a page for a review board, and a fragment for a notebook."""

@@ -1,0 +1,98 @@
+"""The geometry of the report's charts. Across is in percent, so that text keeps its size."""
+
+import math
+from typing import Any
+
+from nonnocere.results import outline
+from nonnocere.results.outline import Candidate
+from nonnocere.results.result import Result
+
+Chart = dict[str, Any]
+
+
+def overlap(counts: dict[str, list[int]]) -> Chart:
+    """Two histograms of the propensity on one scale: the treated above, the controls below."""
+    ticks = _ticks(max(1, *counts["treated"], *counts["controls"]), 2, least=1)
+    arms = {
+        arm: [
+            {
+                "x": 100 * index / len(counts[arm]),
+                "width": 100 / len(counts[arm]),
+                "size": count / ticks[-1],
+                "count": count,
+            }
+            for index, count in enumerate(counts[arm])
+            if count
+        ]
+        for arm in ("treated", "controls")
+    }
+    outer = sum(sum(counts[arm][:1] + counts[arm][-1:]) for arm in arms)
+    return {"arms": arms, "ticks": [(t / ticks[-1], f"{t:,.0f}") for t in ticks], "outer": outer}
+
+
+def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
+    """The tested rules from left to right, then a band that stands for those not tested."""
+    done = [c for c in candidates if c.verdict != "not tested"]
+    if not done:
+        return None
+    ticks = _risk_ticks(tau, *(c.risk for c in done))
+    chain, untested = [c for c in done if c.number], len(candidates) - len(done)
+    start = (14 if chain else 100) if len(chain) < len(done) else 0
+    stop = 82 if untested else 100
+    margin = max((stop - start) / (2 * len(chain) or 1), 3)
+    pitch = (stop - start - 2 * margin) / max(len(chain) - 1, 1)
+    named = {0, *(c.number for c in outline.labelled(chain, 9))}
+    marks = [
+        {
+            "x": start + margin + pitch * (c.number - 1) if c.number else start / 2,
+            "size": c.risk / ticks[-1] if math.isfinite(c.risk) else None,
+            "named": c.number in named,
+            "candidate": c,
+        }
+        for c in done
+    ]
+    return {
+        "marks": marks,
+        "chain": [
+            m for m, c in zip(marks, done, strict=True) if c.number and m["size"] is not None
+        ],
+        "ticks": [(t / ticks[-1], f"{100 * t:.4g}%") for t in ticks],
+        "tau": tau / ticks[-1],
+        "start": start,
+        "stop": stop,
+        "untested": untested,
+    }
+
+
+def audit(result: Result, estimate: float) -> Chart:
+    """Two scales: the risk and its bound against τ, and the breakdown Γ against the Γ asked for."""
+    claim, bound = result.certificate, result.risk_bound or 0.0
+    breakdown = min(result.breakdown_gamma or 1.0, 1e6)
+    risks = _risk_ticks(claim.tau, bound, estimate)
+    top = _ticks(max(1.1 * max(claim.gamma, breakdown), 2), 5, least=0.25)
+    gammas = [1, *(gamma for gamma in top if gamma > 1)]
+
+    def place(gamma: float) -> float:
+        return 100 * (gamma - 1) / (gammas[-1] - 1)
+
+    return {
+        "risks": [(100 * t / risks[-1], f"{100 * t:.4g}%") for t in risks],
+        "tau": 100 * claim.tau / risks[-1],
+        "bound": 100 * bound / risks[-1],
+        "estimate": 100 * estimate / risks[-1] if math.isfinite(estimate) else None,
+        "gammas": [(place(gamma), f"{gamma:g}") for gamma in gammas],
+        "gamma": place(claim.gamma),
+        "breakdown": place(breakdown),
+    }
+
+
+def _risk_ticks(*risks: float) -> list[float]:
+    return _ticks(min(1.12 * max(risk for risk in risks if math.isfinite(risk)), 1.0), 6)
+
+
+def _ticks(top: float, most: int, least: float = 1e-9) -> list[float]:
+    """Round numbers from 0 to `top` or just past it, in at most `most` steps."""
+    rough = max(top / most, least)
+    unit = 10.0 ** math.floor(math.log10(rough))
+    step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= rough * (1 - 1e-9))
+    return [step * index for index in range(max(math.ceil(top / step - 1e-9), 1) + 1)]

@@ -1,0 +1,57 @@
+"""The Python that repeats a run, written from its certificate."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from nonnocere.results.certificate import Certificate
+
+Available = Callable[[str], list[str]]
+
+
+def python_call(certificate: Certificate, available: Available) -> str:
+    """Code that gives the result again. `available` lists the registered names of a kind."""
+    audit = certificate.components.get("method") == "audit"
+    needs = ["study: the Study that was analysed"] + ["rule: the rule that was audited"] * audit
+    arguments = ["study", *["rule"] * audit]
+    arguments += [f"{name}={getattr(certificate, name)!r}" for name in ("tau", "alpha", "gamma")]
+    for kind in ("weights", "nuisance", "policy", "bound", "method"):
+        slot = _nuisance_slot(certificate) if kind == "nuisance" else kind
+        if slot not in certificate.components or (kind == "method" and audit):
+            continue
+        name, options = certificate.components[slot], certificate.options.get(slot, {})
+        if kind == "method" and name in ("paper", "tight"):
+            value = f"nc.{name.capitalize()}({', '.join(_keywords(options))})"
+        elif kind != "method" and name in available(kind):
+            parts = [repr(kind), repr(name), *_keywords(options)]
+            value = f"nc.create({', '.join(parts)})" if options else repr(name)
+        else:
+            value = kind
+            needs.append(f"{kind}: your own {name!r}" + f", with {options!r}" * bool(options))
+        arguments.append(f"{kind}={value}")
+    return "\n".join(
+        [
+            "import nonnocere as nc",
+            "",
+            *(f"# {need}" for need in needs),
+            f"result = nc.{'audit' if audit else 'certify'}(",
+            *(f"    {argument}," for argument in arguments),
+            f"    random_state={certificate.random_state!r},",
+            ")",
+        ]
+    )
+
+
+def _nuisance_slot(certificate: Certificate) -> str | None:
+    """One argument fills two slots. This is the slot that shows it, or None if it was left out."""
+    propensity, selection = map(certificate.components.get, ("nuisance", "selection"))
+    if selection in (None, propensity) or not certificate.sizes["population"]:
+        return "nuisance"
+    # A trial's known propensity is kept whatever the argument, which then models selection alone.
+    randomized = any(line.startswith("Treatment was random") for line in certificate.assumptions)
+    return "selection" if propensity == "known" and randomized else None
+
+
+def _keywords(options: Mapping[str, Any]) -> list[str]:
+    if all(name.isidentifier() for name in options):
+        return [f"{name}={value!r}" for name, value in options.items()]
+    return [f"**{dict(options)!r}"]

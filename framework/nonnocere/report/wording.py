@@ -1,0 +1,72 @@
+"""The report's own sentences: what the settings mean, and what a result does not promise."""
+
+from nonnocere.results.outline import Verdict, verdict_of
+from nonnocere.results.result import Result
+from nonnocere.results.text import percent
+
+
+def outcome(result: Result) -> str:
+    """The outcome that the tolerance limits."""
+    return "harm" if "harm" in result.certificate.labels else "loss"
+
+
+def settings(result: Result) -> list[tuple[str, str, str]]:
+    """The name, value and meaning of τ, α and Γ."""
+    certificate = result.certificate
+    share = f"share of treated patients who may have the {outcome(result)}"
+    if certificate.guarantee == "average":
+        tau = f"The {share}, on average over repeated studies."
+        alpha = "Sets a quantile inside the bound. It does not limit the chance of exceeding τ."
+    else:
+        tau = f"The largest {share}."
+        alpha = "The most often that the method certifies a rule whose risk is over τ."
+    gamma = (
+        "No hidden bias is allowed for."
+        if certificate.gamma == 1
+        else f"Hidden bias may move the odds by a factor of up to {certificate.gamma:g}."
+    )
+    return [
+        ("Tolerance τ", percent(certificate.tau), tau),
+        ("Level α", percent(certificate.alpha), alpha),
+        ("Hidden bias Γ", f"{certificate.gamma:.10g}", gamma),
+    ]
+
+
+def limits(result: Result) -> list[tuple[str, str]]:
+    """What a reader might take from the result, and why they should not."""
+    certificate, verdict = result.certificate, verdict_of(result)
+    if verdict in (Verdict.NOTHING, Verdict.AUDIT_FAILED):
+        return [
+            (
+                "That treatment is unsafe or useless.",
+                "A good rule can fail for lack of rows, and not every possible rule was tried.",
+            ),
+            (
+                "That patients are safe without treatment.",
+                "Treating nobody is the fallback because it puts nobody at risk from treatment. "
+                "It is not advice to withdraw usual care.",
+            ),
+        ]
+    lines = [
+        (
+            "A benefit.",
+            "Only the risk among the treated is limited. They might do as well, or better, "
+            "without treatment.",
+        ),
+        (
+            "Any one patient's risk.",
+            "The limit is on the treated as a whole. Some groups among them may be above it.",
+        ),
+        ("Anything for the untreated.", "Their risk is not limited."),
+        (
+            "That the assumptions are true.",
+            "The data cannot show how strong hidden bias is, so Γ is a judgement.",
+        ),
+    ]
+    if verdict is Verdict.AVERAGE:
+        why = "Good and bad studies average out, and this may be one of the bad ones."
+        lines.insert(0, (f"That this rule's risk is within {percent(certificate.tau)}.", why))
+    if "harm" in certificate.labels:
+        loss = certificate.labels.get("loss", "the other outcome")
+        lines.insert(0, ("A limit on the loss.", f"τ limits the harm, not {loss}."))
+    return lines

@@ -1,0 +1,144 @@
+"""What a picture of a result shows, whether matplotlib or the report draws it."""
+
+import enum
+import math
+import re
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from nonnocere.contracts import Step
+from nonnocere.results import audited
+from nonnocere.results.result import Result
+from nonnocere.rules import EVERYONE, NOBODY, describe_steps
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_STEP = re.compile(r"\d+\. (?:Otherwise|(?:If|Otherwise, if) (.+)): (treat|do not treat)\.")
+
+
+class Verdict(enum.Enum):
+    """How a result stands. Each value is its headline."""
+
+    CERTIFIED = "Certified rule"
+    AVERAGE = "Rule with an average guarantee only"
+    NOTHING = "No rule is certified"
+    AUDIT_PASSED = "The audited rule is certified"
+    AUDIT_FAILED = "The audited rule is not certified"
+    AUDIT_VOID = "This audit does not hold"
+
+
+@attrs.frozen(kw_only=True)
+class Diagram:
+    """A rule to draw: its steps if it has them, and the study's rows at each if they are known."""
+
+    text: str
+    steps: tuple[Step, ...]
+    rows: tuple[int, ...] = ()
+
+    def reach(self, index: int) -> str:
+        """How many of the study's rows a step decides."""
+        if not sum(self.rows):
+            return ""
+        count = self.rows[index]
+        return f"{count:,} row{'s' * (count != 1)} ({whole_percent(count / sum(self.rows))})"
+
+
+@attrs.frozen(kw_only=True)
+class Candidate:
+    """One line of `Result.candidates`. A figure that was not computed is NaN."""
+
+    number: int
+    """The place in the order, from 1; or 0 for a rule fixed beforehand and tested by itself."""
+    rule: str
+    verdict: str
+    chosen: bool
+    share: float
+    benefit: float
+    risk: float
+
+
+def verdict_of(result: Result) -> Verdict:
+    """The kind of answer that a result gives."""
+    if result.risk_bound is not None:
+        if audited._REUSED in result.certificate.notes:
+            return Verdict.AUDIT_VOID
+        return Verdict.AUDIT_PASSED if result.certified else Verdict.AUDIT_FAILED
+    if not result.certified:
+        return Verdict.NOTHING
+    return Verdict.AVERAGE if result.certificate.guarantee == "average" else Verdict.CERTIFIED
+
+
+def diagram_of(subject: Any) -> Diagram:
+    """The diagram of a rule, or of a result's. For an audit it is that of the audited rule."""
+    if not isinstance(subject, Result):
+        return Diagram(text=str(subject), steps=tuple(getattr(subject, "steps", ())))
+    if subject.risk_bound is not None and not subject.certified and len(subject.candidates):
+        text = str(subject.candidates["rule"].iloc[0])
+        return Diagram(text=text, steps=_read_steps(text))
+    diagram, counts = diagram_of(subject.policy), subject.diagnostics["steps"]
+    if diagram.steps != tuple(Step(line["condition"], line["treat"]) for line in counts):
+        return diagram
+    return attrs.evolve(diagram, rows=tuple(line["treated"] + line["controls"] for line in counts))
+
+
+def _read_steps(text: str) -> tuple[Step, ...]:
+    """The steps that `describe_steps` would write as this text, if there are any."""
+    for rule in (EVERYONE, NOBODY):
+        if text == str(rule):
+            return rule.steps
+    found = [_STEP.fullmatch(line) for line in text.split("\n")]
+    steps = tuple(Step(match[1], match[2] == "treat") for match in found if match)
+    return steps if describe_steps(steps) == text else ()
+
+
+def candidates_of(result: Result) -> list[Candidate]:
+    """The result's candidates, in test order."""
+    figures = ["share_treated", "benefit", "worst_case_risk"]
+    table = result.candidates.reindex(columns=["rule", "verdict", "chosen", "chain", *figures])
+    share, benefit, risk = (pd.to_numeric(table[n], errors="coerce").tolist() for n in figures)
+    numbers = (table["chain"] != "fixed").cumsum().where(table["chain"] != "fixed", 0).tolist()
+    return [
+        Candidate(
+            number=numbers[index],
+            rule=str(line["rule"]),
+            verdict=line["verdict"] if line["verdict"] in ("passed", "failed") else "not tested",
+            chosen=line["chosen"] is True,
+            share=share[index],
+            benefit=benefit[index],
+            risk=risk[index],
+        )
+        for index, line in enumerate(table.to_dict("records"))
+    ]
+
+
+def labelled(tested: list[Candidate], most: int) -> list[Candidate]:
+    """At most `most` of the tested rules, evenly spread, with the first and the last."""
+    last, count = len(tested) - 1, min(len(tested), most)
+    stride = math.ceil(last / (count - 1)) if count > 1 else 1
+    return [
+        c for i, c in enumerate(tested) if i == last or (i % stride == 0 and i <= last - stride)
+    ]
+
+
+def risk_name(result: Result) -> str:
+    """What the risks in a picture are."""
+    harm = " of harm" if "harm" in result.certificate.labels else ""
+    return f"{'Worst-case' if result.certificate.gamma > 1 else 'Estimated'} risk{harm}"
+
+
+def whole_percent(share: float) -> str:
+    """A share to the nearest point, never rounded to none or to all."""
+    if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
+        return "<1%" if share < 0.5 else ">99%"
+    return f"{share:.0%}" if math.isfinite(share) else "–"
+
+
+def bound_percent(bound: float) -> str:
+    """An upper bound as a percentage, rounded up so that it is still a bound."""
+    return f"{math.ceil(bound * 1000 - 1e-9) / 10:g}%"
+
+
+def visible(text: str) -> str:
+    """Spell out the characters that would hide or reorder the text around them."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
