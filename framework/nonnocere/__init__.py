@@ -53,6 +53,11 @@ from nonnocere.results.assembly import version as _version
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
+from nonnocere.studies.benchmark import GammaBenchmark, benchmark_gamma
+from nonnocere.studies.reproduction import Reproduction, reproduce
+from nonnocere.studies.simultaneous import CertifiedGrid
+from nonnocere.studies.subgroups import Subgroups, certify_subgroups
+from nonnocere.studies.sweep import Sweep, sweep
 from nonnocere.tables import read_table
 
 if TYPE_CHECKING:
@@ -68,11 +73,13 @@ __all__ = [
     "Bools",
     "Bound",
     "Certificate",
+    "CertifiedGrid",
     "Classifier",
     "Component",
     "Engine",
     "Feature",
     "Floats",
+    "GammaBenchmark",
     "InputError",
     "Ints",
     "Known",
@@ -85,6 +92,7 @@ __all__ = [
     "PluginError",
     "PolicyClass",
     "Problem",
+    "Reproduction",
     "Result",
     "Rule",
     "Sample",
@@ -93,13 +101,17 @@ __all__ = [
     "Source",
     "Step",
     "Study",
+    "Subgroups",
+    "Sweep",
     "Tight",
     "Truth",
     "WeightScheme",
     "Weights",
     "audit",
     "available",
+    "benchmark_gamma",
     "certify",
+    "certify_subgroups",
     "columns",
     "create",
     "describe_steps",
@@ -109,6 +121,8 @@ __all__ = [
     "load_study",
     "read_table",
     "register",
+    "reproduce",
+    "sweep",
 ]
 
 

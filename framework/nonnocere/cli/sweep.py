@@ -1,0 +1,86 @@
+"""`nonnocere sweep`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import click
+
+from nonnocere.cli.output import say, summary
+from nonnocere.cli.study import Request, alpha_option, study_options
+from nonnocere.cli.tables import Outputs, number_list, records, table_options
+from nonnocere.cli.workers import worker_options, workers
+from nonnocere.plots import canvas
+from nonnocere.plots.sweeps import benefit, trade_off
+from nonnocere.studies.simultaneous import CertifiedGrid, find_point
+from nonnocere.studies.sweep import Sweep, sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_LIST: dict[str, Any] = {"metavar": "LIST", "multiple": True, "callback": number_list}
+
+
+@click.command("sweep")
+@click.option("--tau", required=True, help="The tolerances, such as 0.1,0.2,0.3.", **_LIST)
+@alpha_option
+@click.option("--gamma", default=["1"], help="The values of Γ [default: 1].", **_LIST)
+@click.option("--repeats", type=int, help="Studies to draw, or splits to make [default: 20].")
+@click.option("--held-out", type=float, help="The share of rows kept to score [default: 0.25].")
+@click.option(
+    "--simultaneous", is_flag=True, help="Certify every point at once, so that one may be picked."
+)
+@click.option("--pick", help="With --simultaneous, show one point: TAU or TAU,GAMMA.", **_LIST)
+@click.option("--save", type=click.Path(path_type=Path), help="Save the picked result.")
+@table_options
+@worker_options
+@study_options("weights", "nuisance", "policy", "bound", "method")
+def command(
+    tau: list[float],
+    alpha: float,
+    gamma: list[float],
+    simultaneous: bool,
+    pick: list[float],
+    save: Path | None,
+    **flags: Any,
+) -> None:
+    """Show the risks and the share treated across τ and Γ."""
+    if (pick and not simultaneous) or (save and not pick) or len(pick) > 2:
+        raise click.UsageError(
+            "Only a simultaneous sweep has results to keep: --simultaneous --pick TAU[,GAMMA], "
+            "with --save FILE if you wish."
+        )
+    points = [(each, strength) for each in set(tau) for strength in set(gamma)]
+    picked = find_point(points, pick[0], pick[1] if pick[1:] else None) if pick else None
+    request = Request.from_flags(flags)
+    outputs = Outputs.from_flags(flags, request.inputs, save)
+    study, arguments = request.load(quiet=outputs.as_json)
+    arguments |= {name: flags[name] for name in ("repeats", "held_out")}
+    arguments["simultaneous"] = simultaneous
+    with workers(flags["jobs"], flags["scheduler"]) as n_jobs:
+        found: Sweep | CertifiedGrid = sweep(study, tau, alpha, gamma, n_jobs=n_jobs, **arguments)
+    data = {
+        "simultaneous": simultaneous,
+        "alpha": alpha,
+        "scored_on": found.scored_on if isinstance(found, Sweep) else None,
+        "note": found.note,
+        "table": records(found.table),
+    }
+    if picked is None or isinstance(found, Sweep):
+        outputs.deliver(found, data, found.table, lambda: _draw(found))
+        return
+    result = attrs.evolve(found.pick(*picked), command=click.get_current_context().meta["command"])
+    outputs.deliver(result, data | summary(result), found.table, lambda: _draw(found))
+    if save is not None:
+        result.save(save)
+        say(f"Saved the result to {save}.", err=True)
+
+
+def _draw(found: Sweep | CertifiedGrid) -> "Figure":
+    figure = canvas.figure((10.0, 7.2))
+    panels = figure.subplots(2, 2, squeeze=False).ravel()
+    overall = "population_risk" if isinstance(found, Sweep) else "benefit"
+    for panel, measure in zip(panels, ("treatment_risk", overall, "share_treated"), strict=False):
+        trade_off(found, panel, measure=measure)
+    benefit(found, panels[3])
+    return figure

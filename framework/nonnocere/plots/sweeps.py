@@ -1,0 +1,95 @@
+"""A sweep as curves: a measure against τ, and benefit against Γ."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from nonnocere.errors import InputError, suggestion
+from nonnocere.plots import canvas
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from nonnocere.studies.simultaneous import CertifiedGrid
+    from nonnocere.studies.sweep import Sweep
+
+_TITLES = {
+    "treatment_risk": "Treatment risk",
+    "population_risk": "Population risk",
+    "share_treated": "Share treated",
+    "benefit": "Fall in population risk",
+    "certified": "Repeats with a certified rule",
+    "exceeded": "Repeats with a risk above τ",
+}
+
+
+def trade_off(
+    sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None, *, measure: str = "treatment_risk"
+) -> "Axes":
+    """Draw a column of the sweep's table against τ, with a curve for each Γ.
+
+    A band runs from the 10th to the 90th percentile of the repeats.
+    """
+    from_table = _table(sweep)
+    offered = [name for name in _TITLES if name in from_table]
+    if measure not in offered:
+        raise InputError(f"This sweep has no measure {measure!r}. {suggestion(measure, offered)}")
+    ax = canvas.axes(ax)
+    _curves(ax, from_table, "tau", "gamma", "Γ = {:g}", measure)
+    limit: dict[str, Any] = {"color": canvas.MUTED, "linewidth": 0.9, "zorder": 1}
+    if measure == "treatment_risk":
+        ax.plot(*[(0, from_table["tau"].max())] * 2, label="Risk = τ", **limit)
+    elif measure == "exceeded":
+        ax.axhline(sweep.alpha, label=f"α = {sweep.alpha:g}", **limit)
+    ax.set_xlabel("Tolerance τ")
+    ax.xaxis.set_major_formatter(_percent)
+    return _finish(ax, sweep, measure)
+
+
+def benefit(sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None) -> "Axes":
+    """Draw the benefit against Γ, with a curve for each τ: the price of each doubt."""
+    table, ax = _table(sweep), canvas.axes(ax)
+    _curves(ax, table, "gamma", "tau", "τ = {:g}", "benefit")
+    if table["gamma"].nunique() == 1:
+        ax.set_xticks(table["gamma"].unique())
+    ax.set_xlabel("Hidden bias allowed, Γ")
+    return _finish(ax, sweep, "benefit")
+
+
+def _table(sweep: "Sweep | CertifiedGrid") -> pd.DataFrame:
+    table = getattr(sweep, "table", None)
+    if not isinstance(table, pd.DataFrame) or not {"tau", "gamma"} <= set(table.columns):
+        raise InputError(f"Cannot draw a {type(sweep).__name__}. Give what nonnocere.sweep gave.")
+    if "risk_estimate" in table:
+        return table.rename(columns={"risk_estimate": "treatment_risk"}).drop(columns="certified")
+    return table
+
+
+def _curves(ax: "Axes", table: pd.DataFrame, x: str, by: str, label: str, measure: str) -> None:
+    for index, (value, rows) in enumerate(table.groupby(by)):
+        style = canvas.line_style(index)
+        ax.plot(rows[x], rows[measure], label=label.format(value), zorder=3, **style)
+        if f"{measure}_p10" not in rows:
+            continue
+        low, high, colour = rows[f"{measure}_p10"], rows[f"{measure}_p90"], style["color"]
+        if len(rows) == 1:
+            ax.vlines(rows[x], low, high, color=colour, linewidth=0.8)
+        ax.fill_between(rows[x], low, high, color=colour, alpha=0.12, linewidth=0)
+        # A band's edges take its curve's dashes, so that overlapping bands stay apart in grey.
+        for edge in (low, high):
+            ax.plot(rows[x], edge, color=colour, linestyle=style["linestyle"], linewidth=0.6)
+
+
+def _finish(ax: "Axes", sweep: "Sweep | CertifiedGrid", measure: str) -> "Axes":
+    source = {"truth": "true", "held-out rows": "held-out estimate"}
+    ax.set_ylabel(f"{_TITLES[measure]} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
+    if measure == "certified":
+        ax.set_ylabel(_TITLES[measure])
+    ax.yaxis.set_major_formatter(_percent)
+    canvas.tidy(ax)
+    canvas.legend(ax, fontsize="small")
+    return ax
+
+
+def _percent(value: float, _: object) -> str:
+    return f"{round(100 * value, 8) + 0.0:g}%"

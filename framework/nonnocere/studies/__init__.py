@@ -1,0 +1,1 @@
+"""Work made of many analyses: sweeps, subgroups, benchmarks of Γ, and the paper's experiments."""

@@ -1,0 +1,44 @@
+"""Tables and notes as text, in one style for every study."""
+
+import textwrap
+from collections.abc import Iterable
+
+import pandas as pd
+
+from nonnocere.results.result import Result
+
+_WIDTH = 96
+
+
+def findings(result: Result) -> dict[str, object]:
+    """A result as a row of a table."""
+    risk = result.risk_estimate
+    return {
+        "certified": result.certified,
+        "risk_estimate": float("nan") if risk is None else risk,
+        "share_treated": result.share_treated,
+        "benefit": result.benefit,
+        "rule": str(result.policy),
+        "reason": result.reason,
+    }
+
+
+def table(frame: pd.DataFrame) -> str:
+    """A table to three decimal places, with τ and Γ as they were given."""
+    given = {name: frame[name].map("{:.10g}".format) for name in ("tau", "gamma") if name in frame}
+    return frame.assign(**given).to_string(index=False, na_rep="-", float_format="{:.3f}".format)
+
+
+def paragraph(text: str) -> str:
+    """Wrapped text."""
+    return textwrap.fill(text, _WIDTH, break_long_words=False, break_on_hyphens=False)
+
+
+def entries(titled: Iterable[tuple[str, object]]) -> str:
+    """Each title, with its text indented below it."""
+    return "\n".join(f"{title}\n{textwrap.indent(str(text), '  ')}" for title, text in titled)
+
+
+def page(*blocks: str) -> str:
+    """The blocks that have any text, with a blank line between them."""
+    return "\n\n".join(block for block in blocks if block)

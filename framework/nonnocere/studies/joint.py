@@ -1,0 +1,29 @@
+"""Certificates that hold together: each of K is tested at α/K, so all hold with chance 1 − α."""
+
+import attrs
+
+from nonnocere.data.study import Study
+from nonnocere.errors import InputError
+from nonnocere.method.analysis import Run
+from nonnocere.method.setup import Setup
+from nonnocere.results import claims
+from nonnocere.results.result import Result
+
+
+def require_confidence(setup: Setup) -> None:
+    """Refuse a bound whose α is no chance of a wrong certificate, and so cannot be shared."""
+    if setup.bound.guarantee == "average":
+        raise InputError(
+            f"The bound {setup.names['bound']!r} gives an average guarantee, which cannot hold "
+            "for several certificates at once. Choose a high-probability bound, such as 'auto'."
+        )
+
+
+def restate(
+    result: Result, study: Study, run: Run, alpha: float, *, before: str = "", after: str
+) -> Result:
+    """State a result at the confidence that a reader may rely on, with words around its claim."""
+    old = result.certificate
+    claim = claims.claim(study, attrs.evolve(run, alpha=alpha), old.guarantee)
+    certificate = attrs.evolve(old, alpha=alpha, claim=f"{before} {claim} {after}".strip())
+    return attrs.evolve(result, certificate=certificate)

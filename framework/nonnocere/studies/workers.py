@@ -1,0 +1,144 @@
+"""Run one job on many items through joblib, with the same answers for any number of workers."""
+
+import contextlib
+import functools
+import importlib
+import numbers
+import pickle
+import sys
+import sysconfig
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from pathlib import Path
+from types import ModuleType
+from typing import Any, TypeVar
+
+from nonnocere.errors import InputError
+
+_Item = TypeVar("_Item")
+_Answer = TypeVar("_Answer")
+
+_OWN_PACKAGES = ("nonnocere", "nonnocere_plugins", "__main__")
+
+
+def run_all(
+    job: Callable[[_Item], _Answer],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    title: str,
+    components: Iterable[object] = (),
+) -> list[_Answer]:
+    """Each item's answer, in order. A terminal is shown a progress bar.
+
+    Items should be small, with the data inside `job`: joblib's Dask backend moves a large item
+    to one worker, and cannot replace it if that worker is lost. The code of `components` travels
+    with the job unless it is installed.
+    """
+    import joblib
+    from tqdm import tqdm
+
+    if joblib.effective_n_jobs(check_jobs(n_jobs)) == 1:
+        answers = (_on_one_thread(job, item) for item in items)
+    else:
+        call = joblib.delayed(_Parcel(_pack(job, components)))
+        answers = joblib.Parallel(n_jobs, return_as="generator")(call(item) for item in items)
+    return list(tqdm(answers, title, len(items), leave=False, disable=None))
+
+
+def check_jobs(n_jobs: object) -> int | None:
+    """Require a number of workers as joblib counts them."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for every core.")
+    return None if n_jobs is None else int(n_jobs)
+
+
+class _Parcel:
+    """A job that is pickled once, and opened only by the process that runs it."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed = packed
+
+    def __call__(self, item: Any) -> Any:
+        return _on_one_thread(self._job, item)
+
+    @functools.cached_property
+    def _job(self) -> Any:
+        return pickle.loads(self._packed)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self._packed,)
+
+
+def _pack(job: object, components: Iterable[object]) -> bytes:
+    try:
+        cloudpickle = importlib.import_module("cloudpickle")
+    except ImportError:  # joblib once carried its own copy, and now depends on the package
+        cloudpickle = importlib.import_module("joblib.externals.cloudpickle")
+
+    already = cloudpickle.list_registry_pickle_by_value()
+    carried = [module for module in _local_modules(components) if module.__name__ not in already]
+    # A module that cannot travel whole may still be one that the workers can import.
+    with contextlib.suppress(Exception), contextlib.ExitStack() as undo:
+        for module in carried:
+            cloudpickle.register_pickle_by_value(module)
+            undo.callback(cloudpickle.unregister_pickle_by_value, module)
+        return bytes(cloudpickle.dumps(job))
+    try:
+        return bytes(cloudpickle.dumps(job))
+    except Exception as error:
+        raise InputError(
+            f"The study or a component cannot be sent to other processes ({error}). "
+            "Make it picklable, or run in one process with n_jobs=1."
+        ) from error
+
+
+def _local_modules(components: Iterable[object]) -> set[ModuleType]:
+    """The modules of these objects' classes that are the user's own files, not installed ones."""
+    names = {cls.__module__ for component in components for cls in type(component).__mro__}
+    modules = [sys.modules.get(n) for n in names if n.partition(".")[0] not in _OWN_PACKAGES]
+    return {
+        module
+        for module in modules
+        if module is not None
+        and (file := getattr(module, "__file__", None))
+        and not {"site-packages", "dist-packages"} & set(Path(file).parts)
+        and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+    }
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    # A library that was loaded after this look would keep its threads.
+    importlib.import_module("sklearn")
+    return importlib.import_module("threadpoolctl").ThreadpoolController()
+
+
+class _BlasLimit:
+    """The BLAS limit is the whole process's, so the last of several threads to leave lifts it."""
+
+    def __init__(self) -> None:
+        self._lock, self._holders = threading.Lock(), 0
+        self._limit: Any = None
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        with self._lock:
+            if not self._holders:
+                self._limit = _thread_pools().select(user_api="blas").limit(limits=1)
+            self._holders += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._holders -= 1
+                if not self._holders:
+                    self._limit.restore_original_limits()
+
+
+_BLAS = _BlasLimit()
+
+
+def _on_one_thread(job: Callable[[_Item], _Answer], item: _Item) -> _Answer:
+    """Sums split among threads round differently, so every worker is held to one."""
+    with _BLAS.held(), _thread_pools().select(user_api="openmp").limit(limits=1):
+        return job(item)
