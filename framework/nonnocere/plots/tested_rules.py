@@ -37,14 +37,14 @@ def tested(result: Result, ax: "Axes | None" = None) -> "Axes":  # noqa: PT028
     risks = [c.risk for c in candidates if math.isfinite(c.risk)]
     ax.set_ylim(0, min(1.25 * max(tau, result.risk_bound or 0, *risks), 1.08))
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
-    ax.set_ylabel(f"{outline.risk_name(result)} among the treated")
+    ax.set_ylabel(f"{outline.risk_name(result)}\namong the treated")
     ax.set_title(outline.verdict_of(result).value, fontsize=11, color=canvas.INK)
     ax.axhline(tau, color=canvas.INK, linestyle="--", linewidth=1.1, label=f"τ = {percent(tau)}")
     if result.risk_bound is None:
         _sequence(ax, candidates)
     else:
         _audit(ax, result, result.risk_bound, risks)
-    canvas.legend(ax, loc="best", fontsize=9, labelspacing=0.7)
+    canvas.legend(ax, loc="best", fontsize=9, labelspacing=0.7, borderpad=0.7, frameon=True)
     return ax
 
 
@@ -86,7 +86,10 @@ def _sequence(ax: "Axes", candidates: list[Candidate]) -> None:
         _note(ax, middle, 0.5, f"Testing\nstopped:\n{untested:,} more\nnot tested")
     ax.set_xlim(left, right)
     ticks = [c for c in done if not c.number] + outline.labelled([c for c in done if c.number], 8)
-    names = [f"{c.number or 'Everyone'}\n{outline.whole_percent(c.share)}" for c in ticks]
+    names = [
+        f"{c.number}\n{outline.whole_percent(c.share)}" if c.number else "Everyone,\non all rows"
+        for c in ticks
+    ]
     ax.set_xticks([places[c.number] for c in ticks], names)
     ax.set_xlabel("Rule in test order, and the share of patients that it treats")
 

@@ -12,7 +12,7 @@ Chart = dict[str, Any]
 
 def overlap(counts: dict[str, list[int]]) -> Chart:
     """Two histograms of the propensity on one scale: the treated above, the controls below."""
-    ticks = _ticks(max(1, *counts["treated"], *counts["controls"]), 2, least=1)
+    ticks = _ticks(max(1, *counts["treated"], *counts["controls"]), 3, least=1)
     arms = {
         arm: [
             {

@@ -12,8 +12,8 @@ def python_call(certificate: Certificate, available: Available) -> str:
     """Code that gives the result again. `available` lists the registered names of a kind."""
     audit = certificate.components.get("method") == "audit"
     needs = ["study: the Study that was analysed"] + ["rule: the rule that was audited"] * audit
-    arguments = ["study", *["rule"] * audit]
-    arguments += [f"{name}={getattr(certificate, name)!r}" for name in ("tau", "alpha", "gamma")]
+    settings = [f"{name}={getattr(certificate, name)!r}" for name in ("tau", "alpha", "gamma")]
+    arguments = [", ".join(["study", *["rule"] * audit, *settings])]
     for kind in ("weights", "nuisance", "policy", "bound", "method"):
         slot = _nuisance_slot(certificate) if kind == "nuisance" else kind
         if slot not in certificate.components or (kind == "method" and audit):

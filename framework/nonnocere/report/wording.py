@@ -16,15 +16,11 @@ def settings(result: Result) -> list[tuple[str, str, str]]:
     share = f"share of treated patients who may have the {outcome(result)}"
     if certificate.guarantee == "average":
         tau = f"The {share}, on average over repeated studies."
-        alpha = "Sets a quantile inside the bound. It does not limit the chance of exceeding τ."
+        alpha = "A setting of the bound. It does not limit the chance of breaking the tolerance."
     else:
         tau = f"The largest {share}."
-        alpha = "The most often that the method certifies a rule whose risk is over τ."
-    gamma = (
-        "No hidden bias is allowed for."
-        if certificate.gamma == 1
-        else f"Hidden bias may move the odds by a factor of up to {certificate.gamma:g}."
-    )
+        alpha = "The chance, at most, of certifying a rule that breaks the tolerance."
+    gamma = "The factor by which hidden bias may move the odds. 1 means not at all."
     return [
         ("Tolerance τ", percent(certificate.tau), tau),
         ("Level α", percent(certificate.alpha), alpha),
@@ -50,12 +46,12 @@ def limits(result: Result) -> list[tuple[str, str]]:
     lines = [
         (
             "A benefit.",
-            "Only the risk among the treated is limited. They might do as well, or better, "
-            "without treatment.",
+            "The claim is about the risk among the treated alone. They might do as well, or "
+            "better, without treatment.",
         ),
         (
             "Any one patient's risk.",
-            "The limit is on the treated as a whole. Some groups among them may be above it.",
+            "It is about the treated as a whole. Some groups among them may be above τ.",
         ),
         ("Anything for the untreated.", "Their risk is not limited."),
         (
@@ -68,5 +64,7 @@ def limits(result: Result) -> list[tuple[str, str]]:
         lines.insert(0, (f"That this rule's risk is within {percent(certificate.tau)}.", why))
     if "harm" in certificate.labels:
         loss = certificate.labels.get("loss", "the other outcome")
-        lines.insert(0, ("A limit on the loss.", f"τ limits the harm, not {loss}."))
+        lines.insert(
+            0, ("A limit on the loss.", f"τ applies to the harm, and not to the loss ({loss}).")
+        )
     return lines

@@ -25,11 +25,11 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
     rule: Any = result.policy
     kinds: dict[str, Any] = result.certificate.covariates
     levels = _known_levels(result)
-    with contextlib.suppress(ValueError):
-        spellings = shlex.split(result.certificate.labels.get("missing", ""))
-        options = attrs.evolve(options, missing=(*options.missing, *spellings))
     with naming(path):
         table = open_table(path, options)
+        with contextlib.suppress(ValueError):
+            spellings = shlex.split(result.certificate.labels.get("missing", ""))
+            options = attrs.evolve(options, missing=(*options.missing, *spellings))
         # A rule that does not say what it reads gets each covariate that the file has.
         wanted = getattr(rule, "columns", [name for name in table.names if name in kinds])
         frame = read_columns(table, list(wanted), options, kinds, levels)

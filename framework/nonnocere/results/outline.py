@@ -124,7 +124,7 @@ def labelled(tested: list[Candidate], most: int) -> list[Candidate]:
 def risk_name(result: Result) -> str:
     """What the risks in a picture are."""
     harm = " of harm" if "harm" in result.certificate.labels else ""
-    return f"{'Worst-case' if result.certificate.gamma > 1 else 'Estimated'} risk{harm}"
+    return f"Estimated {'worst-case ' * (result.certificate.gamma > 1)}risk{harm}"
 
 
 def whole_percent(share: float) -> str:

@@ -20,6 +20,10 @@ def parse(text: str) -> Any:
     steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
     if steps.cumsum(dtype=np.int32).max(initial=0) > limits.RESULT_NESTING:
         raise InputError(f"It is nested more than {limits.RESULT_NESTING} levels deep. {_MEND}")
+    if np.count_nonzero(marks == ord(",")) >= limits.RESULT_VALUES:
+        raise InputError(
+            f"It holds more than the limit of {limits.RESULT_VALUES:,} values. {_MEND}"
+        )
     try:
         value = json.loads(
             text,

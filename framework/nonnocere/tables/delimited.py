@@ -8,10 +8,11 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 
+from nonnocere import limits
 from nonnocere.errors import InputError
 from nonnocere.tables import content, grid, numerals
 from nonnocere.tables.options import Options
-from nonnocere.tables.table import Table
+from nonnocere.tables.table import Table, check_shape
 
 _DELIMITERS = "\t;|,"
 """In order of preference on a tie: a comma is the likeliest to occur inside cells."""
@@ -25,6 +26,8 @@ def read(data: bytes, options: Options) -> Table:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     text = text.rstrip("\n")
+    if text.count("\n") >= limits.LINES:
+        raise InputError(f"It has more than the limit of {limits.LINES:,} lines. Split it.")
     if _MARKUP.match(text):
         raise InputError("It is a web page, a document or JSON, not a table. Save it as CSV.")
     delimiter = options.delimiter
@@ -44,6 +47,11 @@ def _lines(text: str) -> Iterator[str]:
     start = 0
     while start < len(text):
         end = text.find("\n", start + 2**20) + 1 or len(text)
+        if end - start > 2**20 + limits.LINE_LENGTH:
+            raise InputError(
+                f"A line is longer than the limit of {limits.LINE_LENGTH:,} characters. Check "
+                "that it is the right file."
+            )
         yield from io.StringIO(text[start:end])
         start = end
 
@@ -55,6 +63,8 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
             _lines(text), delimiter=delimiter, skipinitialspace=True, strict=True
         ):
             done += 1
+            if len(row) > limits.COLUMNS:
+                check_shape(done, len(row))
             yield row
     except csv.Error as error:
         raise InputError(

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import attrs
 
 from nonnocere.errors import InputError
+from nonnocere.tables.table import fold
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
 _DECIMALS = {"point": ".", "dot": ".", "comma": ","}
@@ -68,11 +69,22 @@ class Options:
     categorical: tuple[str, ...] = attrs.field(default=(), converter=strings)
     numeric: tuple[str, ...] = attrs.field(default=(), converter=strings)
 
+    @property
+    def columns(self) -> list[str]:
+        """The columns named in spellings of the form COLUMN=VALUE."""
+        named = (_split(spelling)[0] for spelling in self.missing + self.not_missing)
+        return [name for name in named if name]
+
     def for_column(self, name: str) -> "Options":
-        """The options with each spelling of the form COLUMN=VALUE applied to its column alone."""
+        """The options with only the spellings that apply to this column."""
 
         def own(spellings: tuple[str, ...]) -> list[str]:
-            mine = [s.removeprefix(f"{name}=") for s in spellings if s.startswith(f"{name}=")]
-            return mine + [s for s in spellings if "=" not in s[1:]]
+            pairs = map(_split, spellings)
+            return [value for column, value in pairs if fold(column) in ("", fold(name))]
 
         return attrs.evolve(self, missing=own(self.missing), not_missing=own(self.not_missing))
+
+
+def _split(spelling: str) -> tuple[str, str]:
+    column, equals, value = spelling.partition("=")
+    return (column, value) if column and equals else ("", spelling)

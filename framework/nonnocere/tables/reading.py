@@ -93,7 +93,9 @@ def open_table(path: str | os.PathLike[str], options: Options) -> Table:
     """Open a file as far as its header and cells, settling no column's kind."""
     file = Path(os.path.expanduser(path))
     data = content.decompress(content.read_bytes(file, limits.FILE_BYTES))
-    return formats.read(data, file, options)
+    table = formats.read(data, file, options)
+    table.positions(options.columns)
+    return table
 
 
 def read_columns(

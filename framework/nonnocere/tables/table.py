@@ -1,5 +1,6 @@
 """A file's columns before their kinds are settled, whatever the format."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 
@@ -31,7 +32,8 @@ class Table:
     @property
     def names(self) -> list[str]:
         """The names without padding. A nameless column is "Unnamed: 0" and so on, as in pandas."""
-        return [tidy(name) or f"Unnamed: {place}" for place, name in enumerate(self.header)]
+        names = (re.sub(r" *\n *", " ", tidy(name)) for name in self.header)
+        return [name or f"Unnamed: {place}" for place, name in enumerate(names)]
 
     def positions(self, wanted: Sequence[str]) -> dict[str, int]:
         """Find columns by name, or failing that by a name that differs in case or spacing only."""

@@ -21,6 +21,8 @@ _SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
 _FORMULA = re.compile(rf"[\t\r]|[\s\ufeff]*[{_SIGNS}]")
 # Where the list separator is not the comma, a spreadsheet starts a new cell at these marks.
 _INNER_FORMULA = re.compile(rf'([;\t\r\n])(?=[ "]*[{_SIGNS}])')
+# One search of a whole column, its cells set apart by NUL, clears most columns at once.
+_SUSPECT = re.compile(rf"\0(?!-[0-9][0-9.,]*\0)[\s\ufeff]*[{_SIGNS}]|[;\t\r\n]")
 _NUMBER = re.compile(r"\s*[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?\s*")
 
 
@@ -82,9 +84,11 @@ def write_csv(frame: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike | N
 
 def _cells(column: pd.Series) -> list[str]:
     if pd.api.types.is_numeric_dtype(column.dtype):
-        cells = [str(value) for value in column.array]
+        cells = list(map(str, column.to_numpy() if column.dtype.kind == "f" else column.tolist()))
     else:
-        cells = [_inert(value) for value in column.tolist()]
+        cells = list(map(str, column.tolist()))
+        if _SUSPECT.search("\0" + "\0".join(cells) + "\0") or any("\0" in c for c in cells):
+            cells = list(map(_inert, cells))
     for position in np.flatnonzero(column.isna().to_numpy()):
         cells[position] = ""
     return cells
@@ -92,7 +96,7 @@ def _cells(column: pd.Series) -> list[str]:
 
 def _inert(value: object) -> str:
     text = str(value)
-    if isinstance(value, int | float) or text.isalnum() or _NUMBER.fullmatch(text):
+    if text.isalnum() or _NUMBER.fullmatch(text):
         return text
     text = _INNER_FORMULA.sub(r"\1'", text.replace("\r\n", "\n").replace("\r", "\n"))
     return f"'{text}" if _FORMULA.match(text) else text

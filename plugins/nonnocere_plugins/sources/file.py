@@ -1,5 +1,6 @@
 """A study in the user's own table file."""
 
+import re
 import shlex
 from collections.abc import Sequence
 from pathlib import Path
@@ -80,16 +81,33 @@ class FileSource:
             harm_value=_spelt(self.harm_value, frame[self.harm]) if self.harm else None,
             notes=notes,
         )
+        study = attrs.evolve(study, labels=self._labels(study))
         _screening.warn_of_leaks(study)
-        if self.missing:  # `nonnocere predict` reads new patients with the same spellings.
-            labels = {**study.labels, "missing": shlex.join(_names(self.missing))}
-            return attrs.evolve(study, labels=labels)
         return study
 
-    def _conventions(self) -> dict[str, Any]:
-        """The reading options that hold for the population's file too."""
-        names = ("encoding", "delimiter", "decimal", "missing", "not_missing")
-        return {name: getattr(self, name) for name in names}
+    def _labels(self, study: nc.Study) -> dict[str, str]:
+        """How the file was coded. `nonnocere predict` reuses its spellings of missing."""
+        words = {"True": "yes", "False": "no"}
+        labels = {
+            role: re.sub("(?<= = )(True|False)$", lambda found: words[found[0]], label)
+            for role, label in study.labels.items()
+        }
+        return labels | ({"missing": shlex.join(_names(self.missing))} if self.missing else {})
+
+    def _conventions(self, columns: Sequence[str] | None = None) -> dict[str, Any]:
+        """The reading options that the two files share, for a file with these columns if given."""
+
+        def applies(spelling: str) -> bool:
+            name = spelling.partition("=")[0].strip().casefold() if "=" in spelling else ""
+            return columns is None or name in ("", *map(str.casefold, columns))
+
+        return {
+            "encoding": self.encoding,
+            "delimiter": self.delimiter,
+            "decimal": self.decimal,
+            "missing": list(filter(applies, _names(self.missing))),
+            "not_missing": list(filter(applies, _names(self.not_missing))),
+        }
 
     def _read(self, roles: list[str], known: list[str]) -> pd.DataFrame:
         kinds: dict[str, nc.columns.Kind] = dict.fromkeys(known, "numeric")
@@ -108,6 +126,8 @@ class FileSource:
         ).pipe(_having, roles)
 
     def _complete(self, frame: pd.DataFrame, outcomes: list[str]) -> tuple[pd.DataFrame, list[str]]:
+        if frame.empty:
+            raise nc.InputError(f"{self.path}: It has column names but no rows. Export it again.")
         gaps = frame[list(dict.fromkeys(outcomes))].isna()
         incomplete = gaps.any(axis=1)
         if not incomplete.any():
@@ -156,8 +176,9 @@ class FileSource:
         }
         if self.selection_weight is not None:
             kinds[self.selection_weight] = "numeric"
+        names = list(kinds)
         return nc.read_table(
-            self.population, columns=list(kinds), kinds=kinds, levels=levels, **self._conventions()
+            self.population, columns=names, kinds=kinds, levels=levels, **self._conventions(names)
         )
 
 

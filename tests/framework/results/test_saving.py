@@ -186,6 +186,7 @@ def test_other_files_and_oversized_ones_are_refused(load):
         ("age,arm\n1,2\n", "not JSON"),
         (b"\x80\x04\x95pickle", "not UTF-8"),
         ('{"a": 1, "a": 2}', "'a' twice"),
+        (str([0] * (limits.RESULT_VALUES + 1)), "200,000 values"),
         ("[" * 100_000, "nested more than"),
         (" " * (limits.RESULT_BYTES + 1), "larger than the limit"),
     ]:

@@ -108,6 +108,7 @@ def test_a_broken_file_is_refused_with_its_name_and_the_cause(read, content, mes
         {"kinds": {"age": "text"}},
         {"columns": ["ag"]},
         {"exclude": ["ag"]},
+        {"missing": ["ag=9"]},
         {"categorical": "age", "numeric": "age"},
     ],
 )

@@ -158,6 +158,15 @@ def test_the_size_limit_holds_before_and_after_decompression(tmp_path, read, mon
             nc.read_table(tmp_path / f"a.{suffix}")
 
 
+def test_too_many_lines_and_too_long_a_line_are_refused(read, monkeypatch):
+    monkeypatch.setattr(limits, "LINES", 10)
+    monkeypatch.setattr(limits, "LINE_LENGTH", 10)
+    with pytest.raises(nc.InputError, match="limit of 10 lines"):
+        read("a,b\n" + "\n" * 10 + "1,2")
+    with pytest.raises(nc.InputError, match="limit of 10 characters"):
+        read("a,b\n" + "," * 2**21)
+
+
 def test_too_many_columns_are_refused(read):
     with pytest.raises(nc.InputError, match="10,001 columns"):
         read(",".join(f"x{at}" for at in range(10_001)))

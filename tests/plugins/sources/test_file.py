@@ -117,6 +117,11 @@ def test_incomplete_rows_are_an_error_or_are_dropped_on_the_record(load):
     assert "Dropped 2 of 400 rows" in certificate.notes[0]
 
 
+def test_a_file_without_rows_is_refused(load):
+    with pytest.raises(nc.InputError, match="no rows"):
+        load(trial(ROWS)[:0])
+
+
 def test_errors_name_the_files_row(load):
     with pytest.raises(nc.InputError, match=r"1\.5 in row 12 "):
         load(trial(ROWS).assign(p=np.where(np.arange(ROWS) == 10, 1.5, 0.5)), propensity="p")
@@ -146,6 +151,7 @@ def test_the_population_is_read_as_the_study_was(load, tmp_path):
             frame,
             covariates=["grade", "region"],
             categorical="grade",
+            missing=["died=9"],
             population=tmp_path / "patients.csv",
             selection_weight="r",
             design="trial",
