@@ -97,8 +97,8 @@ def type_name(annotation: Any) -> str:
 
 def of(instance: object) -> dict[str, Any]:
     """The options of a built component, as plain data for a certificate."""
-    if attrs.has(type(instance)):
-        found = {f.alias: getattr(instance, f.name) for f in attrs.fields(type(instance)) if f.init}
+    if attrs.has(kind := type(instance)):
+        found = {f.alias: getattr(instance, f.name) for f in attrs.fields(kind) if f.init}
     else:
         found = {k: v for k, v in getattr(instance, "__dict__", {}).items() if k[:1] != "_"}
     return {name: _plain(value) for name, value in found.items()}

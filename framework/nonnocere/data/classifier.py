@@ -77,7 +77,8 @@ class _Encoding:
 
     def apply(self, frame: pd.DataFrame) -> Floats:
         matrix = np.array([feature.read(frame) for feature in self.features]).T
-        return (matrix - np.array(self.centres)) / np.array(self.scales)
+        standard: Floats = (matrix - np.array(self.centres)) / np.array(self.scales)
+        return standard
 
 
 @attrs.frozen

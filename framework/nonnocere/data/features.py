@@ -26,7 +26,7 @@ class Feature:
         """The feature's value in each row. An unseen level counts as 0."""
         column = columns.find(frame, self.column)
         if self.marks_missing:
-            return column.isna().to_numpy(np.float64)
+            return np.asarray(column.isna(), np.float64)
         if self.level is not None:
             return columns.is_one_of(column, (self.level,), missing=False).astype(np.float64)
         values = columns.flags(column) if self.kind == "boolean" else columns.numbers(column)

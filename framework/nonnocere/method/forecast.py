@@ -1,9 +1,10 @@
 """Predict, from the learning rows, the z-score that a rule's calibration test will have.
 
-    z = −Σ(Y − τ) / sqrt(Σ(Y − τ)² + ε) · sqrt(calibration rows / learning rows)
+    z = −(s·Σ(Y − τ) + one worst row) / sqrt(s·Σ(Y − τ)²),  s = calibration rows / learning rows
 
-Each row's terms blend what a risk model expects of it with what it showed. ε is one worst row,
-which keeps tiny, lucky groups from looking safe. A poor forecast costs power and never validity.
+The first sum blends what a risk model expects of each row with what it showed. The second is taken
+at a risk of τ, as a test's is. The worst row keeps tiny, lucky groups from looking safe. A poor
+forecast costs power and never validity.
 """
 
 from collections.abc import Sequence
@@ -16,10 +17,13 @@ from nonnocere.contracts import Rule
 from nonnocere.method.benefit import weighted_residual
 from nonnocere.method.evidence import Plan, population_term, row_values, selection_cap, value_range
 from nonnocere.method.learning import Learner, largest_weight
-from nonnocere.method.problem import TUNE, sum_terms
+from nonnocere.method.problem import sum_terms
 from nonnocere.method.weighting import Weighted
 
+RAW_SHARE = 0.2
+"""The weight on what a row showed; the rest is on what the risk model expects of it."""
 _RUNGS = 6
+_HEADROOM = 1.25
 
 
 @attrs.frozen(eq=False)
@@ -29,17 +33,16 @@ class Forecast:
     learner: Learner
     rows: Weighted
     expected: Floats
-    raw_share: float
     tau: float
 
     @property
     def risk(self) -> Floats:
         """Each row's risk if treated: the model's, moved toward what the row showed."""
         residual = np.where(self.rows.treated, self.rows.outcome - self.expected, 0.0)
-        return self.expected + self.raw_share * weighted_residual(self.rows, residual)
+        return self.expected + RAW_SHARE * weighted_residual(self.rows, residual)
 
     def terms(self, centre: float, cap: float) -> tuple[Floats, Floats]:
-        """Each row's expected Y − τ, and its expected square."""
+        """Each row's expected Y − τ, and its expected square were the risk τ."""
         rows, tau, design = self.rows, self.tau, self.rows.design
         counts = rows.propensity if design.treated_only else 1.0
         offset = 0.0 if design.shifted else centre - tau
@@ -49,7 +52,7 @@ class Forecast:
         )
         chance, others = rows.propensity, counts - rows.propensity
         drift = chance * (spared + self.risk * (lost - spared)) + others * control
-        square = chance * (spared**2 + self.expected * (lost**2 - spared**2)) + others * control**2
+        square = chance * (spared**2 + tau * (lost**2 - spared**2)) + others * control**2
         if design.shifted:
             beyond = rows.selection > selection_cap(design, cap)
             drift += counts * rows.patient_share * (np.where(beyond, 1.0, centre) - tau)
@@ -59,7 +62,7 @@ class Forecast:
         """The predicted z-score, from sums of the terms."""
         worst = value_range(self.rows.design, centre, cap)[1]
         scale = self.learner.calibration_rows / len(self.rows)
-        z: Floats = -drift * np.sqrt(scale / (square + TUNE["eps"] * worst**2))
+        z: Floats = (drift + worst / scale) * -np.sqrt(scale / (square + 1e-6))
         return z
 
     def caps(self) -> list[float]:
@@ -70,7 +73,7 @@ class Forecast:
             return [top]
         finite = rows.upper[np.isfinite(rows.upper) & (rows.upper > 0)]
         usual = float(np.median(finite)) if len(finite) else 1.0
-        top = min(top * TUNE["headroom"], usual * max(4.0, self.learner.calibration_rows**0.5))
+        top = min(top * _HEADROOM, usual * max(4.0, self.learner.calibration_rows**0.5))
         return [top / 2**rung for rung in range(_RUNGS) if not rung or top / 2**rung > 1.5 * usual]
 
     def search_cap(self) -> float:
@@ -90,7 +93,7 @@ class Forecast:
         centres, caps = np.array(ways)[scores.argmax(axis=0)].T
         if design.constant is None:
             # Room above the largest weight seen spares the next few rows from counting as losses.
-            own = [largest_weight(rows, treat) * TUNE["headroom"] for treat in treats]
+            own = [largest_weight(rows, treat) * _HEADROOM for treat in treats]
             caps = np.minimum(caps, own)
         chosen = zip(
             rules, treats, centres.tolist(), caps.tolist(), scores.max(axis=0), strict=True
@@ -116,4 +119,4 @@ class Forecast:
 
 def forecast_for(learner: Learner, rows: Weighted, tau: float) -> Forecast:
     """The forecast for these learning rows."""
-    return Forecast(learner, rows, learner.outcome_model.fitted[1], TUNE["raw"], tau)
+    return Forecast(learner, rows, learner.outcome_model.fitted[1], tau)

@@ -11,6 +11,10 @@ from numpy.typing import NDArray
 from nonnocere.arrays import Bools, Floats, Ints
 
 _GRID = 2.0**24
+# What each condition of a rule costs: a share of its benefit and of its z-score, and a little more.
+_CONDITION_SHARE, _CONDITION_Z = 0.03, 0.2
+# The gaps between neighbours on a thinned frontier, in arcsinh(z/3) and in log benefit.
+_DOUBT_STEP, _BENEFIT_STEP, _BENEFIT_JUMP = 0.07, 0.01, 0.03
 
 
 def on_grid(terms: Floats) -> Floats:
@@ -90,10 +94,9 @@ class Problem:
             return np.unique(best[best >= 0])
         if sizes is not None:
             # Each condition has to earn its place: it fits noise, and someone has to read it.
+            cost = _CONDITION_Z + _CONDITION_SHARE * np.abs(scores.constraint)
             scores = Scores(
-                scores.objective * (1 - TUNE["size_benefit"]) ** sizes,
-                scores.constraint
-                + sizes * (TUNE["size_z"] + TUNE["size_rel"] * np.abs(scores.constraint)),
+                scores.objective * (1 - _CONDITION_SHARE) ** sizes, scores.constraint + sizes * cost
             )
         return spread(scores)
 
@@ -110,27 +113,6 @@ def spread(scores: Scores) -> Ints:
     places = list(zip(doubt.tolist(), np.log(gain).tolist(), strict=True))
     for index, (how_doubtful, how_good) in enumerate(places):
         riskier, better = how_doubtful - places[kept[-1]][0], how_good - places[kept[-1]][1]
-        if (riskier >= TUNE["step_z"] and better >= TUNE["step_gain"]) or better >= TUNE["jump"]:
+        if (riskier >= _DOUBT_STEP and better >= _BENEFIT_STEP) or better >= _BENEFIT_JUMP:
             kept.append(index)
-    return front[np.unique([*kept, len(front) - 1])]
-
-
-TUNE = dict(
-    size_benefit=0.02,
-    size_z=0.1,
-    size_rel=0.03,
-    step_z=0.07,
-    step_gain=0.01,
-    jump=0.15,
-    raw=0.2,
-    eps=1.0,
-    optimism=2.0,
-    headroom=1.25,
-    se=1.0,
-    levels=None,
-    effects=8,
-    sweeps=3,
-    doubt=0.0,
-    null=0.5,
-    pairs=3,
-)
+    return front.take(np.unique([*kept, len(front) - 1]))

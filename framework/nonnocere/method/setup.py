@@ -22,7 +22,7 @@ class Setup:
     weights: WeightScheme
     nuisance: Nuisance
     """The model of the propensity."""
-    selection: Nuisance | None
+    selection: Nuisance | None = None
     """The model of the selection odds; None where the density ratio is 1."""
     policy: PolicyClass
     bound: Bound
@@ -76,8 +76,9 @@ def set_up(
         registry.resolve("nuisance", nuisance)  # a wrong name is an error even where none is fitted
     slots["policy"] = registry.resolve("policy", policy)
     slots["bound"] = registry.resolve("bound", method.default_bound if bound is None else bound)
+    components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
     return Setup(
-        **{"selection": None, **{slot: built for slot, (_, built) in slots.items()}},
+        **components,
         method=method,
         names={"method": method.name, **{slot: name for slot, (name, _) in slots.items()}},
     )

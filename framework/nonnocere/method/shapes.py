@@ -4,11 +4,11 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.arrays import Floats, Ints
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 
 BINS = 26
-"""Room for 24 ranges or levels, one bin for any other level, and the last for missing."""
+"""Room for 24 ranges or levels, one bin that has no effect, and the last for missing."""
 _USED = BINS - 2
 _STEPS = np.triu(np.ones((BINS, BINS)), 1).T[:, : _USED - 1]
 
@@ -22,10 +22,27 @@ class Shapes:
     edges: Floats | list[str]
     basis: Floats
     prior: Floats
+    gate: "tuple[Shapes, Bools] | None" = None
+    """For an interaction: another covariate, and those of its bins in which this one acts."""
 
     def bin(self, frame: pd.DataFrame) -> Ints:
         """Each row's bin."""
-        return _bin(columns.find(frame, self.column), self.kind, self.edges)
+        codes = _bin(columns.find(frame, self.column), self.kind, self.edges)
+        if self.gate is None:
+            return codes
+        other, open_bins = self.gate
+        return gated(codes, open_bins[other.bin(frame)])
+
+    def within(self, other: "Shapes", open_bins: Bools, codes: Ints) -> "Shapes":
+        """These shapes, centred on the `codes` of the rows inside a gate and 0 outside it."""
+        basis = self.basis - np.bincount(codes, minlength=BINS) @ self.basis / len(codes)
+        basis[_USED] = 0.0
+        return attrs.evolve(self, basis=basis, gate=(other, open_bins))
+
+
+def gated(codes: Ints, inside: Bools) -> Ints:
+    """The bins, with the rows outside a gate moved to the one that has no effect."""
+    return np.where(inside, codes, _USED)
 
 
 def shapes_of(frame: pd.DataFrame, name: str) -> tuple[Shapes, Ints]:

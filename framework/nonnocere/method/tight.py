@@ -11,11 +11,14 @@ from nonnocere.arrays import Floats
 from nonnocere.method import benefit
 from nonnocere.method.checks import share
 from nonnocere.method.evidence import Plan
-from nonnocere.method.forecast import Forecast, forecast_for
+from nonnocere.method.forecast import RAW_SHARE, Forecast, forecast_for
 from nonnocere.method.learning import Learner
-from nonnocere.method.problem import TUNE, Problem, Scores, sum_terms
+from nonnocere.method.problem import Problem, Scores, sum_terms
 from nonnocere.method.sequence import Outcome
 from nonnocere.method.weighting import Weighted
+
+_NOISE = 2.0
+"""Standard errors within which a difference in benefit is put down to chance."""
 
 
 @attrs.frozen(kw_only=True)
@@ -30,9 +33,11 @@ class Tight:
     )
 
     def share_for(self, rows: int, covariates: int) -> float:
+        """More covariates take more rows to search, and a large study needs a smaller share."""
         if self.learning_share is not None:
             return self.learning_share
-        return float(min(1 / 3, 0.2 * (2000 / rows) ** 0.2 * (max(covariates, 2) / 2) ** 0.15))
+        at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
+        return float(min(1 / 3, at_2000_rows * (2000 / rows) ** 0.3))
 
     def fixed_share(self, rows: int) -> float:
         """The share of α for testing "treat everyone" on every row: it pays in small studies."""
@@ -59,7 +64,7 @@ class Tight:
     def choose(self, passed: Sequence[Outcome], gain: Floats, nominal: Floats) -> Outcome | None:
         """Choose by each study row's `gain`, or nobody if no rule is estimated to help.
 
-        Of the rules within a standard error of the best, the one predicted to help most is taken,
+        Of the rules within chance of the best, the one predicted to help most is taken,
         so that noise alone does not withhold treatment.
         """
         totals = {o: float(gain @ o.decisions.study) for o in passed}
@@ -72,7 +77,7 @@ class Tight:
             outcome
             for outcome in reversed(helpful)
             if (totals[best] - totals[outcome]) ** 2
-            <= TUNE["se"] ** 2 * squares @ (best.decisions.study ^ outcome.decisions.study)
+            <= _NOISE**2 * squares @ (best.decisions.study ^ outcome.decisions.study)
         )
 
     def _problem(self, learner: Learner, forecast: Forecast) -> Problem:
@@ -83,8 +88,8 @@ class Tight:
             expected = rows.patient_share * (risks[0] - risks[1])
             shown = benefit.doubly_robust(rows, *risks)
         # The final choice sees every row, so the order gives treatment the benefit of the doubt.
-        doubt = TUNE["optimism"] * shown.std() / np.sqrt(len(rows)) * rows.patient_share
-        gain = expected + forecast.raw_share * (shown - expected) + doubt
+        doubt = _NOISE * shown.std() / np.sqrt(len(rows)) * rows.patient_share
+        gain = expected + RAW_SHARE * (shown - expected) + doubt
         cap, centres = forecast.search_cap(), rows.design.centres(forecast.tau)
         terms = np.column_stack([gain, *(t for c in centres for t in forecast.terms(c, cap))])
 
@@ -97,11 +102,7 @@ class Tight:
 
         # Rules that are too risky as they stand are grown too: one more condition may save them.
         everyone = max(float(score(terms.sum(axis=0)).constraint), 0.0)
-        levels = (
-            TUNE["levels"](everyone)
-            if TUNE["levels"]
-            else [-np.inf, -3.0, -1.0, everyone / 4, everyone / 2]
-        )
+        levels = [-np.inf, -3.0, -1.0, everyone / 4, everyone / 2]
         return Problem(
             covariates=learner.covariates.copy(deep=False),
             terms=terms,

@@ -6,6 +6,7 @@ reaches 1/α with probability at most α (Ville's inequality). Reaching it rejec
 """
 
 import math
+from statistics import NormalDist
 
 import attrs
 import numpy as np
@@ -13,7 +14,9 @@ import numpy as np
 import nonnocere as nc
 
 _MOST_AT_STAKE = 0.9
-_REVISIONS = 64
+_MOST_AT_STAKE_IN_A_TEST = 0.99
+_REVISIONS = 48
+_NORMAL = NormalDist()
 
 
 @attrs.frozen
@@ -48,11 +51,13 @@ class Betting:
         # In these units the worst value loses exactly the amount bet.
         gains = (tau - sample.values) / (sample.high - tau)
         squares = np.concatenate([[0.0], (gains**2).cumsum()])
-        first_guess = min(0.25, (tau - sample.low) / (sample.high - tau))
+        # The variance starts from a guess, which counts for more rows the smaller it is.
+        guessed_rows = 0.75 / min(0.25, (tau - sample.low) / (sample.high - tau))
         missing, done, n = math.log(1 / alpha), 0, len(gains)
         while done < n:
-            variance = (first_guess + squares.item(done)) / (done + 1)
-            bet = min(_MOST_AT_STAKE, math.sqrt(2 * missing / ((n - done) * variance)))
+            variance = (0.75 + squares.item(done)) / (guessed_rows + done)
+            bet = _boldness(missing) / math.sqrt((n - done) * variance)
+            bet = min(bet, _MOST_AT_STAKE_IN_A_TEST)
             # A bet stands for a run of rows, short near either end, where it should move fast.
             run = 1 + min(4 * done, n - done) // _REVISIONS
             if run == 1:
@@ -63,3 +68,13 @@ class Betting:
                 return True
             done += run
         return False
+
+
+def _boldness(missing: float) -> float:
+    """The bet, in units of 1/sqrt(rows left × variance), when this much log wealth is missing.
+
+    sqrt(2·missing) reaches the goal on average. φ(Φ⁻¹(u))/u, with u the share of the goal in hand,
+    copies the z-test exactly but is ruined by large steps. This is their geometric mean.
+    """
+    in_hand = min(math.exp(-min(missing, 30.0)), 1 - 1e-12)
+    return math.sqrt(math.sqrt(2 * missing) * _NORMAL.pdf(_NORMAL.inv_cdf(in_hand)) / in_hand)

@@ -24,4 +24,4 @@ class Binomial:
         count = int(np.count_nonzero(sample.values > (sample.low + sample.high) / 2))
         if count == len(sample):
             return sample.high
-        return sample.from_unit(special.betainccinv(count + 1, len(sample) - count, alpha))
+        return sample.from_unit(float(special.betainccinv(count + 1, len(sample) - count, alpha)))

@@ -77,7 +77,8 @@ class Cuts:
             (self._ones[: codes.size], codes.ravel(), ends), shape=(self._offsets[-1], len(rows))
         )
         sums = np.zeros((self._terms.shape[1], self._offsets[-1] + 1))
-        np.cumsum((cells @ self._terms.take(rows, axis=0)).T, axis=1, out=sums[:, 1:])
+        binned = np.asarray(cells @ self._terms.take(rows, axis=0))
+        np.cumsum(binned.T, axis=1, out=sums[:, 1:])
         return sums
 
     def total(self, cumulative: nc.Floats) -> nc.Floats:

@@ -63,7 +63,8 @@ class LinearRule:
             total += part
             rounding += np.abs(part) * (1e-7 if single else 1e-14)
         # A sum that equals the threshold on paper must not fall below it by rounding error.
-        return (total + rounding < self.threshold) == self.below
+        below = total + rounding < self.threshold
+        return below if self.below else ~below
 
     def explain(self, frame: pd.DataFrame) -> nc.Ints:
         return (~self.predict(frame)).astype(np.intp)

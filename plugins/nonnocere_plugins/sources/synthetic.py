@@ -106,7 +106,7 @@ def _ratio(x1: nc.Floats) -> nc.Floats:
 
 def _patients(n: int, rng: np.random.Generator) -> pd.DataFrame:
     """Draw patients, among whom the density of X1 is proportional to the odds."""
-    x1 = 30 + 50 * np.log1p(rng.random(n) * (np.e - 1))
+    x1 = 30 + 50 * np.log1p(rng.random(n) * np.expm1(1.0))
     return pd.DataFrame({"X1": x1, "X2": rng.uniform(30, 80, n), "selection_weight": _ratio(x1)})
 
 

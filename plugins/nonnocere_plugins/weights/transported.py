@@ -5,7 +5,6 @@ W⁻ = (r/Γs)(1 + (1/p − 1)/Γa)        W⁺ = Γs·r·(1 + Γa(1/p − 1))
 
 import attrs
 import numpy as np
-from attrs import validators
 
 import nonnocere as nc
 from nonnocere_plugins.weights.observational import Observational
@@ -16,12 +15,17 @@ from nonnocere_plugins.weights.trial import Trial
 class Transported:
     """An observational study of another population, with Γ on both odds."""
 
-    selection_gamma: float | None = attrs.field(
-        default=None, validator=validators.optional([validators.ge(1), validators.lt(np.inf)])
-    )
+    selection_gamma: float | None = attrs.field(default=None)
     max_ratio: float | None = attrs.field(
         default=None, validator=attrs.fields(Trial).max_ratio.validator
     )
+
+    @selection_gamma.validator
+    def _is_a_gamma(self, _: object, value: float | None) -> None:
+        if value is not None and not 1 <= value < np.inf:
+            raise nc.InputError(
+                f"selection_gamma is {value!r}. Give a finite number of at least 1."
+            )
 
     def sensitivity(self, gamma: float) -> nc.Sensitivity:
         selection = self.selection_gamma or gamma

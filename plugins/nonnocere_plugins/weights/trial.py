@@ -5,7 +5,6 @@ W⁻ = r / (Γp)        W⁺ = Γr / p
 
 import attrs
 import numpy as np
-from attrs import validators
 
 import nonnocere as nc
 
@@ -14,9 +13,12 @@ import nonnocere as nc
 class Trial:
     """A randomized trial whose subjects may differ from the patients, with Γ on selection."""
 
-    max_ratio: float | None = attrs.field(
-        default=None, validator=validators.optional([validators.gt(0), validators.lt(np.inf)])
-    )
+    max_ratio: float | None = attrs.field(default=None)
+
+    @max_ratio.validator
+    def _is_a_ratio(self, _: object, value: float | None) -> None:
+        if value is not None and not 0 < value < np.inf:
+            raise nc.InputError(f"max_ratio is {value!r}. Give a finite number above 0.")
 
     def sensitivity(self, gamma: float) -> nc.Sensitivity:
         return nc.Sensitivity(selection=gamma, max_ratio=self.max_ratio)
