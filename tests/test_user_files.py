@@ -158,3 +158,36 @@ def test_markup_and_formulas_are_shown_as_typed_and_inert_in_a_spreadsheet(certi
     assert {row["'@region"] for row in rows} == {"'=1+1", "'=2+2"}
     assert name in rows[0]
     assert not [c for row in rows for c in (*row, *row.values()) if c.startswith(tuple("=+-@"))]
+
+
+def test_audit_takes_a_saved_rule_and_warns_on_the_data_it_was_learned_from(certify, tmp_path):
+    certify(trial())
+
+    def audit(frame):
+        flags = (*ROLES, "--treated", "drug", "--tau", 0.3, "--json")
+        return run("audit", tmp_path / "rule.json", saved(frame, tmp_path / "other.csv"), *flags)
+
+    fresh = audit(trial(seed=1))
+    assert json.loads(fresh.stdout)["certified"]
+    assert "Warning" not in fresh.stderr
+    for same in (trial(), trial()[::-1].assign(ward="A")):
+        assert "Warning: This looks like the data that the rule was learned" in audit(same).stderr
+
+
+def test_too_many_levels_and_too_deep_a_tree_are_refused(certify):
+    output, result = certify(trial().assign(site=np.arange(1500) % 1001), "--categorical", "site")
+    assert result is None
+    assert "'site' has 1,001 levels and the limit is 1,000" in output
+    output, result = certify(trial(), "-o", "policy.depth=33")
+    assert result is None
+    assert re.search("depth.*32", output)
+
+
+@pytest.mark.parametrize("flag", ["--save", "--report"])
+def test_no_output_replaces_the_study_whatever_it_is_called(tmp_path, flag):
+    study = saved(trial(), tmp_path / "study.html")
+    before = study.read_bytes()
+    done = run("certify", study, *ROLES, "--treated", "drug", "--tau", 0.2, flag, study)
+    assert done.exit_code == 2
+    assert "would replace the input" in done.stderr
+    assert study.read_bytes() == before

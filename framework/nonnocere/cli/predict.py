@@ -39,8 +39,8 @@ def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None
     lines = [f"Treat {treated:,} of {len(rows):,} patients."]
     if not result.certified:
         lines.append("Nothing was certified, so the saved rule treats nobody.")
-    if len(rows) and (empty := rows.index[-1] - rows.index[0] + 1 - len(rows)):
-        lines.append(f"Skipped {empty:,} empty rows.")
+    if len(rows) and (empty := int(rows.index[-1] - rows.index[0]) + 1 - len(rows)):
+        lines.append(f"Skipped {empty:,} empty row{'s' * (empty != 1)}.")
     if output is not None:
         lines.append(f"Wrote the decisions to {output}.")
     say(" ".join(lines), err=True)

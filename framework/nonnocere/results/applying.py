@@ -1,6 +1,5 @@
 """Apply a result's rule to a file of new patients, read the way that the study was."""
 
-import contextlib
 import shlex
 import warnings
 from collections.abc import Iterator
@@ -27,9 +26,11 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
     levels = _known_levels(result)
     with naming(path):
         table = open_table(path, options)
-        with contextlib.suppress(ValueError):
-            spellings = shlex.split(result.certificate.labels.get("missing", ""))
-            options = attrs.evolve(options, missing=(*options.missing, *spellings))
+        options = attrs.evolve(
+            options,
+            missing=(*options.missing, *_spellings(result, "missing")),
+            not_missing=(*options.not_missing, *_spellings(result, "not missing")),
+        )
         # A rule that does not say what it reads gets each covariate that the file has.
         wanted = getattr(rule, "columns", [name for name in table.names if name in kinds])
         frame = read_columns(table, list(wanted), options, kinds, levels)
@@ -49,6 +50,14 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
     for name, values in zip(ADDED, (decisions, steps, conditions), strict=True):
         typed[prefix + name] = values
     return typed
+
+
+def _spellings(result: Result, option: str) -> list[str]:
+    """What the study's file was read with, as the file source records it."""
+    try:
+        return shlex.split(result.certificate.labels.get(option, ""))
+    except ValueError:
+        return []
 
 
 def _known_levels(result: Result) -> dict[str, list[str]]:
@@ -78,9 +87,9 @@ def _warn_of_surprises(frame: pd.DataFrame, levels: dict[str, list[str]]) -> Non
         odd = column[column.notna() & ~column.isin(known)] if known else column[:0]
         if len(odd):
             message = (
-                f"Column {name!r} holds {listing(odd.unique(), 5)} in {len(odd):,} rows, first in "
-                f"row {odd.index[0]}. That is not among the study's commonest levels and counts "
-                "as none of those that the rule names. Check the spelling."
+                f"Column {name!r} holds {listing(odd.unique(), 5)}, first in row {odd.index[0]} "
+                f"({len(odd):,} such in all). That is not among the study's commonest levels and "
+                "counts as none of those that the rule names. Check the spelling."
             )
         elif len(column) > 1 and column.isna().all():
             message = f"Column {name!r}, which the rule reads, is missing in every row."

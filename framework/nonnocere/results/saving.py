@@ -8,7 +8,7 @@ import functools
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -39,18 +39,11 @@ _TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", "
 _DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
 
 
-def save_result(
-    result: Result,
-    path: PathLike,
-    engine: Engine | None = None,
-    inputs: Iterable[PathLike | None] = (),
-) -> None:
-    """Write a result atomically, never over one of `inputs`, and only if it would load again."""
-    engine = engine or result._engine
+def save_result(result: Result, path: PathLike, engine: Engine | None) -> None:
+    """Write a result atomically, and only if it would load again."""
+    target = check_output(path)
     # A result does not know the file that its study came from, so no table is ever replaced.
-    if check_output(path, inputs := list(inputs)).suffix.lower() in _TABLES and os.path.exists(
-        path
-    ):
+    if target.suffix.lower() in _TABLES and os.path.exists(target):
         raise InputError(
             f"{os.fspath(path)} is a table, and may be an input. Save as a .json file."
         )
@@ -65,7 +58,7 @@ def save_result(
             f"{os.fspath(path)} was not written, as it would not load again. Check that the rule's "
             f"from_data undoes its to_data. Loading said: {error}"
         ) from error
-    write_atomic(path, data, inputs)
+    write_atomic(path, data)
 
 
 def load_result(path: PathLike, engine: Engine | None = None) -> Result:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: either decimal mark, grouped thousands, a typeset minus."""
+"""Numbers as people write them: either decimal mark, grouped thousands, typeset or wide signs."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -21,23 +21,30 @@ _PLAIN = {
     )
     for mark, group in (".,", ",.")
 }
+_NARROW = {ord(sign) + 0xFEE0: sign for sign in "0123456789.,+-"}
+
+
+def _narrow(word: str) -> str:
+    """The word with ASCII in place of the full-width digits and signs of East Asian keyboards."""
+    return word if word.isascii() else word.translate(_NARROW)
 
 
 def is_number(word: str) -> bool:
     """Whether the word is a number under either decimal mark."""
-    return any(grammar.fullmatch(word) for grammar in _GRAMMARS.values())
+    return any(grammar.fullmatch(_narrow(word)) for grammar in _GRAMMARS.values())
 
 
 def parse(words: Sequence[str], mark: str) -> Floats:
     """Read words as numbers with this decimal mark; NaN for those that are not."""
     match, plain = _GRAMMARS[mark].fullmatch, _PLAIN[mark]
-    return np.array([float(word.translate(plain)) if match(word) else np.nan for word in words])
+    narrow = map(_narrow, words)
+    return np.array([float(word.translate(plain)) if match(word) else np.nan for word in narrow])
 
 
 def marks_shown(words: Iterable[str]) -> set[str]:
     """The decimal marks that some word proves: "1,5" proves the comma, and "1,500" nothing."""
     shown: set[str] = set()
-    for word in words:
+    for word in map(_narrow, words):
         if "." in word or "," in word:
             fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(word)]
             shown.update(fits if len(fits) == 1 else ())

@@ -12,7 +12,7 @@ import pandas as pd
 from nonnocere import limits
 from nonnocere.data.columns import Kind, level_name
 from nonnocere.errors import InputError, NonnocereWarning, listing, suggestion
-from nonnocere.tables import content, formats, values
+from nonnocere.tables import content, formats, margins, values
 from nonnocere.tables.options import Options, strings
 from nonnocere.tables.table import Table
 
@@ -128,7 +128,9 @@ def read_columns(
         if labels := table.labels.get(place):
             column = _with_labels(column, labels, place in table.ordinal, expected)
         found[name] = values.convert(column, expected).array
-    return pd.DataFrame(found, index=table.rows)
+    frame = pd.DataFrame(found, index=table.rows)
+    margins.warn_of_margins(frame)
+    return frame
 
 
 def _with_labels(

@@ -205,9 +205,10 @@ def _decimal_mark(text: _Words, readings: dict[str, Floats], expected: Expected)
         return mark
     unclear = text.rows(point & comma & (readings["."] != readings[","]))
     # 1.234 in a file of decimal points is plain, but any other 1.234 or 1,234 might be thousands.
-    if expected.decimal == "," and not any("." in word for word in text.words):
+    written = fold("".join(text.words))
+    if expected.decimal == "," and "." not in written:
         return ","
-    if expected.decimal != "." or any("," in word for word in text.words):
+    if expected.decimal != "." or "," in written:
         mend = "That mark could be decimal or set off thousands. Say --decimal point or comma"
         columns.refuse(text.column, unclear, mend)
     return "."

@@ -85,6 +85,17 @@ def warn_of_repeats(column: pd.Series) -> None:
         )
 
 
+def warn_of_new_levels(patients: pd.Series, subjects: pd.Series) -> None:
+    """Warn of patients at a level that no subject has, for whom no weight can stand."""
+    new = patients[patients.notna() & ~patients.isin(subjects.dropna().unique())]
+    if len(new):
+        _warn(
+            f"In the population sample, column {patients.name!r} holds {new.iloc[0]!r} in row "
+            f"{new.index[0]}, a level that the study lacks ({len(new):,} such in all). Check the "
+            "spelling: the study says nothing about patients unlike any of its subjects."
+        )
+
+
 def warn_of_leaks(study: nc.Study) -> None:
     """Warn of each covariate that all but equals an outcome or the treatment. None is removed."""
     rows = np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS]

@@ -92,7 +92,10 @@ class FileSource:
             role: re.sub("(?<= = )(True|False)$", lambda found: words[found[0]], label)
             for role, label in study.labels.items()
         }
-        return labels | ({"missing": shlex.join(_names(self.missing))} if self.missing else {})
+        spellings = {"missing": self.missing, "not missing": self.not_missing}
+        return labels | {
+            key: shlex.join(_names(given)) for key, given in spellings.items() if given
+        }
 
     def _conventions(self, columns: Sequence[str] | None = None) -> dict[str, Any]:
         """The reading options that the two files share, for a file with these columns if given."""
@@ -177,9 +180,12 @@ class FileSource:
         if self.selection_weight is not None:
             kinds[self.selection_weight] = "numeric"
         names = list(kinds)
-        return nc.read_table(
+        population = nc.read_table(
             self.population, columns=names, kinds=kinds, levels=levels, **self._conventions(names)
         )
+        for name in levels:
+            _screening.warn_of_new_levels(population[name], covariates[name])
+        return population
 
 
 def _names(given: Names) -> list[str]:

@@ -29,14 +29,14 @@ def test_each_row_comes_back_as_typed_with_its_decision_and_step(predict):
         ["010", "no", "30", "North", "3", "do not treat", "2"],
     ]
     assert rows_of(done.stdout)[0]["condition"] == "age < 70 (and is not missing)"
-    assert done.stderr == "Treat 1 of 4 patients. Skipped 1 empty rows.\n"
+    assert done.stderr == "Treat 1 of 4 patients. Skipped 1 empty row.\n"
 
 
 def test_a_label_in_another_case_is_matched_and_a_strange_one_is_reported(predict):
     done = predict("SMOKER,age,region\nno,30,MALMÖ\nno,30,Malmoe\n")
     assert [row["decision"] for row in rows_of(done.stdout)] == ["treat", "do not treat"]
     assert "'MALMÖ' was read as 'Malmö'" in done.stderr
-    assert "'Malmoe' in 1 rows, first in row 3" in done.stderr
+    assert "'Malmoe', first in row 3 (1 such in all)" in done.stderr
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import sys
 
 import attrs
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -157,7 +158,7 @@ def test_no_text_of_a_result_becomes_markup(tmp_path):
             result,
             certificate=certificate,
             policy=samples.listed(words),
-            candidates=result.candidates.assign(rule=words),
+            candidates=result.candidates.assign(rule=pd.Series([words], dtype=object)),
             diagnostics=result.diagnostics | {"profile": profile},
             reason=words,
             command=words,

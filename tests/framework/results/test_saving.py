@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import nonnocere as nc
 from clinic import FIXTURES, trial
 from nonnocere import limits
-from nonnocere.results.saving import save_result, schema
+from nonnocere.results.saving import schema
 
 NAMES = ("fft", "linear", "everyone", "nobody")
 SAVED = {name: (FIXTURES / f"format1_{name}.json").read_text("utf-8") for name in NAMES}
@@ -251,13 +251,11 @@ def test_a_plugins_rule_loads_only_where_the_plugin_is(study, tmp_path, monkeypa
     assert not (tmp_path / "b.json").exists()
 
 
-def test_saving_replaces_neither_an_input_nor_a_table(load, tmp_path):
+def test_saving_replaces_no_table(load, tmp_path):
     result = load(SAVED["fft"])
     (tmp_path / "study.csv").write_text("kept")
     with pytest.raises(nc.InputError, match="may be an input"):
         result.save(tmp_path / "study.csv")
-    with pytest.raises(nc.InputError, match="would replace the input"):
-        save_result(result, tmp_path / "rule.json", inputs=[tmp_path / "rule.json"])
     assert (tmp_path / "study.csv").read_text() == "kept"
 
 

@@ -128,3 +128,9 @@ def test_a_label_takes_the_spelling_of_the_known_level(column):
     with pytest.warns(nc.NonnocereWarning, match="'NORTH' was read as 'North'"):
         found = column([" NORTH ", "7", "2.0", "NA", "aa", "Aa", "East"], levels=known)
     assert values(found) == ["North", "007", "2", "NA", "aa", "Aa", "East"]
+
+
+def test_full_width_digits_are_numbers(column):
+    assert column(["\uff18\uff11\uff0e\uff17", "\uff0d\uff12", "3"]).tolist() == [81.7, -2, 3]
+    with pytest.raises(nc.InputError, match="--decimal"):
+        column(["\uff11\uff0c\uff12\uff13\uff14", "3"])

@@ -1,10 +1,12 @@
+import warnings
+
 import attrs
 import numpy as np
 import pandas as pd
 import pytest
 
 import nonnocere as nc
-from clinic import real, rows_of, run, saved, trial
+from clinic import FIXTURES, real, rows_of, run, saved, trial
 from nonnocere.cli.reading import READING
 from nonnocere_plugins.sources.file import FileSource
 
@@ -167,6 +169,23 @@ def test_predict_keeps_the_studys_spellings_of_missing(load, tmp_path):
     new = trial(3).assign(age=[30, -9, np.nan], region="None")
     rows = rows_of(run("predict", tmp_path / "rule.json", saved(new, tmp_path / "new.csv")).stdout)
     assert [row["decision"] for row in rows] == ["treat", "do not treat", "do not treat"]
+
+
+def test_predict_keeps_a_level_that_is_spelt_like_missing(load, tmp_path):
+    frame = trial()
+    frame.loc[:2, "region"] = "NA"  # Too rare for the result to list among the levels.
+    study = load(frame, not_missing="region=NA")
+    tree = nc.load_result(FIXTURES / "format1_fft.json").policy
+    attrs.evolve(nc.audit(study, tree, 0.5), policy=tree, certified=True).save(tmp_path / "r.json")
+    with warnings.catch_warnings(action="default"):
+        done = run("predict", tmp_path / "r.json", saved(frame[:3], tmp_path / "new.csv"))
+    assert "'region' holds 'NA'" in done.stderr
+
+
+def test_a_level_of_the_population_that_the_study_lacks_draws_a_warning(load, tmp_path):
+    patients = saved(trial(9).assign(region=["North", "Nrth", None] * 3), tmp_path / "patients.csv")
+    with pytest.warns(nc.NonnocereWarning, match=r"'Nrth' in row 3, .* lacks \(3 such"):
+        load(trial(ROWS), population=patients, design="trial")
 
 
 def test_rhc_loads_as_published():
