@@ -12,7 +12,17 @@ import click
 from nonnocere.cli.output import say
 from nonnocere.errors import NonnocereError
 
-COMMANDS = ("certify", "predict", "audit", "sweep", "gamma", "subgroups", "reproduce", "plugins")
+COMMANDS = (
+    "certify",
+    "predict",
+    "audit",
+    "sweep",
+    "gamma",
+    "subgroups",
+    "reproduce",
+    "plugins",
+    "check",
+)
 """Each is a module of this package with a `command`, imported when it is asked for."""
 
 

@@ -102,10 +102,10 @@ def _ratio(probability: Floats | float, prior_odds: float) -> Floats | float:
 
 def _predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | float:
     """Predict the learning rows apart, so that no calibration row can affect their values."""
-    first = _probabilities(model, frame.take(learning).reset_index(drop=True))
+    first = probabilities(model, frame.take(learning).reset_index(drop=True))
     if first.ndim == 0:
         return float(first)
-    values = np.array(np.broadcast_to(_probabilities(model, frame.copy(deep=False)), len(frame)))
+    values = np.array(np.broadcast_to(probabilities(model, frame.copy(deep=False)), len(frame)))
     if not np.allclose(values[learning], first, rtol=1e-4, atol=1e-6):
         raise PluginError(
             f"{type(model).__name__}.predict gives a row another probability when the rows "
@@ -115,7 +115,8 @@ def _predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | floa
     return values
 
 
-def _probabilities(model: Model, frame: pd.DataFrame) -> Floats:
+def probabilities(model: Model, frame: pd.DataFrame) -> Floats:
+    """A model's answer, checked: one probability for each row, or one for all."""
     if not callable(getattr(model, "predict", None)):
         raise PluginError(f"A nuisance's fit gave {model!r:.80}. Return a model with predict().")
     values = np.asarray(model.predict(frame), dtype=np.float64)

@@ -1,0 +1,58 @@
+"""Count wrong certificates from the whole engine, in worlds where they are tempting."""
+
+import functools
+
+import numpy as np
+
+from nonnocere.testing.rates import Simulation
+from nonnocere.testing.searches import searches
+from nonnocere.testing.subject import Subject, trying
+from nonnocere.testing.worlds import World, tilt
+
+_TAU, _ALPHA = 0.3, 0.1
+
+
+def guarantee_holds(subject: Subject) -> str:
+    """With this policy class, certificates are wrong at most α of the time."""
+    searches(subject)
+    worlds = _worlds()
+    simulation = Simulation(*((200, 1000) if subject.thorough else (15, 150)), len(worlds))
+    for description, (world, method) in worlds.items():
+        case = f"Under {method!r} at τ = {_TAU}, in {world.rows} rows of {description}"
+        wrong = functools.partial(_wrong, subject, world, method, subject.rng(case))
+        with trying(case):
+            simulation.judge(wrong, _ALPHA, f"{case}, the certified rule's true risk was over τ")
+    return simulation.reach(_ALPHA)
+
+
+def _wrong(subject: Subject, world: World, method: str, rng: np.random.Generator) -> bool:
+    seed = int(rng.integers(2**32))
+    result = subject.engine.certify(
+        world.redraw(seed),
+        _TAU,
+        _ALPHA,
+        world.gamma,
+        policy=subject.component,
+        method=method,
+        random_state=seed,
+    )
+    return world.treatment_risk(result.policy) > _TAU
+
+
+def _worlds() -> dict[str, tuple[World, str]]:
+    even, rising = np.ones((8, 2)), np.linspace(0, 0.7, 8)[:, None]
+    flat = World(subjects=even, risk=_TAU + 0.002, design="trial", rows=600)
+    confounded = World(
+        subjects=even,
+        risk=rising * [0.6, 1.4],
+        assignment=tilt(0.5, np.array([1.5, 1 / 1.5])),
+        rows=1500,
+    )
+    return {
+        "a trial in which every rule is just unsafe": (flat, "tight"),
+        "a trial with rising risk": (
+            World(subjects=even, risk=rising, design="trial", rows=1500),
+            "paper",
+        ),
+        "a study with rising risk, confounded at Γ = 1.5": (confounded, "tight"),
+    }

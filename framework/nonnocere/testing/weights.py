@@ -1,0 +1,174 @@
+"""The checks of a weight scheme, against the true weights that its own `sensitivity` allows.
+
+With nominal probability p and density ratio r, and true odds off by factors a and s, the true
+weight is s·r·(1 + a(1/p − 1)).
+"""
+
+import itertools
+import math
+import numbers
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from nonnocere.arrays import Bools, Floats
+from nonnocere.contracts import Sensitivity
+from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying
+
+_GAMMAS = (1.0, 2.0, 1.01, 1.5, 5.0, 100.0)
+_PROBABILITIES = (0.5, 0.2, 0.8, 1.0, 0.01, 0.99, 1e-4, 1 - 1e-6, 1e-9, 0.0)
+_RATIOS = (1.0, 2.0, 0.5, 30.0, 0.01, 1e6, 0.0)
+_ROUNDING = 1e-9
+
+
+@attrs.frozen(eq=False)
+class _Grid:
+    """A scheme's weights at one Γ, for plain values first."""
+
+    gamma: float
+    covers: Sensitivity
+    probability: Floats
+    ratio: Floats
+    lower: Floats
+    upper: Floats
+
+    def require(self, good: Bools, fault: str, other: Floats | None = None) -> None:
+        if not good.all():
+            row = int(good.argmin())
+            raise Fault(
+                f"At Γ = {self.gamma:g}, probability {self.probability[row]:.6g} and ratio "
+                f"{self.ratio[row]:.6g}, the weights are [{self.lower[row]:.8g}, "
+                f"{self.upper[row]:.8g}]{fault.format(None if other is None else other[row])}."
+            )
+
+
+def declares_its_bias(subject: Subject) -> None:
+    """sensitivity puts Γ on the assignment odds, the selection odds or both."""
+    forms = set()
+    for gamma in _GAMMAS:
+        with trying(f"At Γ = {gamma:g}"):
+            covers = subject.component.sensitivity(gamma)
+        if not isinstance(covers, Sensitivity):
+            raise Fault(f"sensitivity({gamma:g}) gave {covers!r:.80}. Return a Sensitivity.")
+        factors = [f for f in (covers.assignment, covers.selection) if f is not None]
+        if not all(isinstance(f, numbers.Real) and 1 <= float(f) < math.inf for f in factors):
+            raise Fault(f"sensitivity({gamma:g}) gave {covers}. A factor is a number from 1 up.")
+        if not _at_most(gamma, math.prod(factors)):
+            raise Fault(f"sensitivity({gamma:g}) gave {covers}, which covers less bias than Γ.")
+        forms.add((covers.assignment is None, covers.selection is None))
+        if len(forms) > 1:
+            raise Fault(f"sensitivity({gamma:g}) has None in other places than at Γ = 1.")
+
+
+def lower_below_upper(subject: Subject) -> None:
+    """0 ≤ lower ≤ upper, never NaN, even where a probability is 0 or a ratio is infinite."""
+    for grid in _grids(subject):
+        extremes = [] if grid.covers.selection is None else [np.array([0.5, 1.0, 0.0])]
+        for each in (grid, *(_weigh(subject, grid.gamma, p, np.full(3, np.inf)) for p in extremes)):
+            each.require(~(np.isnan(each.lower) | np.isnan(each.upper)), ", and NaN is no weight")
+            each.require(each.lower <= each.upper, ": the lower is above the upper")
+            each.require(each.lower >= 0, ": the lower is negative")
+
+
+def contains_true_weight(subject: Subject) -> str:
+    """The true weight lies between them for every true odds within Γ."""
+    for grid in _grids(subject):
+        errors = itertools.product(_within(grid.covers.assignment), _within(grid.covers.selection))
+        for assignment, selection in errors:
+            with np.errstate(divide="ignore", invalid="ignore"):
+                true = selection * grid.ratio * (1 + assignment * (1 / grid.probability - 1))
+            grid.require(
+                np.isnan(true) | (_at_most(grid.lower, true) & _at_most(true, grid.upper)),
+                f", but the true weight is {{:.8g}} if the odds against the arm are {assignment:.4g}"
+                f" times the nominal and the density ratio is {selection:.4g} times the nominal",
+                true,
+            )
+    return (
+        f"a weight wrong by {_ROUNDING:g} of itself, at {len(_grids(subject)[0].lower):,} pairs of "
+        f"probability and ratio, with Γ from 1 to {max(_GAMMAS):g}."
+    )
+
+
+def meet_without_bias(subject: Subject) -> None:
+    """The lower and upper weights meet at Γ = 1."""
+    grid = _grids(subject)[0]
+    if max(grid.covers.assignment or 1, grid.covers.selection or 1) > 1:
+        raise Skip("Its options keep some bias at Γ = 1.")
+    grid.require(_at_most(grid.upper, grid.lower), ", which do not meet")
+
+
+def widen_with_gamma(subject: Subject) -> None:
+    """A larger Γ gives a wider interval."""
+    for narrow, wide in itertools.pairwise(sorted(_grids(subject), key=lambda grid: grid.gamma)):
+        before = f"at Γ = {narrow.gamma:g} was {{:.8g}}"
+        wide.require(_at_most(wide.lower, narrow.lower), f", but the lower {before}", narrow.lower)
+        wide.require(_at_most(narrow.upper, wide.upper), f", but the upper {before}", narrow.upper)
+        if np.array_equal(wide.upper, narrow.upper):
+            raise Fault(
+                f"The upper weights are the same at Γ = {narrow.gamma:g} and {wide.gamma:g}."
+            )
+
+
+def rise_with_ratio(subject: Subject) -> None:
+    """The upper weight rises with the density ratio, so that max_ratio can limit it."""
+    if _grids(subject)[0].covers.selection is None:
+        raise Skip("It takes the subjects to be the patients.")
+    for grid in _grids(subject):
+        ratio = np.unique(grid.ratio)
+        line = _weigh(subject, grid.gamma, np.ones_like(ratio), ratio)
+        most = np.maximum.accumulate(line.upper)
+        line.require(_at_most(most, line.upper), ", but a smaller ratio has the upper {:.8g}", most)
+
+
+def rows_weighed_alone(subject: Subject) -> None:
+    """A row's weights depend on no other row, and are the same each time."""
+    for grid in _grids(subject):
+        rows = range(min(len(grid.lower), len(_PROBABILITIES) * len(_RATIOS)))
+        alone = [_weigh(subject, grid.gamma, grid.probability[[r]], grid.ratio[[r]]) for r in rows]
+        for end in ("lower", "upper"):
+            apart = np.concatenate([getattr(each, end) for each in alone])
+            same = np.isclose(apart, getattr(grid, end)[rows], _ROUNDING, 0, equal_nan=True)
+            grid.require(same, f" among other rows, but alone the {end} is {{:.8g}}", apart)
+
+
+def _at_most(small: Floats | float, large: Floats | float) -> Bools:
+    return np.less_equal(small, np.multiply(large, 1 + _ROUNDING))
+
+
+def _within(factor: float | None) -> Iterator[float]:
+    return (float(factor or 1) ** power for power in (1, -1, 0.5, -0.5, 0))
+
+
+@shared
+def _grids(subject: Subject) -> list[_Grid]:
+    rng, extra = subject.rng("weights"), 20_000 if subject.thorough else 500
+    ratio, probability = np.array(list(itertools.product(_RATIOS, _PROBABILITIES))).T
+    probability = np.append(probability, rng.beta(0.5, 0.5, extra))
+    ratio = np.append(ratio, rng.lognormal(0, 2, extra))
+    with trying("At Γ = 1"):
+        covers = subject.component.sensitivity(1.0)
+        largest = covers.max_ratio or np.inf
+        ratio = np.ones_like(ratio) if covers.selection is None else np.minimum(ratio, largest)
+    return [_weigh(subject, gamma, probability, ratio) for gamma in _GAMMAS]
+
+
+def _weigh(subject: Subject, gamma: float, probability: Floats, ratio: Floats) -> _Grid:
+    with trying(f"At Γ = {gamma:g}"), np.errstate(all="ignore"):
+        covers = subject.component.sensitivity(gamma)
+        found = subject.component.weights(probability.copy(), ratio.copy(), gamma)
+        lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
+    if not lower.shape == upper.shape == probability.shape:
+        raise Fault(f"For {len(ratio)} rows it gave shapes {lower.shape} and {upper.shape}.")
+    return _Grid(gamma, covers, probability, ratio, lower, upper)
+
+
+CHECKS: tuple[CheckFunction, ...] = (
+    declares_its_bias,
+    lower_below_upper,
+    contains_true_weight,
+    meet_without_bias,
+    widen_with_gamma,
+    rise_with_ratio,
+    rows_weighed_alone,
+)
