@@ -1,0 +1,109 @@
+"""Time and memory of the whole job, on one thread, on a trial with numeric covariates.
+
+python examples/benchmarks/speed.py [peer] [reference] [scaling]
+"""
+
+import argparse
+import statistics
+import sys
+import time
+import tracemalloc
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+from threadpoolctl import threadpool_limits
+
+import nonnocere as nc
+
+TAU = 0.25
+
+
+def trial(rows: int, covariates: int = 20, seed: int = 0) -> pd.DataFrame:
+    """A 1:1 trial in which three covariates set the treated risk."""
+    rng = np.random.default_rng(seed)
+    x = rng.standard_normal((covariates, rows))
+    treated = rng.random(rows) < 0.5
+    risk = np.where(treated, expit(-0.8 + x[0] + 0.7 * x[1] - 0.5 * x[2]), expit(0.4 * x[0]))
+    frame = pd.DataFrame(x.T, columns=[f"x{index}" for index in range(covariates)], copy=False)
+    frame["treated"], frame["loss"] = treated, rng.random(rows) < risk
+    return frame
+
+
+def job(frame: pd.DataFrame) -> None:
+    """From the frame to a certified tree, with every default."""
+    study = nc.Study.from_frame(frame, treatment="treated", loss="loss", design="trial")
+    if not nc.certify(study, TAU).certified:
+        raise SystemExit("Nothing was certified, so the time would not be that of the whole job.")
+
+
+def seconds(work: Callable[..., object], *arguments: object) -> float:
+    """Processor time, which other programs on the machine disturb less than the clock's."""
+    start = time.process_time()
+    work(*arguments)
+    return time.process_time() - start
+
+
+def peer() -> None:
+    """Against one fit of EconML's uncertified tree, in turn on the same trials."""
+    from econml.policy import PolicyTree
+
+    job(trial(10_000))
+    for rows, trials in ((10_000, 21), (1_000_000, 3)):
+        pairs = []
+        for seed in range(trials):
+            frame = trial(rows, seed=seed)
+            x, treated = frame.iloc[:, :-2].to_numpy(), frame["treated"].to_numpy()
+            rewards = -2.0 * frame[["loss"]].to_numpy() * np.column_stack([~treated, treated])
+            tree = PolicyTree(max_depth=3, honest=False)
+            pairs.append((seconds(job, frame), seconds(tree.fit, x, rewards)))
+        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+        print(f"{rows:,} rows: {ours:.3f} s, PolicyTree {theirs:.3f} s, ratio {ours / theirs:.2f}")
+
+
+def reference() -> None:
+    """The paper's method, against the tests' plain search for each tolerance."""
+    sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+    from reference_search import ReferenceSearch
+
+    study = nc.Study.from_frame(trial(2000), treatment="treated", loss="loss", design="trial")
+    nc.certify(study, TAU, method="paper")
+    rules: list[list[str]] = []
+
+    def run(policy: object) -> None:
+        rules.append(list(nc.certify(study, TAU, method="paper", policy=policy).candidates["rule"]))
+
+    fast, plain = seconds(run, "fft"), seconds(run, ReferenceSearch())
+    print(f"paper, 2,000 rows: {fast:.2f} s, reference {plain:.1f} s, {plain / fast:.0f}× faster")
+    print(f"The same {len(rules[0])} rules in the same order: {rules[0] == rules[1]}")
+
+
+def scaling() -> None:
+    """Time, and peak memory beyond the input frame, as the study grows."""
+    job(trial(10_000))
+    for rows, covariates in ((10**5, 20), (10**6, 20), (10**7, 20), (10**5, 200), (10**6, 200)):
+        frame = trial(rows, covariates)
+        taken = min(seconds(job, frame) for _ in range(2))
+        tracemalloc.start()
+        job(frame)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        print(
+            f"{rows:,} rows, {covariates} covariates: {taken:.2f} s, {peak / 1e6:,.0f} MB, "
+            f"{peak / frame.memory_usage().sum():.2f}× the frame"
+        )
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (peer, reference, scaling)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts), help="default: all three")
+    with threadpool_limits(1):
+        for name in parser.parse_args().parts:
+            parts[name]()
+
+
+if __name__ == "__main__":
+    main()
