@@ -32,15 +32,26 @@ def command(
     as_json: bool,
 ) -> None:
     """Run the paper's experiments, with its method beside the default one."""
-    with workers(jobs, scheduler) as n_jobs:
-        done = reproduce(
-            experiments or None,
-            output=output,
-            repeats=repeats,
-            data=data,
-            random_state=seed,
-            n_jobs=n_jobs,
-            on_finish=lambda name, seconds: say(f"Finished {name} in {seconds:.1f} s.", err=True),
-        )
+    finished = []
+
+    def announce(name: str, seconds: float) -> None:
+        finished.append(name)
+        say(f"Finished {name} in {seconds:.1f} s.", err=True)
+
+    try:
+        with workers(jobs, scheduler) as n_jobs:
+            done = reproduce(
+                experiments or None,
+                output=output,
+                repeats=repeats,
+                data=data,
+                random_state=seed,
+                n_jobs=n_jobs,
+                on_finish=announce,
+            )
+    except KeyboardInterrupt:
+        left = " ".join(name for name in experiments or EXPERIMENTS if name not in finished)
+        say(f"\nWhat was finished is kept in {output}. To go on, name the rest: {left}", err=True)
+        raise
     summary = {"output": str(done.output), "seconds": done.seconds, "skipped": done.skipped}
     say(json.dumps(summary, indent=2) if as_json else done)

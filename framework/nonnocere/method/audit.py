@@ -22,7 +22,7 @@ _GAMMAS = [
     for steps in ((100, 200, 1), (200, 500, 5), (500, 2000, 50), (2000, 10_001, 500))
     for hundredths in range(*steps)
 ]
-_TAUS = [step / 200 for step in range(199, 0, -1)]
+_TAUS = [thousandths / 1000 for thousandths in (*range(1, 50), *range(50, 1000, 5))]
 
 
 class Audit:
@@ -32,6 +32,7 @@ class Audit:
         self._analysis, self._rule, self._alpha = analysis, rule, alpha
         self._learned = decide(rule, analysis.learner.covariates.copy(deep=False))
         self._decisions = analysis.apply(Plan(rule=rule, learned=self._learned, centre=0, cap=1))
+        self.treats_anyone = bool(self._decisions.study.any() or self._decisions.population.any())
         self.uses_every_row = analysis.needs_no_learning(analysis.in_order.design)
 
     def run(self, tau: float, gamma: float) -> tuple[Run, float | None]:

@@ -28,7 +28,7 @@ def subgroups(groups: "Subgroups", ax: "Axes | None" = None) -> "Axes":
         colour = canvas.INK if line["certified"] else canvas.MUTED
         ax.text(1.03 * right, place, words, va="center", color=colour, fontsize="small")
     names = (name if len(name) <= 40 else f"{name[:19]}…{name[-20:]}" for name in table["group"])
-    labels = [f"{name}\n{rows:,} rows" for name, rows in zip(names, table["rows"], strict=True)]
+    labels = [f"{name}\nn = {rows:,}" for name, rows in zip(names, table["rows"], strict=True)]
     ax.set_yticks(range(len(table)), labels, fontsize="small", **canvas.LITERAL)
     ax.set(xlim=(0, 1.25 * right), ylim=(len(table) - 0.5, -0.5))
     ax.xaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):g}%")

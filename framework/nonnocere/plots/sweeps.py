@@ -36,7 +36,8 @@ def trade_off(
         raise InputError(f"This sweep has no measure {measure!r}. {suggestion(measure, offered)}")
     ax = canvas.axes(ax)
     _curves(ax, from_table, "tau", "gamma", "Γ = {:g}", measure)
-    limit: dict[str, Any] = {"color": canvas.MUTED, "linewidth": 0.9, "zorder": 1}
+    # Broad and pale, so that in grey it is not taken for the edge of a band.
+    limit: dict[str, Any] = {"color": canvas.MUTED, "alpha": 0.4, "linewidth": 3.5, "zorder": 1}
     if measure == "treatment_risk":
         ax.plot(*[(0, from_table["tau"].max())] * 2, label="Risk = τ", **limit)
     elif measure == "exceeded":

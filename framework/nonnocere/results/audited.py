@@ -18,6 +18,10 @@ _REUSED = (
     "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
     "Audit the rule on new data."
 )
+_NOBODY_TREATED = (
+    "The rule treats nobody in this study, so there is no risk to certify. Check its columns and "
+    "their units. A result that certified nothing holds the rule that treats nobody."
+)
 
 
 def audit_result(
@@ -31,6 +35,7 @@ def audit_result(
     run, breakdown = audit.run(tau, gamma)
     result = assemble(analysis, run)
     old = result.certificate
+    failure = f"The rule failed: {claims.failure(run, run.fixed[0])}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
     certificate = attrs.evolve(
         old,
@@ -44,7 +49,7 @@ def audit_result(
     return attrs.evolve(
         result,
         certificate=certificate,
-        reason="" if result.certified else f"The rule failed: {claims.failure(run, run.fixed[0])}",
+        reason="" if result.certified else failure if audit.treats_anyone else _NOBODY_TREATED,
         risk_bound=audit.risk_bound(tau, gamma),
         breakdown_gamma=breakdown,
     )

@@ -20,10 +20,10 @@ from nonnocere.data.study import Study
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError, suggestion
 from nonnocere.method.checks import check_seed
-from nonnocere.method.nominal import _probabilities, _stack
+from nonnocere.method.nominal import _stack, probabilities
 from nonnocere.method.seeds import derive
 from nonnocere.studies import display
-from nonnocere.studies.sweep import check_count
+from nonnocere.studies.arguments import check_count
 from nonnocere.studies.workers import run_all
 
 if TYPE_CHECKING:
@@ -118,10 +118,11 @@ def benchmark_gamma(
     name, built = registry_of(engine).resolve(
         "nuisance", "logistic" if nuisance is None else nuisance
     )
-    omissions, tasks = _omissions(study, groups or {}), _tasks(study, use_given=nuisance is None)
+    omissions = _omissions(study, {} if groups is None else groups)
+    tasks = _tasks(study, use_given=nuisance is None)
     fitter = _Fitter(tasks, omissions, built, folds, check_seed(random_state))
     items = [(model, left_out) for model in tasks for left_out in (None, *omissions)]
-    found = dict(zip(items, run_all(fitter, items, n_jobs, "Fits", [built]), strict=True))
+    found = dict(zip(items, run_all(fitter, items, n_jobs, "Fits"), strict=True))
     diagrams, lines, curves = [], [], []
     for model, task in tasks.items():
         full, nominal = found[model, None]
@@ -212,7 +213,7 @@ class _Fitter:
                 "Known values cannot be refitted without a covariate. Leave the nuisance unset, "
                 "or choose one that fits a model, such as 'logistic'."
             )
-        chances = _probabilities(model, frame[wanted].reset_index(drop=True))
+        chances = probabilities(model, frame[wanted].reset_index(drop=True))
         return np.array(np.broadcast_to(chances, wanted.sum()))
 
 
@@ -228,7 +229,8 @@ def _quantiles(values: Floats, shares: Floats) -> Floats:
 
 
 def _reliability(task: _Task, nominal: Floats, bins: int) -> pd.DataFrame:
-    edges = np.unique(_quantiles(nominal, np.arange(1, min(bins, len(nominal))) / bins))
+    bins = min(bins, len(nominal))
+    edges = np.unique(_quantiles(nominal, np.arange(1, bins) / bins))
     places = np.unique(np.searchsorted(edges, nominal), return_inverse=True)[1]
     rows, hits = np.bincount(places), np.bincount(places, task.labels)
     shares = {

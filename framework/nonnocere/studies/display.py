@@ -1,13 +1,23 @@
-"""Tables and notes as text, in one style for every study."""
+"""Tables, notes and progress as text, in one style for every study."""
 
 import textwrap
 from collections.abc import Iterable
+from typing import TypeVar
 
 import pandas as pd
 
 from nonnocere.results.result import Result
 
+_Item = TypeVar("_Item")
+
 _WIDTH = 96
+
+
+def progress(items: Iterable[_Item], title: str, total: int) -> Iterable[_Item]:
+    """The items, with a bar on standard error if that is a terminal."""
+    from tqdm import tqdm
+
+    return tqdm(items, title, total, leave=False, disable=None)
 
 
 def findings(result: Result) -> dict[str, object]:

@@ -144,7 +144,11 @@ class Trees:
 
 @attrs.frozen
 class Benchmark:
-    """Logistic odds of treatment, fitted and judged on every row, with ordered levels as ranks."""
+    """Logistic odds of treatment, fitted and judged on every row.
+
+    An ordered covariate enters as its rank, as the paper has it, and then with a term for each
+    level, as `benchmark_gamma` has it.
+    """
 
     title: str
     data: str
@@ -157,19 +161,24 @@ class Benchmark:
             for name, kind in study.kinds.items()
             if kind == "ordered"
         }
-        found = benchmark_gamma(
-            attrs.evolve(study, covariates=study.covariates.assign(**ranks)),
-            nuisance="logistic",
-            folds=1,
-            random_state=given.random_state,
-            n_jobs=given.n_jobs,
-            engine=given.engine,
-        )
-        figure = canvas.figure((8.4, 4.0))
-        reliability(found, figure.add_subplot(1, 2, 1))
-        omitted(found, figure.add_subplot(1, 2, 2))
+        ranked = attrs.evolve(study, covariates=study.covariates.assign(**ranks))
+        figure, tables = canvas.figure((8.4, 7.2)), []
+        panels = figure.subplots(2, 2, squeeze=False)
+        codings = {"ranks": ranked, "levels": study}
+        for (coding, coded), (left, right) in zip(codings.items(), panels, strict=True):
+            found = benchmark_gamma(
+                coded,
+                nuisance="logistic",
+                folds=1,
+                random_state=given.random_state,
+                n_jobs=given.n_jobs,
+                engine=given.engine,
+            )
+            tables.append(pd.DataFrame({"ordered_as": coding, **dict(found.combined.items())}))
+            reliability(found, left).set_title(f"Ordered covariates as {coding}", loc="left")
+            omitted(found, right)
         figure.suptitle(self.title)
-        return found.combined, figure
+        return pd.concat(tables, ignore_index=True), figure
 
 
 _SYNTHETIC = Recipe(

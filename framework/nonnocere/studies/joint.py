@@ -20,10 +20,11 @@ def require_confidence(setup: Setup) -> None:
 
 
 def restate(
-    result: Result, study: Study, run: Run, alpha: float, *, before: str = "", after: str
+    result: Result, study: Study, run: Run, alpha: float, *, before: str = "", after: str, note: str
 ) -> Result:
     """State a result at the confidence that a reader may rely on, with words around its claim."""
     old = result.certificate
     claim = claims.claim(study, attrs.evolve(run, alpha=alpha), old.guarantee)
-    certificate = attrs.evolve(old, alpha=alpha, claim=f"{before} {claim} {after}".strip())
+    claim = f"{before} {claim} {after}".strip()
+    certificate = attrs.evolve(old, alpha=alpha, claim=claim, notes=(*old.notes, note))
     return attrs.evolve(result, certificate=certificate)

@@ -13,9 +13,8 @@ from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError, import_extra, suggestion
 from nonnocere.method.checks import check_seed
 from nonnocere.plots import canvas
+from nonnocere.studies.arguments import check_count, check_jobs
 from nonnocere.studies.experiments import EXPERIMENTS, Conditions
-from nonnocere.studies.sweep import check_count
-from nonnocere.studies.workers import check_jobs
 from nonnocere.tables.writing import PathLike, check_output, write_csv
 
 _PUBLISHED = {
@@ -105,8 +104,9 @@ def reproduce(
     for name in names:
         start, experiment = time.perf_counter(), EXPERIMENTS[name]
         tables[name], figure = experiment.run(studies[experiment.data], given)
-        write_csv(tables[name], folder / f"{name}.csv")
+        # The table goes last, so that having it means that the experiment is whole.
         canvas.save(figure, folder / f"{name}.png", dpi=100)
+        write_csv(tables[name], folder / f"{name}.csv")
         seconds[name] = time.perf_counter() - start
         if on_finish is not None:
             on_finish(name, seconds[name])

@@ -1,5 +1,6 @@
 """A certificate for every τ and Γ of a grid, all holding at once, so that one may be picked."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -102,14 +103,17 @@ def certify_grid(
         f"({alpha / points:.4g} each), so with {percent(1 - alpha)} confidence all their "
         "certificates hold at once, and one may be picked after seeing them."
     )
+    origin = (
+        "This is one result of a simultaneous sweep. To get its rule again from certify, give "
+        f"alpha={alpha / points!r}."
+    )
     results = {}
-    for gamma in gammas:
-        for tau in taus:
-            run = analysis.run(tau, alpha / points, gamma)
-            result = restate(assemble(analysis, run), study, run, alpha, after=note)
-            kept = (line for line in result.certificate.assumptions if "the seed" not in line)
-            certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
-            results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)
+    for gamma, tau in display.progress(itertools.product(gammas, taus), "Points", points):
+        run = analysis.run(tau, alpha / points, gamma)
+        result = restate(assemble(analysis, run), study, run, alpha, after=note, note=origin)
+        kept = (line for line in result.certificate.assumptions if "the seed" not in line)
+        certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
+        results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)
     caution = (
         "Each holds only if its Γ covers the true bias. Trying another grid or seed after seeing "
         "these voids them. The figures beside each verdict are estimates, and are not certified."

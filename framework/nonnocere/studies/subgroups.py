@@ -21,13 +21,14 @@ from nonnocere.method.checks import check_gamma, check_seed, check_share
 from nonnocere.method.paper import Paper
 from nonnocere.method.setup import Setup, set_up
 from nonnocere.method.tight import Tight
+from nonnocere.results.claims import outcome_name
 from nonnocere.results.result import Result
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY, decide
 from nonnocere.studies import display
+from nonnocere.studies.arguments import check_count
 from nonnocere.studies.grouping import Grouping, grouping_of
 from nonnocere.studies.joint import require_confidence, restate
-from nonnocere.studies.sweep import check_count
 from nonnocere.studies.within import Group, certify_within
 
 if TYPE_CHECKING:
@@ -149,7 +150,7 @@ def certify_subgroups(
     each = alpha / max(len(large), 1) if simultaneous else alpha
     sharing = _sharing(len(large), alpha, simultaneous)
     results, refusals = {}, []
-    for group in large:
+    for group in display.progress(large, "Groups", len(large)):
         arms = study.treatment[group.holds(study.covariates)]
         if arms.all() or not arms.any():
             arm = "control" if arms.all() else "treated"
@@ -162,7 +163,8 @@ def certify_subgroups(
             refusals.append(error)
             continue
         scope = f"For patients with {group.name}, and no others:"
-        result = restate(result, study, run, alpha, before=scope, after=sharing)
+        origin = f"This is one result of certify_subgroups. Apply its rule only where {group.name}."
+        result = restate(result, study, run, alpha, before=scope, after=sharing, note=origin)
         results[group.name] = attrs.evolve(result, engine=engine)
     if refusals and not results:
         raise refusals[0]  # the fault is the study's, not one group's
@@ -179,7 +181,7 @@ def certify_subgroups(
         tau=tau,
         alpha=alpha,
         simultaneous=bool(simultaneous),
-        note=_note(setup, tau, gamma, sharing),
+        note=_note(study, setup, tau, gamma, sharing),
     )
 
 
@@ -230,10 +232,11 @@ def _sharing(groups: int, alpha: float, simultaneous: bool) -> str:
     )
 
 
-def _note(setup: Setup, tau: float, gamma: float, sharing: str) -> str:
+def _note(study: Study, setup: Setup, tau: float, gamma: float, sharing: str) -> str:
     average = setup.bound.guarantee == "average"
     return (
-        f"In each certified group, at most {percent(tau)} of the patients treated have the bad "
-        f"outcome{', on average over repeated studies only' * average} (Γ = {gamma:g}). {sharing} "
+        f"In each certified group, at most {percent(tau)} of the patients treated have "
+        f"{outcome_name(study)}{', on average over repeated studies only' * average} "
+        f"(Γ = {gamma:g}). {sharing} "
         "The figures beside each verdict are estimates within the group, and are not certified."
     )

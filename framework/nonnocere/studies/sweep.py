@@ -1,7 +1,6 @@
 """What each τ and Γ would give, over repeated studies or repeated splits of one study."""
 
 import itertools
-import numbers
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
@@ -23,6 +22,7 @@ from nonnocere.method.tight import Tight
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY
 from nonnocere.studies import display, scoring
+from nonnocere.studies.arguments import check_count, check_jobs
 from nonnocere.studies.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.studies.workers import run_all
 
@@ -139,6 +139,7 @@ def sweep(
     taus = _axis("tau", tau, lambda value: check_share("tau", value))
     gammas = _axis("gamma", gamma, check_gamma)
     alpha, random_state = check_share("alpha", alpha), check_seed(random_state)
+    n_jobs = check_jobs(n_jobs)
     setup = set_up(
         registry_of(engine),
         study,
@@ -158,8 +159,7 @@ def sweep(
     if held_out is not None or study.truth is None:
         held_out = check_share("held_out", _HELD_OUT if held_out is None else held_out)
     job = _Repeat(study, setup, taus, gammas, alpha, held_out, random_state)
-    components = [*attrs.astuple(setup, recurse=False), study.truth]
-    lines = run_all(job, range(repeats), n_jobs, "Repeats", components)
+    lines = run_all(job, range(repeats), n_jobs, "Repeats")
     columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
     runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns)
     return Sweep(
@@ -169,13 +169,6 @@ def sweep(
         alpha=alpha,
         note=f"{_describe(study, setup, repeats, held_out, runs)} {_NOT_CERTIFIED}",
     )
-
-
-def check_count(name: str, value: object) -> int:
-    """Require a whole number of at least 1."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
-        raise InputError(f"{name} is {value!r}. Give a whole number of at least 1.")
-    return int(value)
 
 
 def _axis(name: str, given: object, check: Callable[[object], float]) -> tuple[float, ...]:
@@ -202,13 +195,14 @@ class _Repeat:
         study, scorer = self._draw(derive(self.random_state, "study", repeat))
         analysis = Analysis(study, self.setup, derive(self.random_state, "analysis", repeat))
         score = scoring.remembering(scorer)
-        baseline, lines = score(NOBODY).population_risk, []
+        baseline = score(NOBODY).population_risk
+        lines: list[tuple[object, ...]] = []
         for gamma, tau in itertools.product(self.gammas, self.taus):
             run = analysis.run(tau, self.alpha, gamma)
             found, certified = score(run.rule), run.chosen is not None
             benefit = baseline - found.population_risk
             lines.append((repeat, tau, gamma, certified, *found, benefit, str(run.rule)))
-        return list(lines)
+        return lines
 
     def _draw(self, seed: int) -> tuple[Study, scoring.Scorer]:
         if self.held_out is None:

@@ -3,17 +3,18 @@
 import contextlib
 import functools
 import importlib
-import numbers
+import os
 import pickle
 import sys
 import sysconfig
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
 
 from nonnocere.errors import InputError
+from nonnocere.studies import display
+from nonnocere.studies.arguments import check_jobs
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
@@ -22,34 +23,22 @@ _OWN_PACKAGES = ("nonnocere", "nonnocere_plugins", "__main__")
 
 
 def run_all(
-    job: Callable[[_Item], _Answer],
-    items: Sequence[_Item],
-    n_jobs: int | None,
-    title: str,
-    components: Iterable[object] = (),
+    job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None, title: str
 ) -> list[_Answer]:
-    """Each item's answer, in order. A terminal is shown a progress bar.
+    """Each item's answer, in order.
 
     Items should be small, with the data inside `job`: joblib's Dask backend moves a large item
-    to one worker, and cannot replace it if that worker is lost. The code of `components` travels
-    with the job unless it is installed.
+    to one worker, and cannot replace it if that worker is lost. Code that the job needs travels
+    with it unless it is installed.
     """
     import joblib
-    from tqdm import tqdm
 
-    if joblib.effective_n_jobs(check_jobs(n_jobs)) == 1:
+    if check_jobs(n_jobs) == 1 or joblib.effective_n_jobs(n_jobs) == 1:
         answers = (_on_one_thread(job, item) for item in items)
     else:
-        call = joblib.delayed(_Parcel(_pack(job, components)))
+        call = joblib.delayed(_Parcel(_pack(job)))
         answers = joblib.Parallel(n_jobs, return_as="generator")(call(item) for item in items)
-    return list(tqdm(answers, title, len(items), leave=False, disable=None))
-
-
-def check_jobs(n_jobs: object) -> int | None:
-    """Require a number of workers as joblib counts them."""
-    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
-        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for every core.")
-    return None if n_jobs is None else int(n_jobs)
+    return list(display.progress(answers, title, len(items)))
 
 
 class _Parcel:
@@ -69,14 +58,14 @@ class _Parcel:
         return _Parcel, (self._packed,)
 
 
-def _pack(job: object, components: Iterable[object]) -> bytes:
+def _pack(job: object) -> bytes:
     try:
         cloudpickle = importlib.import_module("cloudpickle")
     except ImportError:  # joblib once carried its own copy, and now depends on the package
         cloudpickle = importlib.import_module("joblib.externals.cloudpickle")
 
     already = cloudpickle.list_registry_pickle_by_value()
-    carried = [module for module in _local_modules(components) if module.__name__ not in already]
+    carried = [module for module in _local_modules() if module.__name__ not in already]
     # A module that cannot travel whole may still be one that the workers can import.
     with contextlib.suppress(Exception), contextlib.ExitStack() as undo:
         for module in carried:
@@ -92,18 +81,18 @@ def _pack(job: object, components: Iterable[object]) -> bytes:
         ) from error
 
 
-def _local_modules(components: Iterable[object]) -> set[ModuleType]:
-    """The modules of these objects' classes that are the user's own files, not installed ones."""
-    names = {cls.__module__ for component in components for cls in type(component).__mro__}
-    modules = [sys.modules.get(n) for n in names if n.partition(".")[0] not in _OWN_PACKAGES]
-    return {
+def _local_modules() -> list[ModuleType]:
+    """The loaded modules that are the user's own files. Only those that a job reaches travel."""
+    standard = os.path.join(sysconfig.get_path("stdlib"), "")
+    return [
         module
-        for module in modules
-        if module is not None
-        and (file := getattr(module, "__file__", None))
-        and not {"site-packages", "dist-packages"} & set(Path(file).parts)
-        and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
-    }
+        for name, module in list(sys.modules.items())
+        if type(module) is ModuleType
+        and vars(module).get("__name__") == name
+        and name.partition(".")[0] not in _OWN_PACKAGES
+        and (file := str(vars(module).get("__file__"))).endswith(".py")
+        and not (file.startswith(standard) or "site-packages" in file or "dist-packages" in file)
+    ]
 
 
 @functools.cache
