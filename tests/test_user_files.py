@@ -2,13 +2,16 @@
 
 import json
 import re
+import shlex
+import shutil
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import nonnocere as nc
-from clinic import rows_of, run, saved, trial
+from clinic import real, rows_of, run, saved, trial
+from venvs import ROOT, Venv, build_wheel
 
 ROLES = ("--treatment", "arm", "--loss", "died")
 
@@ -191,3 +194,18 @@ def test_no_output_replaces_the_study_whatever_it_is_called(tmp_path, flag):
     assert done.exit_code == 2
     assert "would replace the input" in done.stderr
     assert study.read_bytes() == before
+
+
+@pytest.mark.slow
+def test_the_walkthrough_runs_from_a_clean_install_with_no_extra(tmp_path):
+    shutil.copy(real("rhc.csv"), tmp_path)
+    clean = Venv.create(tmp_path / "venv")
+    clean.install(build_wheel(tmp_path / "wheel"))
+    page = (ROOT / "docs" / "walkthrough.md").read_text("utf-8")
+    for line in re.findall(r"^\$ (nonnocere .*)", page, re.MULTILINE):
+        assert "Warning" not in clean.run(*shlex.split(line), cwd=tmp_path).stderr
+    assert "2,184 treated and 3,551 controls" in (tmp_path / "report.html").read_text("utf-8")
+    rule = str(nc.load_result(tmp_path / "rule.json").policy)
+    rows = rows_of((tmp_path / "decisions.csv").read_text("utf-8-sig"))
+    assert len(rows) == 5735
+    assert {row["step"] for row in rows} == {str(n + 1) for n in range(len(rule.splitlines()))}

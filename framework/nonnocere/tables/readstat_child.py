@@ -6,6 +6,7 @@ It has a process of its own because some damaged files crash the C library behin
 import json
 import pickle
 import sys
+from typing import Any
 
 import numpy as np
 
@@ -15,7 +16,7 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
     import pyreadstat
 
     read = getattr(pyreadstat, reader)
-    options = {"encoding": encoding, "output_format": "dict"}
+    options: dict[str, Any] = {"encoding": encoding, "output_format": "dict"}
     _, meta = read(path, metadataonly=True, **options)
     shape = (meta.number_rows or 0, meta.number_columns)
     if shape[0] * shape[1] > cells:
