@@ -107,6 +107,12 @@ WORLDS = {
         World("50 noise covariates", 0.2, _slope, lambda x: 0.6, covariates=51),
         World("harmful", 0.3, lambda x: _slope(x) + 0.05, _slope),
         World("harmful for half", 0.4, lambda x: 0.25, lambda x: np.where(x.x2 < 0.5, 0.45, 0.12)),
+        World(
+            "harmful for most",
+            0.2,
+            lambda x: np.where((x.x1 < 0.45) & (x.x2 > 0.55), 0.08, 0.7),
+            lambda x: 0.35,
+        ),
         World("rare loss", 0.02, lambda x: 0.002 + 0.08 * x.x1**2, lambda x: 0.08, rows=8000),
         World(
             "fitted propensity",

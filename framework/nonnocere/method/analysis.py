@@ -158,7 +158,7 @@ class Analysis:
         gain = self.row_benefit
         if design.confounded:
             gain = benefit.worst_case(self.weigh(design.gamma, self.in_order.part))
-        return method.choose(passed, gain, self.row_benefit)
+        return method.choose(passed, gain, self.row_benefit, calibration.part.rows)
 
 
 def _own_levels(frame: pd.DataFrame) -> pd.DataFrame:

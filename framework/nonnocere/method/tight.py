@@ -7,7 +7,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from nonnocere.arrays import Floats
+from nonnocere.arrays import Floats, Ints
 from nonnocere.method import benefit
 from nonnocere.method.checks import share
 from nonnocere.method.evidence import Plan
@@ -61,14 +61,22 @@ class Tight:
 
         return plans
 
-    def choose(self, passed: Sequence[Outcome], gain: Floats, nominal: Floats) -> Outcome | None:
+    def choose(
+        self, passed: Sequence[Outcome], gain: Floats, nominal: Floats, held_out: Ints
+    ) -> Outcome | None:
         """Choose by each study row's `gain`, or nobody if no rule is estimated to help.
 
         Of the rules within chance of the best, the one predicted to help most is taken,
-        so that noise alone does not withhold treatment.
+        so that noise alone does not withhold treatment. Nor should noise alone give it: where the
+        treatment does harm on the whole, a rule's `nominal` benefit must stand out on the rows
+        `held_out` from learning, by as many standard errors as the harm does, up to two.
         """
         totals = {o: float(gain @ o.decisions.study) for o in passed}
         helpful = [o for o in passed if totals[o] > 0 and nominal @ o.decisions.study > 0]
+        if (needed := min(-_z_score(nominal), _NOISE)) > 0:
+            helpful = [
+                o for o in helpful if _z_score((nominal * o.decisions.study)[held_out]) > needed
+            ]
         if not helpful:
             return None
         best = max(helpful, key=totals.__getitem__)
@@ -113,3 +121,7 @@ class Tight:
             random_state=learner.random_state,
             between_levels=True,
         )
+
+
+def _z_score(values: Floats) -> float:
+    return float(values.sum() / (np.sqrt(values @ values) or 1.0))

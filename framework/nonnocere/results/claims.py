@@ -82,7 +82,7 @@ def reason(run: Run) -> str:
     outcomes = [*run.tested, *run.fixed]
     if safe := sum(outcome.passed for outcome in outcomes):
         return (
-            f"{safe} of the rules met the tolerance, but none is estimated to do better than "
+            f"{safe} of the rules met the tolerance, but none was found to do better than "
             "treating nobody. More rows, or covariates that show who gains, could change that."
         )
     if not outcomes:

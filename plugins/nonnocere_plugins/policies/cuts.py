@@ -69,15 +69,16 @@ class Cuts:
     def __len__(self) -> int:
         return 2 * len(self._starts)
 
-    def cumulative(self, rows: nc.Ints) -> nc.Floats:
+    def cumulative(self, rows: nc.Ints, terms: nc.Floats | None = None) -> nc.Floats:
         """For each term, its sum over these rows in all bins before each bin."""
+        terms = self._terms if terms is None else terms
         codes = self._codes.take(rows, axis=0)
         ends = np.arange(len(rows) + 1, dtype=np.int32) * codes.shape[1]
         cells = sparse.csc_array(
             (self._ones[: codes.size], codes.ravel(), ends), shape=(self._offsets[-1], len(rows))
         )
-        sums = np.zeros((self._terms.shape[1], self._offsets[-1] + 1))
-        binned = np.asarray(cells @ self._terms.take(rows, axis=0))
+        sums = np.zeros((terms.shape[1], self._offsets[-1] + 1))
+        binned = np.asarray(cells @ terms.take(rows, axis=0))
         np.cumsum(binned.T, axis=1, out=sums[:, 1:])
         return sums
 

@@ -4,6 +4,9 @@ For each level of the constraint, take the best cut that stays within it. Then g
 settles the side that the cut treats and asks again of the rest, and one settles the other side.
 Stop at the depth, or when no cut improves on the best tree so far. Levels that take the same cut
 share all the work below it.
+
+Where treatment does harm on the whole, no first cut may help at all, and that search never starts.
+So when a whole frontier is wanted, one more branch narrows down to those who gain the most.
 """
 
 from collections.abc import Iterator
@@ -68,11 +71,13 @@ class _Search:
         problem, rows = self.problem, np.arange(len(self.problem.terms))
         nothing, every_level = np.zeros(problem.terms.shape[1]), np.ones_like(self.safest)
         nodes = [_Node((), nothing, rows, self.cuts.cumulative(rows), every_level)]
+        scouts = nodes[:1] if problem.between_levels and problem.benefit.sum() < 0 else []
         for remaining in reversed(range(depth)):
             winners = self._advance(nodes)
-            if not (remaining and winners):
+            if not (remaining and (winners or scouts)):
                 break
-            nodes = [child for winner in winners for child in self._children(*winner)]
+            scouts = [self._children(s, self._most_helped(s.rows), every_level)[1] for s in scouts]
+            nodes = [child for winner in winners for child in self._children(*winner)] + scouts
         if not problem.between_levels:
             return list(dict.fromkeys(self.best[level] for level in sorted(self.best)))
         owners = np.repeat(np.arange(len(self.fronts)), [len(f) for _, f, _ in self.fronts])
@@ -112,6 +117,14 @@ class _Search:
                     self.best_cost[level] = costs[index, level]
                     self.best[level] = (nodes[index].exits, cut)
         return [(nodes[index], cut, levels) for (index, cut), levels in sorted(winners.items())]
+
+    def _most_helped(self, rows: nc.Ints) -> int:
+        """The cut whose mean benefit stands furthest above that of the rest of these rows."""
+        benefit = self.problem.benefit
+        cumulative = self.cuts.cumulative(rows, np.column_stack([benefit, np.ones(len(benefit))]))
+        gains, sizes = self.cuts.sums(cumulative, np.zeros(2)).T
+        excess = gains * len(rows) - sizes * self.cuts.total(cumulative)[0]
+        return int(np.argmax(excess / np.sqrt(sizes * (len(rows) - sizes) + 1)))
 
     def _children(self, node: _Node, cut: int, levels: nc.Bools) -> tuple[_Node, _Node]:
         meets = self.cuts.meets(cut, node.rows)
