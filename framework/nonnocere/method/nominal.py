@@ -38,6 +38,10 @@ def fit_nominal(
     model = nuisance.fit(covariates.copy(deep=False), study.treatment[learning.rows], seed)
     if not isinstance(model, Known):
         propensity = _predict(model, study.covariates, learning.rows)
+        if isinstance(propensity, float):
+            # Learning rows that all fell in one arm do not show that the other arm is impossible.
+            least = 0.5 / (len(learning.rows) + 1)
+            propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
     elif study.propensity is not None:
         propensity = study.propensity
     else:

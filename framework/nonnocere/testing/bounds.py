@@ -45,7 +45,7 @@ def input_left_alone(subject: Subject) -> None:
 def deterministic(subject: Subject) -> None:
     """The same sample gives the same answer, whatever came between."""
     tried = list(_samples(subject))
-    first = {}
+    first: dict[Sample, str] = {}
     for sample, alpha, case in tried * 2:
         with trying(case):
             answers = repr(_answers(subject, sample, alpha))

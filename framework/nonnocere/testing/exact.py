@@ -97,7 +97,7 @@ def exact_certifies(subject: Subject) -> str:
                 ]
             chances = np.linspace(np.clip(place + _ROUNDING, 0, 1), 1, 12)
             outcomes.judge(chances, np.array(passed), f"certifies passes τ = {tau:.8g}")
-    return _reach(subject, 0.01)
+    return _reach(subject, 1.01)
 
 
 def require_confidence_bound(subject: Subject) -> None:
@@ -119,9 +119,9 @@ def _sizes(subject: Subject) -> tuple[int, ...]:
     return tuple(range(1, 11)) if subject.thorough else (1, 2, 3, 6)
 
 
-def _reach(subject: Subject, excess: float = 0.001) -> str:
+def _reach(subject: Subject, excess: float = 1.001) -> str:
     return (
-        f"an error rate {excess:.1%} of α over α, on two-valued samples of {len(_sizes(subject))} "
+        f"an error rate of {excess:g} times α, on two-valued samples of {len(_sizes(subject))} "
         f"sizes up to {_sizes(subject)[-1]:,}, with α from {min(ALPHAS):g} to {max(ALPHAS):g}."
     )
 

@@ -1,7 +1,8 @@
 """Judge whether something happens more often than it may, allowing for chance.
 
 A short screening run picks out the scenarios that look bad. Each of those is then judged on fresh
-draws alone, by an exact binomial test, so screening saves time and adds no false alarms.
+draws alone, by an exact binomial test. Screening, like the early look, can only let a scenario go,
+so it saves time and adds no false alarms.
 """
 
 import math
@@ -31,16 +32,21 @@ class Simulation:
         if sum(happens() for _ in range(self.screening)) <= allowed * self.screening:
             return
         count, critical = 0, self._critical(allowed)
+        look, harmless = self._early_look(allowed)
         for draws in range(1, self.confirming + 1):
             count += happens()
             if count >= critical:
                 raise Fault(f"{description} in {count} of {draws} draws.", count / draws, allowed)
+            if draws == look and count <= harmless:
+                return
 
     def detectable(self, allowed: float) -> float:
         """The least true rate that fails a scenario with probability `POWER`."""
         rates = np.linspace(allowed, 1, 2001)
         screened = special.bdtrc(math.floor(allowed * self.screening), self.screening, rates)
         confirmed = special.bdtrc(self._critical(allowed) - 1, self.confirming, rates)
+        look, harmless = self._early_look(allowed)
+        confirmed -= special.bdtr(harmless, look, rates)
         return float(rates[screened * confirmed >= POWER].min(initial=1.0))
 
     def reach(self, *allowed: float) -> str:
@@ -50,6 +56,11 @@ class Simulation:
             f"an error rate of {rates}, with {POWER:.0%} power, "
             f"in any of {self.scenarios} simulated scenarios."
         )
+
+    def _early_look(self, allowed: float) -> tuple[int, int]:
+        """When to look, and the count at which to let the scenario go: a rate about as allowed."""
+        look = self.confirming // 5
+        return look, math.floor(allowed * look + math.sqrt(allowed * (1 - allowed) * look))
 
     def _critical(self, allowed: float) -> int:
         tails = special.bdtrc(np.arange(self.confirming + 1), self.confirming, allowed)

@@ -77,7 +77,7 @@ def _simulation(subject: Subject, scenarios: int) -> Simulation:
 
 def _simulate(subject: Subject, errs: Callable[[Sample, float, float], bool], error: str) -> str:
     shapes = distributions_for(subject)
-    sizes = (2, 10, 30, 100, 300, 1000, 5000) if subject.thorough else (10, 100, 1000)
+    sizes = (2, 10, 30, 100, 300, 1000, 5000) if subject.thorough else (10, 60, 500)
     simulation = _simulation(subject, len(sizes) * len(shapes))
     # Half of the scenarios have the usual α, and each distribution meets it at some size.
     alphas = (0.1, ALPHAS[1], 0.1, ALPHAS[2], 0.1, ALPHAS[3])

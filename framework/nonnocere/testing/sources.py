@@ -55,15 +55,15 @@ def seeded(subject: Subject) -> None:
 def no_copied_rows(subject: Subject) -> str:
     """No row is a copy, which would put one person among both learning and calibration rows."""
     study = _study(subject)
-    finest = study.covariates[study.covariates.nunique().idxmax()]
+    finest = columns.find(study.covariates, str(study.covariates.nunique().idxmax()))
     if finest.nunique() < max(len(study) / 5, _ENOUGH):
         raise Skip("No covariate is fine enough to tell a copy from a like patient.")
-    outcomes = pd.Series(2 * study.treatment + study.loss)
-    rows = pd.concat([study.covariates, outcomes], axis=1, ignore_index=True)
+    outcomes = 2 * study.treatment + study.loss
+    rows = study.covariates.set_axis(range(study.covariates.shape[1]), axis=1).assign(both=outcomes)
     present = finest.notna()
     ties, copies = (finest.duplicated() & present).sum(), (rows.duplicated() & present).sum()
     # Like patients agree on the arm and the outcome only by chance.
-    chance = float((outcomes.value_counts(normalize=True) ** 2).sum())
+    chance = float(((np.bincount(outcomes) / len(study)) ** 2).sum())
     if copies >= _ENOUGH and copies == ties and chance**copies < FALSE_ALARM:
         raise Fault(
             f"All {copies:,} rows that repeat a value of {finest.name!r} repeat a whole row, with "

@@ -105,9 +105,7 @@ def widen_with_gamma(subject: Subject) -> None:
         wide.require(_at_most(wide.lower, narrow.lower), f", but the lower {before}", narrow.lower)
         wide.require(_at_most(narrow.upper, wide.upper), f", but the upper {before}", narrow.upper)
         if np.array_equal(wide.upper, narrow.upper):
-            raise Fault(
-                f"The upper weights are the same at Γ = {narrow.gamma:g} and {wide.gamma:g}."
-            )
+            raise Fault(f"Upper weights are equal at Γ = {narrow.gamma:g} and {wide.gamma:g}.")
 
 
 def rise_with_ratio(subject: Subject) -> None:
