@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.errors import InputError, listing
+from nonnocere.method.checks import check_gamma
 from nonnocere.plots import canvas
 
 if TYPE_CHECKING:
@@ -24,7 +25,8 @@ def reliability(
     gamma: float = 1.5,
 ) -> "Axes":
     """Draw each bin's observed odds against its nominal odds, between guides for `gamma`."""
-    bins, ax = _of_model(benchmark.reliability, model), canvas.axes(ax)
+    bins, gamma = _rows(benchmark, "reliability", model), check_gamma(gamma)
+    ax = canvas.axes(ax)
     nominal, observed = bins["nominal_odds"], bins["observed_odds"]
     ax.plot(nominal, observed, label="Bins, with 95% intervals", **canvas.line_style(0))
     odds = bins[["nominal_odds", "observed_low", "observed_high"]].to_numpy()
@@ -52,8 +54,9 @@ def omitted(
     most: int = 4,
 ) -> "Axes":
     """Draw how the odds ratio is spread over rows, for the `most` covariates that pull hardest."""
-    strongest, ax = _of_model(benchmark.table, model)["omitted"].head(most), canvas.axes(ax)
-    ratios, handles = _of_model(benchmark.ratios, model), []
+    ratios, gamma = _rows(benchmark, "ratios", model), check_gamma(gamma)
+    strongest = _rows(benchmark, "table", model)["omitted"].head(most)
+    ax, handles = canvas.axes(ax), []
     for index, name in enumerate(strongest):
         curve, style = ratios[ratios["omitted"] == name], canvas.line_style(index)
         label = name if len(name) <= 32 else f"{name[:31]}…"
@@ -69,7 +72,13 @@ def omitted(
     return ax
 
 
-def _of_model(table: pd.DataFrame, model: str) -> pd.DataFrame:
+def _rows(benchmark: "GammaBenchmark", name: str, model: str) -> pd.DataFrame:
+    """One model's rows of one of the benchmark's tables."""
+    table = getattr(benchmark, name, None)
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"Cannot draw a {type(benchmark).__name__}. Give what nonnocere.benchmark_gamma gave."
+        )
     rows = table[table["model"] == model]
     if rows.empty:
         raise InputError(

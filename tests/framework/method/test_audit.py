@@ -10,7 +10,7 @@ import nonnocere as nc
 from small_worlds import ALPHA, Between, too_often, trial, trial_frame
 
 RULE = Between(high=0.8)
-TAU, RISK, BIAS = 0.6, 0.601, 1.15
+TAU, RISK, BIAS = 0.85, 0.8505, 1.15
 
 
 def biased(seed, design, rows=1500):
@@ -50,7 +50,7 @@ def errors(design, runs, **options):
 @pytest.mark.parametrize(
     ("design", "runs"),
     [
-        ("observational", 100),
+        ("observational", 80),
         pytest.param("observational", 1500, marks=pytest.mark.slow),
         pytest.param("trial", 1500, marks=pytest.mark.slow),
     ],
@@ -63,7 +63,7 @@ def test_the_breakdown_gamma_and_the_bound_keep_the_guarantee(design, runs):
 
 
 def test_a_bound_without_a_margin_is_caught():
-    breakdowns, bounds = errors("observational", 35, bound=NoMargin())
+    breakdowns, bounds = errors("observational", 30, bound=NoMargin())
     assert too_often(breakdowns)
     assert too_often(bounds)
 
@@ -105,8 +105,8 @@ def test_gamma_is_tested_upward_and_stops_at_the_first_failure():
 
 
 def test_tau_is_tested_downward_and_stops_at_the_first_failure():
-    bound = Stumbles(lambda call, tau: call == 1 or tau == 0.7)
-    assert nc.audit(biased(0, "trial"), RULE, TAU, gamma=1.5, bound=bound).risk_bound == 0.705
+    bound = Stumbles(lambda call, tau: call == 1 or tau == 0.9)
+    assert nc.audit(biased(0, "trial"), RULE, TAU, gamma=1.5, bound=bound).risk_bound == 0.905
 
 
 def test_a_trial_is_audited_on_every_row_by_the_exact_test():

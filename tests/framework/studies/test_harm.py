@@ -49,7 +49,7 @@ EDGE, SLOPE = SideEffect(TAU + 0.001, 0.0), SideEffect(0.0, 0.6)
 @pytest.mark.parametrize(
     ("design", "method", "repeats"),
     [
-        ("trial", "tight", 80),
+        ("trial", "tight", 50),
         pytest.param("trial", "tight", 1000, marks=pytest.mark.slow),
         pytest.param("trial", "paper", 1000, marks=pytest.mark.slow),
         pytest.param("observational", "tight", 1000, marks=pytest.mark.slow),

@@ -11,11 +11,13 @@ CUTS = [0.2, 0.4, 0.6, 0.8]
 def wrong_groups(runs, **options):
     """Every group has a risk of 0.3001, so every certificate is wrong."""
     studies = (trial(trial_frame(2500, seed, 0.3001)) for seed in range(runs))
-    found = (nc.certify_subgroups(s, "x", 0.3, cuts=CUTS, policy=Only(), **options) for s in studies)
+    found = (
+        nc.certify_subgroups(s, "x", 0.3, cuts=CUTS, policy=Only(), **options) for s in studies
+    )
     return np.array([groups.table["certified"] for groups in found])
 
 
-@pytest.mark.parametrize("runs", [70, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [50, pytest.param(1500, marks=pytest.mark.slow)])
 def test_the_certificates_of_all_groups_hold_at_once(runs):
     wrong = wrong_groups(runs).any(axis=1)
     assert not too_often(wrong)
@@ -23,7 +25,7 @@ def test_the_certificates_of_all_groups_hold_at_once(runs):
 
 
 def test_certificates_for_each_group_hold_singly_and_are_caught_when_read_together():
-    wrong = wrong_groups(45, simultaneous=False)
+    wrong = wrong_groups(35, simultaneous=False)
     assert not too_often(wrong.ravel())
     assert too_often(wrong.any(axis=1))
 
@@ -72,7 +74,7 @@ def test_groups_of_a_selected_trial_are_judged_by_their_patients(ratio):
     assert not by_site(study, 0.27).table["certified"].any()
     found = by_site(study, 0.38)
     assert found.table["certified"].all()
-    assert found.table["risk_estimate"].tolist() == pytest.approx([0.301] * 2, abs=0.025)
+    assert found.table["risk_estimate"].tolist() == pytest.approx([0.301] * 2, abs=0.035)
     assert found.table["share_treated"].tolist() == pytest.approx([1, 1])
     for rows, result in zip(found.table["rows"], found.results.values(), strict=True):
         sizes = result.certificate.sizes

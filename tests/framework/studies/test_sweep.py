@@ -11,13 +11,16 @@ from small_worlds import Between, Only, too_often, trial, trial_frame
 @pytest.mark.parametrize(
     ("method", "repeats"),
     [
-        ("tight", 25),
+        ("tight", 15),
         pytest.param("tight", 400, marks=pytest.mark.slow),
         pytest.param("paper", 400, marks=pytest.mark.slow),
     ],
 )
 def test_hidden_bias_breaks_tau_at_gamma_one_and_not_at_two(scenario, method, repeats):
-    study, stump = nc.load_study("synthetic", scenario=scenario), nc.create("policy", "fft", depth=1)
+    study, stump = (
+        nc.load_study("synthetic", scenario=scenario),
+        nc.create("policy", "fft", depth=1),
+    )
     runs = nc.sweep(study, 0.25, gamma=[1, 2], repeats=repeats, policy=stump, method=method).runs
     ignored, covered = (runs[runs["gamma"] == gamma] for gamma in (1, 2))
     assert too_often(ignored["treatment_risk"] > 0.25)

@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from clinic import run
+from nonnocere.studies import experiments
+
+pytest.importorskip("matplotlib")
+
+
+def test_an_interrupted_run_keeps_what_it_finished_and_names_the_rest(tmp_path, monkeypatch):
+    def control_c(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(experiments, "sweep", control_c)
+    done = run("reproduce", "unconfounded-trees", "trial", "confounded", "--output", tmp_path)
+    assert done.exit_code != 0
+    assert "Finished unconfounded-trees" in done.stderr
+    assert "name the rest: trial confounded" in done.stderr
+    assert {path.name for path in tmp_path.iterdir()} == {
+        "unconfounded-trees.csv",
+        "unconfounded-trees.png",
+    }
+    assert "tight,0.3," in (tmp_path / "unconfounded-trees.csv").read_text()
+
+
+def test_json_gives_each_experiments_time(tmp_path):
+    done = run("reproduce", "average-confounded", "--repeats", 1, "--output", tmp_path, "--json")
+    assert list(json.loads(done.stdout)["seconds"]) == ["average-confounded"]
+    assert (tmp_path / "average-confounded.csv").read_text().count("\n") == 33
+
+
+def test_the_help_lists_the_experiments_and_a_wrong_name_is_bad_input(tmp_path):
+    assert set(experiments.EXPERIMENTS) <= set(run("reproduce", "--help").stdout.split())
+    done = run("reproduce", "stra", "--output", tmp_path)
+    assert done.exit_code == 2
+    assert "Did you mean 'star'" in done.stderr
