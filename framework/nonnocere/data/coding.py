@@ -21,8 +21,10 @@ def binary(column: pd.Series, label: object, role: str, argument: str) -> tuple[
     where = f"The {role} column {column.name!r}"
     if len(seen) > 2:
         mend = "Keep the rows of two arms" if role == "treatment" else "Recode it as yes or no"
+        rarest = int(np.bincount(codes)[codes].argmin())
         raise InputError(
-            f"{where} must be binary but has {len(seen)} values: {listing(seen)}. {mend}."
+            f"{where} must be binary but has {len(seen)} values: {listing(seen)}. The rarest is "
+            f"{names[codes[rarest]]!r}, as in row {column.index.tolist()[rarest]!r}. {mend}."
         )
     plain = all(name in _PLAIN for name in seen)
     if label is None and not plain:

@@ -8,6 +8,7 @@ forecast costs power and never validity.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import attrs
 import numpy as np
@@ -22,11 +23,13 @@ from nonnocere.method.weighting import Weighted
 
 RAW_SHARE = 0.2
 """The weight on what a row showed; the rest is on what the risk model expects of it."""
+NOISE = 2.0
+"""Standard errors within which a difference is put down to chance."""
 _RUNGS = 6
 _HEADROOM = 1.25
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Forecast:
     """The learning rows at one τ. `expected` is each row's modelled risk if treated."""
 
@@ -35,14 +38,19 @@ class Forecast:
     expected: Floats
     tau: float
 
+    @cached_property
+    def residual(self) -> Floats:
+        """What each row showed of its risk if treated, less what the model expects."""
+        residual = np.where(self.rows.treated, self.rows.outcome - self.expected, 0.0)
+        return weighted_residual(self.rows, residual)
+
     @property
     def risk(self) -> Floats:
         """Each row's risk if treated: the model's, moved toward what the row showed."""
-        residual = np.where(self.rows.treated, self.rows.outcome - self.expected, 0.0)
-        return self.expected + RAW_SHARE * weighted_residual(self.rows, residual)
+        return self.expected + RAW_SHARE * self.residual
 
-    def terms(self, centre: float, cap: float) -> tuple[Floats, Floats]:
-        """Each row's expected Y − τ, and its expected square were the risk τ."""
+    def terms(self, centre: float, cap: float) -> tuple[Floats, Floats, Floats]:
+        """Each row's expected Y − τ, its square at a risk of τ, and its rise per unit of risk."""
         rows, tau, design = self.rows, self.tau, self.rows.design
         counts = rows.propensity if design.treated_only else 1.0
         offset = 0.0 if design.shifted else centre - tau
@@ -56,7 +64,7 @@ class Forecast:
         if design.shifted:
             beyond = rows.selection > selection_cap(design, cap)
             drift += counts * rows.patient_share * (np.where(beyond, 1.0, centre) - tau)
-        return drift, square
+        return drift, square, chance * (lost - spared)
 
     def z(self, drift: Floats, square: Floats, centre: float, cap: float) -> Floats:
         """The predicted z-score, from sums of the terms."""
@@ -85,11 +93,17 @@ class Forecast:
         """Give each rule the centre and cap with the best predicted z-score."""
         rows, design = self.rows, self.rows.design
         ways = [(centre, cap) for centre in design.centres(self.tau) for cap in self.caps()]
-        sums = sum_terms(treats, np.column_stack([t for way in ways for t in self.terms(*way)]))
+        terms = [(d, s, rise * self.residual) for d, s, rise in (self.terms(*way) for way in ways)]
+        sums = sum_terms(treats, np.concatenate(terms).T).T.reshape(len(ways), 3, len(treats))
         scores = np.empty((len(ways), len(treats)))
-        for index, (centre, cap) in enumerate(ways):
-            drift = sums[:, 2 * index] + self._population_slack(treats, centre, alpha)
-            scores[index] = self.z(drift, sums[:, 2 * index + 1], centre, cap)
+        for index, ((centre, cap), (drift, square, misfit)) in enumerate(
+            zip(ways, sums, strict=True)
+        ):
+            # Where a rule's own rows contradict the model by more than chance, they are believed.
+            noise = NOISE * np.sqrt(square)
+            drift += (1 - RAW_SHARE) * (misfit - misfit.clip(-noise, noise))
+            drift += self._population_slack(treats, centre, alpha)
+            scores[index] = self.z(drift, square, centre, cap)
         centres, caps = np.array(ways)[scores.argmax(axis=0)].T
         if design.constant is None:
             # Room above the largest weight seen spares the next few rows from counting as losses.

@@ -11,14 +11,11 @@ from nonnocere.arrays import Floats, Ints
 from nonnocere.method import benefit
 from nonnocere.method.checks import share
 from nonnocere.method.evidence import Plan
-from nonnocere.method.forecast import RAW_SHARE, Forecast, forecast_for
+from nonnocere.method.forecast import NOISE, RAW_SHARE, Forecast, forecast_for
 from nonnocere.method.learning import Learner
 from nonnocere.method.problem import Problem, Scores, sum_terms
 from nonnocere.method.sequence import Outcome
 from nonnocere.method.weighting import Weighted
-
-_NOISE = 2.0
-"""Standard errors within which a difference in benefit is put down to chance."""
 
 
 @attrs.frozen(kw_only=True)
@@ -73,7 +70,7 @@ class Tight:
         """
         totals = {o: float(gain @ o.decisions.study) for o in passed}
         helpful = [o for o in passed if totals[o] > 0 and nominal @ o.decisions.study > 0]
-        if (needed := min(-_z_score(nominal), _NOISE)) > 0:
+        if (needed := min(-_z_score(nominal), NOISE)) > 0:
             helpful = [
                 o for o in helpful if _z_score((nominal * o.decisions.study)[held_out]) > needed
             ]
@@ -85,7 +82,7 @@ class Tight:
             outcome
             for outcome in reversed(helpful)
             if (totals[best] - totals[outcome]) ** 2
-            <= _NOISE**2 * squares @ (best.decisions.study ^ outcome.decisions.study)
+            <= NOISE**2 * squares @ (best.decisions.study ^ outcome.decisions.study)
         )
 
     def _problem(self, learner: Learner, forecast: Forecast) -> Problem:
@@ -96,10 +93,10 @@ class Tight:
             expected = rows.patient_share * (risks[0] - risks[1])
             shown = benefit.doubly_robust(rows, *risks)
         # The final choice sees every row, so the order gives treatment the benefit of the doubt.
-        doubt = _NOISE * shown.std() / np.sqrt(len(rows)) * rows.patient_share
+        doubt = NOISE * shown.std() / np.sqrt(len(rows)) * rows.patient_share
         gain = expected + RAW_SHARE * (shown - expected) + doubt
         cap, centres = forecast.search_cap(), rows.design.centres(forecast.tau)
-        terms = np.column_stack([gain, *(t for c in centres for t in forecast.terms(c, cap))])
+        terms = np.column_stack([gain, *(t for c in centres for t in forecast.terms(c, cap)[:2])])
 
         def score(sums: Floats) -> Scores:
             z = [

@@ -11,7 +11,7 @@ from nonnocere.results.text import percent
 def outcome_name(study: Study) -> str:
     """The outcome that the tolerance limits."""
     role = "loss" if study.harm is None else "harm"
-    return f"the {role} ({study.labels[role]})" if role in study.labels else f"the {role}"
+    return f'the {role} "{study.labels[role]}"' if role in study.labels else f"the {role}"
 
 
 def claim(study: Study, run: Run, guarantee: str) -> str:

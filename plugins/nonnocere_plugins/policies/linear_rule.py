@@ -9,7 +9,7 @@ import pandas as pd
 from attrs import validators
 
 import nonnocere as nc
-from nonnocere_plugins.policies.conditions import finite
+from nonnocere_plugins.policies.conditions import Condition, Flag, Levels, Missing, finite
 from nonnocere_plugins.policies.thresholds import number
 
 
@@ -32,6 +32,15 @@ class Term:
         return f"{'-' if self.weight < 0 else '+'} {factor}{name}"
 
 
+def _question(feature: nc.Feature) -> Condition:
+    """What a feature of 0 or 1 asks, for a rule that has no sum to work out."""
+    if feature.marks_missing:
+        return Missing(feature.column, True)
+    if feature.level is None:
+        return Flag(feature.column, True, missing=bool(feature.fill))
+    return Levels(feature.column, True, (feature.level,), missing=False)
+
+
 @attrs.frozen
 class LinearRule:
     """Treat where the sum of the terms is below the threshold, or else where it is not."""
@@ -48,6 +57,11 @@ class LinearRule:
     def steps(self) -> tuple[nc.Step, ...]:
         features = [term.feature for term in self.terms]
         measured = [f for f in features if f.kind == "numeric" and not f.marks_missing]
+        if len(features) == 1 and not measured and 0 < self.threshold <= self.terms[0].weight:
+            asked = _question(features[0])
+            return nc.Step(str(asked.negated() if self.below else asked), True), nc.Step(
+                None, False
+            )
         legend = [f"a missing {f.column} counts as {number(f.fill)}" for f in measured]
         if len(measured) < len(features):
             legend.append("[ ] is 1 if known to be true, else 0")
