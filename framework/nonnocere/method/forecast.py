@@ -96,9 +96,8 @@ class Forecast:
         terms = [(d, s, rise * self.residual) for d, s, rise in (self.terms(*way) for way in ways)]
         sums = sum_terms(treats, np.concatenate(terms).T).T.reshape(len(ways), 3, len(treats))
         scores = np.empty((len(ways), len(treats)))
-        for index, ((centre, cap), (drift, square, misfit)) in enumerate(
-            zip(ways, sums, strict=True)
-        ):
+        for index, (centre, cap) in enumerate(ways):
+            drift, square, misfit = sums[index]
             # Where a rule's own rows contradict the model by more than chance, they are believed.
             noise = NOISE * np.sqrt(square)
             drift += (1 - RAW_SHARE) * (misfit - misfit.clip(-noise, noise))

@@ -59,9 +59,8 @@ class LinearRule:
         measured = [f for f in features if f.kind == "numeric" and not f.marks_missing]
         if len(features) == 1 and not measured and 0 < self.threshold <= self.terms[0].weight:
             asked = _question(features[0])
-            return nc.Step(str(asked.negated() if self.below else asked), True), nc.Step(
-                None, False
-            )
+            test = str(asked.negated() if self.below else asked)
+            return nc.Step(test, True), nc.Step(None, False)
         legend = [f"a missing {f.column} counts as {number(f.fill)}" for f in measured]
         if len(measured) < len(features):
             legend.append("[ ] is 1 if known to be true, else 0")
