@@ -54,7 +54,7 @@ def benefit(sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None) -> "Axes":
     if table["gamma"].nunique() == 1:
         ax.set_xticks(table["gamma"].unique())
     ax.set_xlabel("Hidden bias allowed, Γ")
-    return _finish(ax, sweep, "benefit")
+    return _finish(ax, sweep, "benefit", frameon=True, edgecolor="none")
 
 
 def _table(sweep: "Sweep | CertifiedGrid") -> pd.DataFrame:
@@ -81,14 +81,14 @@ def _curves(ax: "Axes", table: pd.DataFrame, x: str, by: str, label: str, measur
             ax.plot(rows[x], edge, color=colour, linestyle=style["linestyle"], linewidth=0.6)
 
 
-def _finish(ax: "Axes", sweep: "Sweep | CertifiedGrid", measure: str) -> "Axes":
+def _finish(ax: "Axes", sweep: "Sweep | CertifiedGrid", measure: str, **legend: Any) -> "Axes":
     source = {"truth": "true", "held-out rows": "held-out estimate"}
     ax.set_ylabel(f"{_TITLES[measure]} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
     if measure == "certified":
         ax.set_ylabel(_TITLES[measure])
     ax.yaxis.set_major_formatter(_percent)
     canvas.tidy(ax)
-    canvas.legend(ax, fontsize="small")
+    canvas.legend(ax, fontsize="small", **legend)
     return ax
 
 

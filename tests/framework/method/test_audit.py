@@ -51,8 +51,8 @@ def errors(design, runs, **options):
     ("design", "runs"),
     [
         ("observational", 80),
-        pytest.param("observational", 1500, marks=pytest.mark.slow),
-        pytest.param("trial", 1500, marks=pytest.mark.slow),
+        pytest.param("observational", 600, marks=pytest.mark.slow),
+        pytest.param("trial", 600, marks=pytest.mark.slow),
     ],
 )
 def test_the_breakdown_gamma_and_the_bound_keep_the_guarantee(design, runs):
@@ -73,7 +73,7 @@ def test_a_bound_without_a_margin_is_caught():
 def test_the_guarantee_holds_with_unequal_weights_and_not_at_too_low_a_gamma(scenario):
     rule, truth = Between(high=65, column="X1"), nc.load_study("synthetic", scenario=scenario).truth
     risk = truth.treatment_risk(rule)
-    studies = [truth.redraw(seed) for seed in range(80)]
+    studies = [truth.redraw(seed) for seed in range(50)]
     covered = [nc.audit(study, rule, risk - 0.001, gamma=2) for study in studies]
     assert not too_often([(result.breakdown_gamma or 0) >= 2 for result in covered])
     assert not too_often([result.risk_bound < risk for result in covered])

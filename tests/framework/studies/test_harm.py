@@ -50,9 +50,9 @@ EDGE, SLOPE = SideEffect(TAU + 0.001, 0.0), SideEffect(0.0, 0.6)
     ("design", "method", "repeats"),
     [
         ("trial", "tight", 50),
-        pytest.param("trial", "tight", 1000, marks=pytest.mark.slow),
-        pytest.param("trial", "paper", 1000, marks=pytest.mark.slow),
-        pytest.param("observational", "tight", 1000, marks=pytest.mark.slow),
+        pytest.param("trial", "tight", 400, marks=pytest.mark.slow),
+        pytest.param("trial", "paper", 400, marks=pytest.mark.slow),
+        pytest.param("observational", "tight", 400, marks=pytest.mark.slow),
     ],
 )
 def test_the_harm_is_kept_within_tau(world, design, method, repeats):

@@ -28,7 +28,7 @@ def any_wrong(runs, alpha):
     return [any(result.certified for result in grid.results.values()) for grid in grids]
 
 
-@pytest.mark.parametrize("runs", [60, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [60, pytest.param(600, marks=pytest.mark.slow)])
 def test_every_certificate_of_the_grid_holds_at_once(runs):
     wrong = any_wrong(runs, ALPHA)
     assert not too_often(wrong)

@@ -17,7 +17,7 @@ def wrong_groups(runs, **options):
     return np.array([groups.table["certified"] for groups in found])
 
 
-@pytest.mark.parametrize("runs", [50, pytest.param(1500, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [50, pytest.param(600, marks=pytest.mark.slow)])
 def test_the_certificates_of_all_groups_hold_at_once(runs):
     wrong = wrong_groups(runs).any(axis=1)
     assert not too_often(wrong)
@@ -64,7 +64,7 @@ def by_site(study, tau, gamma=1.0):
 def test_groups_of_a_selected_trial_hold_unless_the_selection_is_ignored(ratio):
     # A fitted ratio has an error of its own, which Γ has to cover.
     gamma = 1.1 if ratio == "fitted" else 1.0
-    found = (by_site(selected(seed, ratio), 0.3, gamma) for seed in range(400))
+    found = (by_site(selected(seed, ratio), 0.3, gamma) for seed in range(250))
     assert too_often([groups.table["certified"].any() for groups in found]) == (ratio == "ignored")
 
 

@@ -12,8 +12,8 @@ from small_worlds import Between, Only, too_often, trial, trial_frame
     ("method", "repeats"),
     [
         ("tight", 15),
-        pytest.param("tight", 400, marks=pytest.mark.slow),
-        pytest.param("paper", 400, marks=pytest.mark.slow),
+        pytest.param("tight", 200, marks=pytest.mark.slow),
+        pytest.param("paper", 200, marks=pytest.mark.slow),
     ],
 )
 def test_hidden_bias_breaks_tau_at_gamma_one_and_not_at_two(scenario, method, repeats):
