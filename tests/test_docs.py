@@ -1,0 +1,83 @@
+"""The manual's examples and the example scripts run, and the manual's links lead somewhere.
+
+A page's `python` blocks share one namespace. In its `console` blocks, each `$ nonnocere` line is
+run. Other blocks are for reading only.
+"""
+
+import re
+import runpy
+import shlex
+import sys
+
+import pytest
+
+from clinic import real, run
+from nonnocere.engine import default_engine
+from venvs import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STUDIES = ("star_students.csv", "ist.csv", "rhc.csv")
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def examples(page):
+    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield language, code
+        elif language == "console":
+            lines = re.findall(r"^\$ nonnocere (.*)", code.replace("\\\n", ""), re.MULTILINE)
+            yield from ((language, line) for line in lines)
+
+
+@pytest.fixture
+def scratch(tmp_path, monkeypatch):
+    """An empty working folder, and a default engine that forgets what an example registers."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    yield tmp_path
+    default_engine.cache_clear()
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.stem)
+def test_a_page_runs_from_top_to_bottom(page, scratch):
+    for name in STUDIES:
+        if any(name in code for _, code in examples(page)):
+            (scratch / name).symlink_to(real(name).resolve())
+    namespace = {"__name__": "__main__"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        else:
+            done = run(*shlex.split(code, comments=True))
+            assert done.exit_code == 0, f"nonnocere {code}\n{done.output}"
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
+def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+    assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)
+def test_an_example_script_prints_a_certified_rule(script, scratch, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert "Certified rule" in capsys.readouterr().out
+
+
+def test_the_benchmark_of_benefit_runs(scratch, capsys, monkeypatch):
+    script = ROOT / "examples" / "benchmarks" / "benefit.py"
+    monkeypatch.syspath_prepend(script.parent)
+    arguments = "--studies jump --methods tight --repeats 3 --pairs 1 --output lines.csv"
+    monkeypatch.setattr(sys, "argv", [str(script), *arguments.split()])
+    runpy.run_path(str(script), run_name="__main__")
+    assert "jump" in capsys.readouterr().out
+    assert (scratch / "lines.csv").read_text().splitlines()[1].startswith("jump,0.15,tight,3,")
