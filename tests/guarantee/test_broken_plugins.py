@@ -84,6 +84,11 @@ class SlightlyBold(Exact):
     spends = 1.001
 
 
+class BoldWhenLarge(Exact):
+    def on_unit(self, values, alpha):
+        return super().on_unit(values, alpha * (1.05 if len(values) > 1000 else 1))
+
+
 class SlightlyBoldTest(Exact):
     def certifies(self, sample, tau, alpha):
         return self.upper(sample, 1.01 * alpha) < tau
@@ -147,6 +152,7 @@ test_a_broken_bound_is_caught = caught(
         ("AssumesUnitRange", "exact_coverage", "the range [-40, 1000]"),
         ("Unclipped", "result_in_range", "from_unit"),
         ("SlightlyBold", "exact_coverage", "an exact sum"),
+        ("BoldWhenLarge", "exact_coverage", "With n = 2000,"),
         ("SlightlyBoldTest", "exact_certifies", "certifies passes"),
         ("RoundsToEnds", "exact_coverage", "two_valued=False"),
         ("NeverRefuses", "refuses_other_samples", "upper accepted"),

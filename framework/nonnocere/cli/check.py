@@ -79,6 +79,8 @@ def command(
 
 
 def _build(kind: str, name: str, settings: tuple[str, ...]) -> object:
+    if not settings:
+        return name
     registry, given = registry_of(None), {}
     factory = registry.component(kind, name).factory
     for setting in settings:

@@ -120,9 +120,12 @@ def _sizes(subject: Subject) -> tuple[int, ...]:
 
 
 def _reach(subject: Subject, excess: float = 1.001) -> str:
+    # The allowance for rounding hides more of a rate as n grows.
+    largest = _sizes(subject)[-1]
     return (
-        f"an error rate of {excess:g} times α, on two-valued samples of {len(_sizes(subject))} "
-        f"sizes up to {_sizes(subject)[-1]:,}, with α from {min(ALPHAS):g} to {max(ALPHAS):g}."
+        f"an error rate of {excess:g} times α{' (1.05 times at large n)' * (largest > 10)}, on "
+        f"two-valued samples of {len(_sizes(subject))} sizes up to {largest:,}, with α from "
+        f"{min(ALPHAS):g} to {max(ALPHAS):g}."
     )
 
 

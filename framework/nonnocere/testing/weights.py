@@ -62,7 +62,7 @@ def declares_its_bias(subject: Subject) -> None:
 
 
 def lower_below_upper(subject: Subject) -> None:
-    """0 ≤ lower ≤ upper, never NaN, even where a probability is 0 or a ratio is infinite."""
+    """0 ≤ lower ≤ upper, never NaN, even at a probability of 0 or an infinite ratio."""
     for grid in _grids(subject):
         extremes = [] if grid.covers.selection is None else [np.array([0.5, 1.0, 0.0])]
         for each in (grid, *(_weigh(subject, grid.gamma, p, np.full(3, np.inf)) for p in extremes)):
@@ -80,8 +80,8 @@ def contains_true_weight(subject: Subject) -> str:
                 true = selection * grid.ratio * (1 + assignment * (1 / grid.probability - 1))
             grid.require(
                 np.isnan(true) | (_at_most(grid.lower, true) & _at_most(true, grid.upper)),
-                f", but the true weight is {{:.8g}} if the odds against the arm are {assignment:.4g}"
-                f" times the nominal and the density ratio is {selection:.4g} times the nominal",
+                ", but the true weight is {:.8g} if the odds against the arm are "
+                f"{assignment:.4g} times the nominal and the density ratio {selection:.4g} times",
                 true,
             )
     return (
