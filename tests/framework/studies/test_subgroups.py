@@ -25,7 +25,7 @@ def test_the_certificates_of_all_groups_hold_at_once(runs):
 
 
 def test_certificates_for_each_group_hold_singly_and_are_caught_when_read_together():
-    wrong = wrong_groups(35, simultaneous=False)
+    wrong = wrong_groups(100, simultaneous=False)
     assert not too_often(wrong.ravel())
     assert too_often(wrong.any(axis=1))
 
