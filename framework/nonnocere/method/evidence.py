@@ -89,10 +89,11 @@ def population_term(
     each = spent / (needs_under + needs_over)
     term = 0.0
     if needs_under and under > 0:
-        term += (centre - tau) * special.betaincinv(under, size - under + 1, each)
+        term += (centre - tau) * float(special.betaincinv(under, size - under + 1, each))
     if needs_over:
-        term += (1 - tau) * (special.betainccinv(over + 1, size - over, each) if over < size else 1)
-    return float(term), spent
+        most = float(special.betainccinv(over + 1, size - over, each)) if over < size else 1.0
+        term += (1 - tau) * most
+    return term, spent
 
 
 class Examiner:
@@ -114,28 +115,21 @@ class Examiner:
         if design.shifted:
             patients = decisions.population[rows.part.population] if design.sampled else chosen[:0]
             beyond = rows.population_selection > selection_cap(design, plan.cap)
-            counts = np.count_nonzero(patients & ~beyond), np.count_nonzero(patients & beyond)
+            counts = int((patients & ~beyond).sum()), int((patients & beyond).sum())
             term, spent = population_term(*counts, len(patients), design, centre, tau, alpha)
             shift, alpha = tau + term, alpha - spent
             values, kept = np.where(chosen, values, 0.0), np.ones_like(chosen)
-            nominal = rows.patient_share[self._eligible] @ chosen
-            treated_rows = len(chosen) * patients.mean() if design.sampled else nominal
+            under, unseen = (count * len(chosen) / max(len(patients), 1) for count in counts)
         else:
-            shift, kept, treated_rows = centre, chosen, np.count_nonzero(chosen)
+            shift, kept, under, unseen = centre, chosen, int(np.count_nonzero(chosen)), 0.0
         if centre == tau and design.selection_limit is not None:
             # The other rows equal τ whatever their outcome, so they say nothing either way.
             kept = chosen & (self._treated | over)
         low, high = value_range(design, centre, plan.cap)
-        sample = Sample(
-            shift + values.compress(kept), shift + low, shift + high, design.constant is not None
-        )
-        excess = float(sample.values.sum()) - tau * len(sample)
-        return Evidence(
-            sample=sample,
-            alpha=alpha,
-            capped_rows=capped,
-            worst_case_risk=min(max(tau + excess / treated_rows, 0), 1) if treated_rows else np.nan,
-        )
+        values = values.compress(kept)
+        sample = Sample(shift + values, shift + low, shift + high, design.constant is not None)
+        risk = _estimate(values, centre, tau, under, unseen)
+        return Evidence(sample=sample, alpha=alpha, capped_rows=capped, worst_case_risk=risk)
 
     def _values(self, centre: float, cap: float) -> tuple[Floats, Bools]:
         if self._latest is None or self._latest[0] != (centre, cap):
@@ -143,6 +137,20 @@ class Examiner:
             values = row_values(rows, centre, cap, rows.treated, rows.outcome)
             self._latest = (centre, cap), values[self._eligible], rows.upper[self._eligible] > cap
         return self._latest[1:]
+
+
+def _estimate(values: Floats, centre: float, tau: float, under: float, unseen: float) -> float:
+    """The risk that these D suggest, for `under` rows' worth of patients and `unseen` past the cap.
+
+    At the centre τ the weights stand in for the count, so the estimate does not move with τ.
+    """
+    total = float(values.sum())
+    if centre == tau:
+        gross = float(np.abs(values).sum())
+        under = (gross + total) / (2 * (1 - tau)) + (gross - total) / (2 * tau)
+    if not under + unseen:
+        return np.nan
+    return min(max((total + centre * under + unseen) / (under + unseen), 0.0), 1.0)
 
 
 def passes(bound: Bound, evidence: Evidence, tau: float) -> bool:

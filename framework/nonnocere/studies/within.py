@@ -7,7 +7,7 @@ test that sets those ratios against counts of a population sample does. There th
 kept, and the rule tested is "in the group, and π", whose treated patients are the same.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import attrs
 import numpy as np
@@ -49,9 +49,6 @@ def certify_within(
     analysis = Analysis(_own_study(study, group, setup), setup, seed)
     if setup.selection is None or study.population_weight is None:
         run = analysis.run(tau, alpha, gamma)
-        if not isinstance(analysis.nominal.ratio, float) and analysis.nominal.ratio_known:
-            assert study.selection_weight is not None
-            run = _rescale(run, analysis.nominal.ratio.mean() / study.selection_weight.mean())
         return assemble(analysis, run), run
     whole = Analysis(study, attrs.evolve(setup, policy=_SearchWithin(group, setup.policy)), seed)
     run = _narrow(whole, whole.run(tau, alpha, gamma), group)
@@ -70,26 +67,6 @@ def _own_study(study: Study, group: Group, setup: Setup) -> Study:
         own,
         population=study.population[patients].reset_index(drop=True),
         population_weight=None if weights is None else weights[patients],
-    )
-
-
-def _rescale(run: Run, factor: float) -> Run:
-    """Correct the estimates of risk, whose distance from τ carries the group's factor."""
-
-    def outcome(raw: Outcome) -> Outcome:
-        risk = run.tau + (raw.worst_case_risk - run.tau) / (factor or 1.0)
-        return attrs.evolve(raw, worst_case_risk=float(np.clip(risk, 0, 1)))
-
-    return _retell(run, outcome)
-
-
-def _retell(run: Run, outcome: Callable[[Outcome], Outcome]) -> Run:
-    told = {old: outcome(old) for old in (*run.fixed, *run.tested)}
-    return attrs.evolve(
-        run,
-        fixed=[told[old] for old in run.fixed],
-        tested=[told[old] for old in run.tested],
-        chosen=None if run.chosen is None else told[run.chosen],
     )
 
 
@@ -141,4 +118,11 @@ def _narrow(whole: Analysis, run: Run, group: Group) -> Run:
         decisions = Decisions(wide.decisions.study[rows], wide.decisions.population[patients])
         return attrs.evolve(wide, plan=plan(wide.plan), decisions=decisions)
 
-    return attrs.evolve(_retell(run, outcome), untested=[plan(wide) for wide in run.untested])
+    told = {wide: outcome(wide) for wide in (*run.fixed, *run.tested)}
+    return attrs.evolve(
+        run,
+        fixed=[told[wide] for wide in run.fixed],
+        tested=[told[wide] for wide in run.tested],
+        untested=[plan(wide) for wide in run.untested],
+        chosen=None if run.chosen is None else told[run.chosen],
+    )

@@ -195,3 +195,13 @@ def test_new_data_is_not_warned_of(saved):
         again = nc.audit(trial(slope(1)), first, 0.4)
     assert first.certified
     assert again.certificate.notes == ()
+
+
+def test_the_estimated_risk_is_the_worst_case_and_does_not_move_with_tau():
+    study = biased(0, "trial", rows=4000)
+    shown = study.loss[study.treatment & RULE.predict(study.covariates)].mean()
+    odds = BIAS**2 * shown / (1 - shown)
+    for tau in (0.3, 0.6, 0.95):
+        result = nc.audit(study, RULE, tau, gamma=BIAS)
+        assert result.candidates["worst_case_risk"][0] == pytest.approx(odds / (1 + odds))
+        assert result.risk_bound > odds / (1 + odds)
