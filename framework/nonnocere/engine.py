@@ -126,7 +126,7 @@ class Engine:
                 f"An audit gives confidence bounds, which the bound {setup.names['bound']!r} does "
                 "not. Choose a high-probability bound, such as 'auto'."
             )
-        share = setup.method.share_for(len(study), study.covariates.shape[1])
+        share = setup.learning_share(study)
         if {setup.names["nuisance"], setup.names.get("selection", "known")} == {"known"}:
             share /= 2  # nothing is fitted, and a cap needs fewer rows
         setup = attrs.evolve(setup, method=Tight(learning_share=share))

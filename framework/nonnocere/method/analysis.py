@@ -11,7 +11,7 @@ from nonnocere.arrays import Floats
 from nonnocere.contracts import Rule
 from nonnocere.data.study import Study
 from nonnocere.errors import PluginError
-from nonnocere.method import benefit
+from nonnocere.method import benefit, paper, tight
 from nonnocere.method.checks import check_gamma, check_seed, check_share
 from nonnocere.method.evidence import Decisions, Plan, fixed_plan
 from nonnocere.method.learning import Learner
@@ -49,8 +49,7 @@ class Analysis:
 
     def __init__(self, study: Study, setup: Setup, random_state: int) -> None:
         self.study, self.setup, self.random_state = study, setup, check_seed(random_state)
-        share = setup.method.share_for(len(study), study.covariates.shape[1])
-        self.split = split(study, share, self.random_state)
+        self.split = split(study, setup.learning_share(study), self.random_state)
         learning, calibration = self.split.learning, self.split.calibration
         self.learner = Learner(
             covariates=_own_levels(study.covariates.take(learning.rows).reset_index(drop=True)),
@@ -81,14 +80,14 @@ class Analysis:
         """What the policy class is given."""
         rows, method = self.weigh(gamma, self.split.learning), self.setup.method
         if isinstance(method, Paper):
-            return method.problem(self.learner, rows)
-        return method.problem(self.learner, rows, tau)
+            return paper.pose(method, self.learner, rows)
+        return tight.pose(self.learner, rows, tau)
 
     def run(self, tau: float, alpha: float, gamma: float) -> Run:
         """Learn, order, test and choose. Calls at the same Γ in a row share what they can."""
         tau, alpha = check_share("tau", tau), check_share("alpha", alpha)
         if self._latest is None or self._latest[0].design.gamma != check_gamma(gamma):
-            planner = self.setup.method.learn(self.learner, self.weigh(gamma, self.split.learning))
+            planner = self._learn(self.weigh(gamma, self.split.learning))
             self._latest = self.weigh(gamma, self.split.calibration), planner
         calibration, planner = self._latest
         fixed = self._test_everyone(calibration.design, tau, alpha)
@@ -138,9 +137,14 @@ class Analysis:
             return benefit.doubly_robust(rows, *means)
         return benefit.doubly_robust(rows, *self.learner.loss_model.predict(self.study.covariates))
 
+    def _learn(self, rows: Weighted) -> Callable[[float, float], list[Plan]]:
+        if isinstance(method := self.setup.method, Paper):
+            return paper.learn(method, self.learner, rows)
+        return tight.learn(self.learner, rows)
+
     def _test_everyone(self, design: Design, tau: float, alpha: float) -> list[Outcome]:
         method, bound = self.setup.method, self.setup.bound
-        share = 0.0 if isinstance(method, Paper) else method.fixed_share(len(self.study))
+        share = 0.0 if isinstance(method, Paper) else tight.fixed_share(len(self.study))
         allowed = getattr(self.setup.policy, "includes_everyone", False)
         if (
             not (share and allowed and self.needs_no_learning(design))
@@ -154,11 +158,11 @@ class Analysis:
     def _choose(self, passed: list[Outcome], calibration: Weighted) -> Outcome | None:
         method, design = self.setup.method, calibration.design
         if isinstance(method, Paper):
-            return method.choose(passed, calibration)
+            return paper.choose(passed, calibration)
         gain = self.row_benefit
         if design.confounded:
             gain = benefit.worst_case(self.weigh(design.gamma, self.in_order.part))
-        return method.choose(passed, gain, self.row_benefit, calibration.part.rows)
+        return tight.choose(passed, gain, self.row_benefit, calibration.part.rows)
 
 
 def _own_levels(frame: pd.DataFrame) -> pd.DataFrame:

@@ -1,7 +1,6 @@
 """Algorithm 1 of Ek and Zachariah: a rule for each nominal tolerance t, tested from the least."""
 
 from collections.abc import Callable, Sequence
-from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -20,61 +19,58 @@ from nonnocere.method.weighting import Weighted
 class Paper:
     """The paper's method, with `levels` evenly spaced tolerances in (0, `top_level`]."""
 
-    name: ClassVar[str] = "paper"
-    default_bound: ClassVar[str] = "bentkus"
-
     learning_share: float = attrs.field(default=0.5, validator=share)
     levels: int = attrs.field(default=400, validator=whole_number)
     top_level: float = attrs.field(default=1.0, validator=positive)
 
-    def share_for(self, rows: int, covariates: int) -> float:
-        return self.learning_share
 
-    def problem(self, learner: Learner, rows: Weighted) -> Problem:
-        """Minimise the mean of L·W⁺, with the estimated treatment risk at most t."""
-        patients = rows.patient_share * rows.eligible
-        if rows.design.shifted:
-            patients = patients * (rows.ratio.mean(where=np.isfinite(rows.ratio)) or 1.0)
-        losses = np.multiply(
-            rows.treated & rows.outcome, rows.upper, out=patients.copy(), where=rows.upper < np.inf
+def pose(method: Paper, learner: Learner, rows: Weighted) -> Problem:
+    """Minimise the mean of L·W⁺, with the estimated treatment risk at most t."""
+    patients = rows.patient_share * rows.eligible
+    if rows.design.shifted:
+        patients = patients * (rows.ratio.mean(where=np.isfinite(rows.ratio)) or 1.0)
+    losses = np.multiply(
+        rows.treated & rows.outcome, rows.upper, out=patients.copy(), where=rows.upper < np.inf
+    )
+    gain, size = benefit.worst_case(rows), len(rows)
+
+    def score(sums: Floats) -> Scores:
+        risk = np.zeros(sums.shape[:-1])
+        np.divide(sums[..., 1], sums[..., 2], out=risk, where=sums[..., 2] > 0)
+        return Scores(-sums[..., 0] / size, risk)
+
+    overall = losses.sum() / (patients.sum() or 1.0)
+    return Problem(
+        covariates=learner.covariates.copy(deep=False),
+        terms=np.column_stack([gain, losses, patients]),
+        score=score,
+        levels=method.top_level * np.arange(1, method.levels + 1) / method.levels,
+        benefit=gain,
+        risk=overall + (losses - overall * patients) / (patients.mean() or 1.0),
+        random_state=learner.random_state,
+    )
+
+
+def learn(method: Paper, learner: Learner, rows: Weighted) -> Callable[[float, float], list[Plan]]:
+    """Search once. The returned function gives the plans for any τ and α."""
+    problem = pose(method, learner, rows)
+    rules, treats = learner.proposals(problem)
+    scores = problem.score(sum_terms(treats, problem.terms))
+    order = [index for index in dict.fromkeys(problem.best(scores).tolist()) if index >= 0]
+    caps = [largest_weight(rows, treats[index]) for index in order]
+    share_known = rows.design.sampled or not rows.design.shifted
+    return lambda tau, alpha: [
+        Plan(
+            rule=rules[index],
+            learned=treats[index],
+            centre=0.0 if share_known else tau,
+            cap=cap,
         )
-        gain, size = benefit.worst_case(rows), len(rows)
+        for index, cap in zip(order, caps, strict=True)
+    ]
 
-        def score(sums: Floats) -> Scores:
-            risk = np.zeros(sums.shape[:-1])
-            np.divide(sums[..., 1], sums[..., 2], out=risk, where=sums[..., 2] > 0)
-            return Scores(-sums[..., 0] / size, risk)
 
-        overall = losses.sum() / (patients.sum() or 1.0)
-        return Problem(
-            covariates=learner.covariates.copy(deep=False),
-            terms=np.column_stack([gain, losses, patients]),
-            score=score,
-            levels=self.top_level * np.arange(1, self.levels + 1) / self.levels,
-            benefit=gain,
-            risk=overall + (losses - overall * patients) / (patients.mean() or 1.0),
-            random_state=learner.random_state,
-        )
-
-    def learn(self, learner: Learner, rows: Weighted) -> Callable[[float, float], list[Plan]]:
-        """Search once. The returned function gives the plans for any τ and α."""
-        problem = self.problem(learner, rows)
-        rules, treats = learner.proposals(problem)
-        scores = problem.score(sum_terms(treats, problem.terms))
-        order = [index for index in dict.fromkeys(problem.best(scores).tolist()) if index >= 0]
-        caps = [largest_weight(rows, treats[index]) for index in order]
-        share_known = rows.design.sampled or not rows.design.shifted
-        return lambda tau, alpha: [
-            Plan(
-                rule=rules[index],
-                learned=treats[index],
-                centre=0.0 if share_known else tau,
-                cap=cap,
-            )
-            for index, cap in zip(order, caps, strict=True)
-        ]
-
-    def choose(self, passed: Sequence[Outcome], calibration: Weighted) -> Outcome | None:
-        """The rule with the least mean L·W⁺ on the calibration rows."""
-        gain, rows = benefit.worst_case(calibration), calibration.part.rows
-        return max(passed, key=lambda o: float(gain @ o.decisions.study[rows]), default=None)
+def choose(passed: Sequence[Outcome], calibration: Weighted) -> Outcome | None:
+    """The rule with the least mean L·W⁺ on the calibration rows."""
+    gain, rows = benefit.worst_case(calibration), calibration.part.rows
+    return max(passed, key=lambda o: float(gain @ o.decisions.study[rows]), default=None)

@@ -9,7 +9,7 @@ from nonnocere.contracts import Bound, Nuisance, PolicyClass, WeightScheme
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, NonnocereWarning, suggestion
 from nonnocere.method.paper import Paper
-from nonnocere.method.tight import Tight
+from nonnocere.method.tight import Tight, learning_share
 from nonnocere.registry import Registry
 
 METHODS: dict[str, type[Paper | Tight]] = {"paper": Paper, "tight": Tight}
@@ -29,6 +29,10 @@ class Setup:
     method: Paper | Tight
     names: dict[str, str]
     """The name in each of the slots above that is filled."""
+
+    def learning_share(self, study: Study) -> float:
+        """The share of the study's rows to learn from."""
+        return self.method.learning_share or learning_share(*study.covariates.shape)
 
 
 def set_up(
@@ -75,10 +79,11 @@ def set_up(
     if nuisance is not None:
         registry.resolve("nuisance", nuisance)  # a wrong name is an error even where none is fitted
     slots["policy"] = registry.resolve("policy", policy)
-    slots["bound"] = registry.resolve("bound", method.default_bound if bound is None else bound)
+    name, default = ("paper", "bentkus") if isinstance(method, Paper) else ("tight", "auto")
+    slots["bound"] = registry.resolve("bound", default if bound is None else bound)
     components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
     return Setup(
         **components,
         method=method,
-        names={"method": method.name, **{slot: name for slot, (name, _) in slots.items()}},
+        names={"method": name, **{slot: name for slot, (name, _) in slots.items()}},
     )
