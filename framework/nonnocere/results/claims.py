@@ -5,7 +5,7 @@ from nonnocere.method.analysis import Run
 from nonnocere.method.nominal import Nominal
 from nonnocere.method.sequence import Outcome
 from nonnocere.method.weighting import Design
-from nonnocere.results.text import percent
+from nonnocere.results.text import percent, row_count
 
 
 def outcome_name(study: Study) -> str:
@@ -104,7 +104,8 @@ def failure(run: Run, first: Outcome) -> str:
     mends = ["a higher τ"] + ["a lower Γ, if it can be defended"] * (run.design.gamma > 1)
     risk = f"{first.worst_case_risk:.1%}" + " under the worst bias allowed" * (run.design.gamma > 1)
     if first.worst_case_risk < run.tau:
-        why = f"its estimated risk, {risk}, is below {tau}, but {first.rows:,} rows cannot show it"
+        why = f"its estimated risk, {risk}, is below {tau}, "
+        why += f"but {row_count(first.rows)} cannot show it"
         mends.insert(0, "more rows")
     elif first.worst_case_risk >= run.tau:
         why = f"its estimated risk, {risk}, is not below {tau}"
@@ -113,7 +114,7 @@ def failure(run: Run, first: Outcome) -> str:
         why = "it treats none of the rows that could test it"
         mends.insert(0, "more rows")
     if first.capped_rows:
-        why += f", with {first.capped_rows:,} rows counted as losses for lack of overlap"
+        why += f", with a loss assumed for {row_count(first.capped_rows)} for lack of overlap"
         mends.append("better overlap between the arms")
     return (
         f"{why}. What could change that: "

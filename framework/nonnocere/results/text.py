@@ -16,6 +16,11 @@ def percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
+def row_count(rows: int) -> str:
+    """Such as "1 row" or "1,200 rows"."""
+    return "1 row" if rows == 1 else f"{rows:,} rows"
+
+
 def estimates(result: "Result") -> list[str]:
     """Sentences on what a certified rule does, none of them certified."""
     change = "falls" if result.benefit >= 0 else "rises"
@@ -48,13 +53,14 @@ def audit_findings(result: "Result") -> list[str]:
 def remarks(result: "Result") -> list[str]:
     """Sentences on the data: its notes, and rows that gave no usable evidence."""
     lines = list(result.certificate.notes)
-    if result.rows_without_overlap:
+    if rows := result.rows_without_overlap:
         lines.append(
-            f"{result.rows_without_overlap:,} rows have a propensity of exactly 0 or 1, so one "
-            "arm is never seen for patients like them."
+            f"{row_count(rows)} {'has' if rows == 1 else 'have'} a propensity of exactly 0 or 1, "
+            "so one arm is never seen for such patients."
         )
-    if result.capped_rows:
-        lines.append(f"{result.capped_rows:,} rows over the weight cap were counted as losses.")
+    if rows := result.capped_rows:
+        counted = "was counted as a loss" if rows == 1 else "were counted as losses"
+        lines.append(f"{row_count(rows)} over the weight cap {counted}.")
     return lines
 
 

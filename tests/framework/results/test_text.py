@@ -1,3 +1,4 @@
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -27,6 +28,13 @@ def test_an_average_guarantee_never_reads_as_a_confidence():
     assert "Average guarantee only" in words(result)
     assert "confidence" not in words(result)
     assert "Certified rule" not in words(result)
+
+
+def test_one_row_is_spoken_of_in_the_singular():
+    result = nc.certify(nc.load_study("synthetic"), 0.2)
+    text = words(attrs.evolve(result, capped_rows=1, rows_without_overlap=1))
+    assert "1 row has a propensity" in text
+    assert "1 row over the weight cap was counted as a loss" in text
 
 
 def flat_trial(rows, if_treated, if_control):
