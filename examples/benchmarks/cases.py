@@ -46,6 +46,8 @@ def all_cases() -> Iterator[Case]:
         ):
             draw = functools.partial(_held_out, source, Path(folder, file))
             yield from (Case(source, tau, draw, unit=0.01, real=True) for tau in taus)
+            draw = functools.partial(_resampled, source, Path(folder, file))
+            yield from (Case(f"{source}, resampled", tau, draw, unit=0.01) for tau in taus)
     for world in WORLDS.values():
         # Where nobody can be helped, the benefit is given in points.
         unit = world.attainable() or 0.01
@@ -84,13 +86,23 @@ def _held_out(source: str, path: Path, seed: int) -> tuple[nc.Study, Scorer]:
     whole = _trial(source, path)
     rows = np.random.default_rng(seed).permutation(len(whole))
     held = whole.subset(rows[: len(rows) // 4])
+    return whole.subset(rows[len(rows) // 4 :]), functools.partial(_score, held)
 
-    def score(rule: nc.Rule) -> tuple[float, float, float]:
-        treats = rule.predict(held.covariates)
-        treated, controls = (held.loss[treats & (held.treatment == arm)] for arm in (True, False))
-        if not (len(treated) and len(controls)):
-            return 0.0, 0.0, float(treats.mean())
-        risk, share = float(treated.mean()), float(treats.mean())
-        return share * (float(controls.mean()) - risk), risk, share
 
-    return whole.subset(rows[len(rows) // 4 :]), score
+def _resampled(source: str, path: Path, seed: int) -> tuple[nc.Study, Scorer]:
+    """As many rows, drawn with replacement. The whole trial is their population, and so the truth.
+
+    A held-out risk can exceed τ by its own noise. This one cannot, so it counts real violations.
+    """
+    whole = _trial(source, path)
+    rows = np.random.default_rng(seed).integers(len(whole), size=len(whole) * 3 // 4)
+    return whole.subset(rows), functools.partial(_score, whole)
+
+
+def _score(trial: nc.Study, rule: nc.Rule) -> tuple[float, float, float]:
+    treats = rule.predict(trial.covariates)
+    treated, controls = (trial.loss[treats & (trial.treatment == arm)] for arm in (True, False))
+    if not (len(treated) and len(controls)):
+        return 0.0, 0.0, float(treats.mean())
+    risk, share = float(treated.mean()), float(treats.mean())
+    return share * (float(controls.mean()) - risk), risk, share
