@@ -17,7 +17,7 @@ from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts import Rule
 from nonnocere.method.benefit import weighted_residual
 from nonnocere.method.evidence import Plan, population_term, row_values, selection_cap, value_range
-from nonnocere.method.learning import Learner, largest_weight
+from nonnocere.method.learning import HEADROOM, Learner, largest_weight
 from nonnocere.method.problem import sum_terms
 from nonnocere.method.weighting import Weighted
 
@@ -26,7 +26,6 @@ RAW_SHARE = 0.2
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
 _RUNGS = 6
-_HEADROOM = 1.25
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -81,7 +80,7 @@ class Forecast:
             return [top]
         finite = rows.upper[np.isfinite(rows.upper) & (rows.upper > 0)]
         usual = float(np.median(finite)) if len(finite) else 1.0
-        top = min(top * _HEADROOM, usual * max(4.0, self.learner.calibration_rows**0.5))
+        top = min(top * HEADROOM, usual * max(4.0, self.learner.calibration_rows**0.5))
         return [top / 2**rung for rung in range(_RUNGS) if not rung or top / 2**rung > 1.5 * usual]
 
     def search_cap(self) -> float:
@@ -105,8 +104,7 @@ class Forecast:
             scores[index] = self.z(drift, square, centre, cap)
         centres, caps = np.array(ways)[scores.argmax(axis=0)].T
         if design.constant is None:
-            # Room above the largest weight seen spares the next few rows from counting as losses.
-            own = [largest_weight(rows, treat) * _HEADROOM for treat in treats]
+            own = [largest_weight(rows, treat) * HEADROOM for treat in treats]
             caps = np.minimum(caps, own)
         chosen = zip(
             rules, treats, centres.tolist(), caps.tolist(), scores.max(axis=0), strict=True

@@ -15,6 +15,9 @@ from nonnocere.method.risk_model import RiskModel, fit_risk_model
 from nonnocere.method.weighting import Weighted
 from nonnocere.rules import decide
 
+HEADROOM = 1.25
+"""How far a cap may lie above the largest weight seen, so that new rows seldom pass it."""
+
 
 @attrs.frozen(eq=False, slots=False)
 class Learner:

@@ -5,14 +5,16 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
-from nonnocere.arrays import Floats
+from nonnocere.arrays import Bools, Floats
 from nonnocere.method import benefit
 from nonnocere.method.checks import positive, share, whole_number
 from nonnocere.method.evidence import Plan
-from nonnocere.method.learning import Learner, largest_weight
+from nonnocere.method.learning import HEADROOM, Learner, largest_weight
 from nonnocere.method.problem import Problem, Scores, sum_terms
 from nonnocere.method.sequence import Outcome
 from nonnocere.method.weighting import Weighted
+
+_TOP = 8
 
 
 @attrs.frozen(kw_only=True)
@@ -57,7 +59,7 @@ def learn(method: Paper, learner: Learner, rows: Weighted) -> Callable[[float, f
     rules, treats = learner.proposals(problem)
     scores = problem.score(sum_terms(treats, problem.terms))
     order = [index for index in dict.fromkeys(problem.best(scores).tolist()) if index >= 0]
-    caps = [largest_weight(rows, treats[index]) for index in order]
+    caps = [_cap(rows, treats[index]) for index in order]
     share_known = rows.design.sampled or not rows.design.shifted
     return lambda tau, alpha: [
         Plan(
@@ -68,6 +70,20 @@ def learn(method: Paper, learner: Learner, rows: Weighted) -> Callable[[float, f
         )
         for index, cap in zip(order, caps, strict=True)
     ]
+
+
+def _cap(rows: Weighted, treats: Bools) -> float:
+    """Stands in for the largest weight that a rule can meet, which the paper takes as known.
+
+    New rows pass the largest weight seen about half the time, and each would count as a loss. So
+    the cap lies above it by the spread of the top few weights, which is 0 where they tie.
+    """
+    largest = largest_weight(rows, treats)
+    if rows.design.constant is not None:
+        return largest
+    seen = rows.upper[treats & np.isfinite(rows.upper)]
+    spread = largest - np.partition(seen, -_TOP)[-_TOP] if len(seen) >= _TOP else np.inf
+    return float(min(largest + spread, largest * HEADROOM))
 
 
 def choose(passed: Sequence[Outcome], calibration: Weighted) -> Outcome | None:
