@@ -2,6 +2,8 @@
 
 Given every row's group, the rows of a group are independent draws from it. So the groups, their
 sizes and their shares of α may depend on that column, but never on an arm or an outcome.
+Where a test reads the whole study, a group's size is part of its evidence, and the shares of α come
+from the learning rows alone.
 """
 
 import math
@@ -20,6 +22,7 @@ from nonnocere.errors import InputError
 from nonnocere.method.checks import check_gamma, check_seed, check_share
 from nonnocere.method.paper import Paper
 from nonnocere.method.setup import Setup, set_up
+from nonnocere.method.split import split
 from nonnocere.method.tight import Tight
 from nonnocere.results.claims import outcome_name
 from nonnocere.results.result import Result
@@ -29,7 +32,7 @@ from nonnocere.studies import display
 from nonnocere.studies.arguments import check_count
 from nonnocere.studies.grouping import Grouping, grouping_of
 from nonnocere.studies.joint import require_confidence, restate
-from nonnocere.studies.within import Group, certify_within
+from nonnocere.studies.within import Group, certify_within, keeps_whole_study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +130,7 @@ def certify_subgroups(
         cuts: Where to divide a numeric covariate. A value equal to a cut goes above it.
         simultaneous: Share α among the groups, so that all certificates hold at once. If False,
             each group gets the whole of α, and its certificate says so.
-        min_rows: A smaller group is not tested, and leaves its share of α to the others.
+        min_rows: A smaller group is not tested.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
     tau, alpha, gamma = check_share("tau", tau), check_share("alpha", alpha), check_gamma(gamma)
@@ -147,8 +150,13 @@ def certify_subgroups(
     sizes = _sizes(study, grouping, setup)
     reasons = {group: _too_small(*size, least) for group, size in sizes.items()}
     large = [group for group, reason in reasons.items() if not reason]
-    each = alpha / max(len(large), 1) if simultaneous else alpha
-    sharing = _sharing(len(large), alpha, simultaneous)
+    sharers = len(large)
+    if large and simultaneous and keeps_whole_study(study, setup):
+        # A group with no learning row is proposed no rule, so it needs no share.
+        learning = split(study, setup.learning_share(study), seed).learning.rows
+        sharers = len(np.unique(grouping.places(study.covariates)[learning]))
+    each = alpha / max(sharers, 1) if simultaneous else alpha
+    sharing = _sharing(sharers, alpha, simultaneous)
     results, refusals = {}, []
     for group in display.progress(large, "Groups", len(large)):
         arms = study.treatment[group.holds(study.covariates)]

@@ -4,7 +4,8 @@ Most designs can take the group's rows as a study. A propensity is unchanged by 
 selection odds are refitted. A density ratio that was given is off within the group by the unknown
 factor P(group | subject) / P(group | patient), which the test at centre τ does not feel. But a
 test that sets those ratios against counts of a population sample does. There the whole study is
-kept, and the rule tested is "in the group, and π", whose treated patients are the same.
+kept, and the rule tested is "in the group, and π", whose treated patients are the same. A ratio of
+1 for all is off by that factor too, and needs no population sample, so there the sample is unused.
 """
 
 from collections.abc import Iterator
@@ -26,6 +27,10 @@ from nonnocere.results.result import Result
 from nonnocere.rules import decide
 from nonnocere.studies.grouping import Grouping
 
+_REFITTED = (
+    "The selection weights, and their error, compare each group's patients with its subjects."
+)
+
 
 @attrs.frozen
 class Group:
@@ -42,14 +47,27 @@ class Group:
         return np.equal(self.grouping.places(frame), self.place)
 
 
+def keeps_whole_study(study: Study, setup: Setup) -> bool:
+    """Whether each group's test reads every calibration row, so that its size is evidence."""
+    return setup.selection is not None and study.population_weight is not None
+
+
 def certify_within(
     study: Study, group: Group, setup: Setup, tau: float, alpha: float, gamma: float, seed: int
 ) -> tuple[Result, Run]:
     """The group's result, whose rule and estimates speak of that group alone."""
     analysis = Analysis(_own_study(study, group, setup), setup, seed)
-    if setup.selection is None or study.population_weight is None:
+    if not keeps_whole_study(study, setup):
+        if setup.selection is not None and isinstance(analysis.nominal.ratio, float):
+            plain = attrs.evolve(setup, selection=None)
+            analysis = Analysis(_own_study(study, group, plain), plain, seed)
         run = analysis.run(tau, alpha, gamma)
-        return assemble(analysis, run), run
+        result = assemble(analysis, run)
+        if not analysis.nominal.ratio_known:
+            assumed = (*result.certificate.assumptions, _REFITTED)
+            certificate = attrs.evolve(result.certificate, assumptions=assumed)
+            result = attrs.evolve(result, certificate=certificate)
+        return result, run
     whole = Analysis(study, attrs.evolve(setup, policy=_SearchWithin(group, setup.policy)), seed)
     run = _narrow(whole, whole.run(tau, alpha, gamma), group)
     result, learning = assemble(analysis, run), int(group.holds(whole.learner.covariates).sum())

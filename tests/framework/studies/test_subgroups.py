@@ -1,8 +1,10 @@
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
 
 import nonnocere as nc
+from nonnocere.method.split import split
 from small_worlds import ALPHA, Between, Only, too_often, trial, trial_frame
 
 CUTS = [0.2, 0.4, 0.6, 0.8]
@@ -79,6 +81,53 @@ def test_groups_of_a_selected_trial_are_judged_by_their_patients(ratio):
     for rows, result in zip(found.table["rows"], found.results.values(), strict=True):
         sizes = result.certificate.sizes
         assert sizes["learning"] + sizes["calibration"] == sizes["rows"] == rows
+
+
+def uneven(seed, rows=8000):
+    """Nobody is over twice as common, or as rare, among the patients as among the subjects.
+
+    In site a, the 5% who lose are twice as common and the rest half, so its patients' risk is
+    0.174, and within the site the ratio reaches 3.5.
+    """
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"site": rng.choice(["a", "b"], rows), "arm": rng.random(rows) < 0.5})
+    frame["loss"] = rng.random(rows) < np.where(frame["arm"], 0.05, 0.8)
+    patients = pd.DataFrame({"site": rng.choice(["a", "b"], rows, p=[0.2875, 0.7125])})
+    return trial(frame, covariates=["site"], population=patients)
+
+
+def test_a_ratio_of_one_is_within_gamma_for_the_study_but_not_for_a_group():
+    options = {"gamma": 2, "nuisance": "constant", "policy": Only()}
+    wrong, alone = [], []
+    for study in map(uneven, range(20)):
+        found = nc.certify_subgroups(study, "site", 0.15, **options)
+        wrong.append(found.results["site = a"].certified)
+        own = study.subset((study.covariates["site"] == "a").to_numpy())
+        own = attrs.evolve(own, population=study.population.query("site == 'a'"))
+        alone.append(nc.certify(own, 0.15, **options).certified)
+    assert not too_often(wrong)
+    assert too_often(alone)
+
+
+def test_refitted_selection_weights_are_said_to_be_the_groups_own():
+    found = by_site(selected(0, "fitted"), 0.45)
+    assert "each group's patients" in found.results["site = a"].certificate.assumptions[-1]
+
+
+def test_where_a_size_is_evidence_the_calibration_rows_do_not_move_a_share_of_alpha():
+    def share(ratio, rows_of_c):
+        study = selected(0, ratio)
+        parts = split(study, 0.3, 0)
+        study.covariates.loc[parts.learning.rows[:5], "site"] = "c"
+        study.covariates.loc[parts.calibration.rows[:rows_of_c], "site"] = "c"
+        if study.population is not None:
+            study.population.loc[:9, "site"] = "c"
+        weights = nc.create("weights", "trial", max_ratio=2.5)
+        options = {"weights": weights, "policy": Only(), "method": nc.Tight(learning_share=0.3)}
+        return nc.certify_subgroups(study, "site", 0.4, **options).table["alpha"].max()
+
+    assert share("given", 0) == share("given", 50) == ALPHA / 3
+    assert (share("bounded", 0), share("bounded", 50)) == (ALPHA / 2, ALPHA / 3)
 
 
 def test_a_search_inside_a_selected_trial_sees_only_its_group():
