@@ -59,6 +59,9 @@ def set_up(
     randomized, known = covers.assignment is None, study.propensity is not None
     if known and (nuisance is None or randomized):
         slots["nuisance"] = registry.resolve("nuisance", "known")
+    elif randomized and study.population is not None and covers.selection is not None:
+        # The nuisance is meant for the selection odds. Γ would not cover a propensity's error.
+        slots["nuisance"] = registry.resolve("nuisance", "constant")
     else:
         default = "constant" if randomized else "logistic"
         slots["nuisance"] = registry.resolve("nuisance", default if nuisance is None else nuisance)

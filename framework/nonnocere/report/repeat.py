@@ -46,9 +46,9 @@ def _nuisance_slot(certificate: Certificate) -> str | None:
     propensity, selection = map(certificate.components.get, ("nuisance", "selection"))
     if selection in (None, propensity) or not certificate.sizes["population"]:
         return "nuisance"
-    # A trial's known propensity is kept whatever the argument, which then models selection alone.
+    # A trial's propensity is kept whatever the argument, which then models selection alone.
     randomized = any(line.startswith("Treatment was random") for line in certificate.assumptions)
-    return "selection" if propensity == "known" and randomized else None
+    return "selection" if randomized else None
 
 
 def _keywords(options: Mapping[str, Any]) -> list[str]:

@@ -37,6 +37,8 @@ UNWEIGHTED = {"selection_weight": None, "population_weight": None}
         (study_of("trial"), {"nuisance": "logistic"}),
         (study_of("trial", **UNWEIGHTED), {"nuisance": PENALISED}),
         (study_of("trial", propensity=None, **UNWEIGHTED), {}),
+        (study_of("trial", propensity=None, **UNWEIGHTED), {"nuisance": PENALISED}),
+        (study_of("trial", propensity=None), {}),
         (study_of("transported", **UNWEIGHTED), {}),
         (study_of("transported", propensity=None), {}),
         (study_of("transported"), {"nuisance": PENALISED}),

@@ -37,6 +37,14 @@ def test_constant_gives_one_number():
     assert nc.create("nuisance", "constant").fit(frame, labels, 0).predict(frame) == labels.mean()
 
 
+def test_in_a_trial_with_a_population_sample_a_named_model_is_for_selection_alone():
+    frame, labels, _ = mixed(600, 0)
+    frame = frame.assign(arm=labels, lost=frame.flag)
+    study = nc.Study.from_frame(frame, "arm", "lost", design="trial", population=mixed(600, 1)[0])
+    used = nc.certify(study, 0.3, nuisance="boosting").certificate.components
+    assert (used["nuisance"], used["selection"]) == ("constant", "boosting")
+
+
 def test_a_scikit_learn_classifier_is_cloned_and_seeded():
     frame, labels, _ = mixed(1500, 0)
     lost = np.random.default_rng(1).random(1500) < np.where(labels, 0.1, 0.6)
