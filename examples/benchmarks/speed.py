@@ -4,6 +4,7 @@ python examples/benchmarks/speed.py [peer] [reference] [scaling]
 """
 
 import argparse
+import os
 import statistics
 import sys
 import time
@@ -85,14 +86,16 @@ def scaling() -> None:
     job(trial(10_000))
     for rows, covariates in ((10**5, 20), (10**6, 20), (10**7, 20), (10**5, 200), (10**6, 200)):
         frame = trial(rows, covariates)
-        taken = min(seconds(job, frame) for _ in range(2))
+        start = os.times().user
+        taken = statistics.mean(seconds(job, frame) for _ in range(3))
+        own = (os.times().user - start) / 3
         tracemalloc.start()
         job(frame)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         print(
-            f"{rows:,} rows, {covariates} covariates: {taken:.2f} s, {peak / 1e6:,.0f} MB, "
-            f"{peak / frame.memory_usage().sum():.2f}× the frame"
+            f"{rows:,} rows, {covariates} covariates: {taken:.2f} s ({own:.2f} s in user mode), "
+            f"{peak / 1e6:,.0f} MB, {peak / frame.memory_usage().sum():.2f}× the frame"
         )
 
 
