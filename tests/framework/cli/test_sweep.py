@@ -57,6 +57,7 @@ def test_bad_input_is_named_and_nothing_written(tmp_path, monkeypatch, more, mes
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input():
+    pytest.importorskip("distributed")  # first, or its settings are lost when ours are undone
     dask = pytest.importorskip("dask")
     with socket.socket() as deaf, dask.config.set({"distributed.comm.timeouts.connect": "0.2s"}):
         deaf.bind(("127.0.0.1", 0))
