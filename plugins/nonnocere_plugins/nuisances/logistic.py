@@ -16,5 +16,9 @@ class Logistic:
     def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:
         from sklearn.linear_model import LogisticRegression
 
-        estimator = LogisticRegression(C=1 / self.penalty, max_iter=1000)
+        estimator = LogisticRegression(max_iter=1000)
+        if "alpha" in estimator.get_params():  # scikit-learn 1.10 replaces C with its inverse
+            estimator.set_params(alpha=self.penalty)
+        else:
+            estimator.set_params(C=1 / self.penalty)
         return nc.Classifier(estimator).fit(covariates, labels, random_state)

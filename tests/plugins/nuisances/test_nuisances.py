@@ -32,6 +32,16 @@ def test_a_model_recovers_the_propensity_from_every_kind_of_covariate(name, erro
     assert np.isfinite(model.predict(new.assign(site="unseen", age=np.nan))).all()
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_larger_penalty_pulls_the_odds_together():
+    frame, labels, _ = mixed(300, 0)
+    light, heavy = (
+        nc.create("nuisance", "logistic", penalty=penalty).fit(frame, labels, 0).predict(frame)
+        for penalty in (0.1, 1000)
+    )
+    assert heavy.std() < light.std() / 4
+
+
 def test_constant_gives_one_number():
     frame, labels, _ = mixed(100, 0)
     assert nc.create("nuisance", "constant").fit(frame, labels, 0).predict(frame) == labels.mean()
