@@ -19,7 +19,7 @@ def wrong_groups(runs, **options):
     return np.array([groups.table["certified"] for groups in found])
 
 
-@pytest.mark.parametrize("runs", [50, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [100, pytest.param(600, marks=pytest.mark.slow)])
 def test_the_certificates_of_all_groups_hold_at_once(runs):
     wrong = wrong_groups(runs).any(axis=1)
     assert not too_often(wrong)
