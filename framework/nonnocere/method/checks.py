@@ -1,4 +1,4 @@
-"""Checks on the numbers that define an analysis."""
+"""Checks on the arguments that define an analysis."""
 
 import math
 import numbers
@@ -6,6 +6,7 @@ from typing import Any
 
 import attrs
 
+from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 
 
@@ -35,6 +36,28 @@ def check_seed(value: object) -> int:
     return int(value)
 
 
+def check_count(name: str, value: object) -> int:
+    """Require a whole number of at least 1."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise InputError(f"{name} is {value!r}. Give a whole number of at least 1.")
+    return int(value)
+
+
+def check_jobs(n_jobs: object) -> int | None:
+    """Require a number of workers as joblib counts them."""
+    if n_jobs is not None and (not isinstance(n_jobs, numbers.Integral) or n_jobs == 0):
+        raise InputError(f"n_jobs is {n_jobs!r}. Give a number of processes, or -1 for every core.")
+    return None if n_jobs is None else int(n_jobs)
+
+
+def check_study(value: object) -> None:
+    """Require a `Study`."""
+    if not isinstance(value, Study):
+        raise InputError(
+            f"The study is a {type(value).__name__}. Build one with Study.from_frame or load_study."
+        )
+
+
 def share(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
     """`check_share` as an attrs validator."""
     check_share(field.name, value)
@@ -47,6 +70,5 @@ def positive(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
 
 
 def whole_number(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
-    """Require a whole number of at least 1."""
-    if not isinstance(value, numbers.Integral) or int(value) < 1:
-        raise InputError(f"{field.name} is {value!r}. Give a whole number of at least 1.")
+    """`check_count` as an attrs validator."""
+    check_count(field.name, value)

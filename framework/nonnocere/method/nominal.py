@@ -56,7 +56,7 @@ def fit_nominal(
         return nominal
     if study.population is not None:
         patients = study.population.take(learning.population)
-        stacked = _stack(covariates, patients)
+        stacked = stack(covariates, patients)
         labels = np.arange(len(stacked)) >= len(covariates)
         model = selection.fit(stacked, labels, derive(random_state, "selection"))
         if not isinstance(model, Known):
@@ -79,7 +79,7 @@ def fit_nominal(
     )
 
 
-def _stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
+def stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
     """Both frames as one, with each column read as the kind that it has among the subjects."""
     stacked = {}
     for name in subjects.columns:

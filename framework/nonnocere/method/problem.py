@@ -101,6 +101,17 @@ class Problem:
         return spread(scores)
 
 
+def take_rows(problem: Problem, rows: Ints) -> Problem:
+    """The problem on these learning rows alone, in this order."""
+    return attrs.evolve(
+        problem,
+        covariates=problem.covariates.take(rows).reset_index(drop=True),
+        terms=problem.terms[rows],
+        benefit=problem.benefit[rows],
+        risk=problem.risk[rows],
+    )
+
+
 def spread(scores: Scores) -> Ints:
     """Thin a frontier of z-scores, keeping it dense only where the tests are likely to stop."""
     front = scores.frontier()

@@ -8,6 +8,7 @@ import attrs
 from nonnocere.contracts import Bound, Nuisance, PolicyClass, WeightScheme
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, NonnocereWarning, suggestion
+from nonnocere.method.checks import check_study
 from nonnocere.method.paper import Paper
 from nonnocere.method.tight import Tight, learning_share
 from nonnocere.registry import Registry
@@ -46,10 +47,7 @@ def set_up(
     method: Any = "tight",
 ) -> Setup:
     """Resolve each slot for this study."""
-    if not isinstance(study, Study):
-        raise InputError(
-            f"The study is a {type(study).__name__}. Build one with Study.from_frame or load_study."
-        )
+    check_study(study)
     if not isinstance(method, Paper | Tight):
         if not isinstance(method, str) or method not in METHODS:
             raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")

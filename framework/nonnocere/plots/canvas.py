@@ -59,6 +59,11 @@ def figure(size: tuple[float, float] = (6.4, 4.2)) -> "Figure":
     return made
 
 
+def percent(value: float, _: object) -> str:
+    """A tick's share as a percentage."""
+    return f"{round(100 * value, 8) + 0.0:g}%"
+
+
 def tidy(ax: "Axes") -> None:
     """Drop the top and right spines, and put a faint grid behind the data."""
     ax.spines[["top", "right"]].set_visible(False)

@@ -31,7 +31,7 @@ def subgroups(groups: "Subgroups", ax: "Axes | None" = None) -> "Axes":
     labels = [f"{name}\nn = {rows:,}" for name, rows in zip(names, table["rows"], strict=True)]
     ax.set_yticks(range(len(table)), labels, fontsize="small", **canvas.LITERAL)
     ax.set(xlim=(0, 1.25 * right), ylim=(len(table) - 0.5, -0.5))
-    ax.xaxis.set_major_formatter(lambda value, _: f"{round(100 * value, 8):g}%")
+    ax.xaxis.set_major_formatter(canvas.percent)
     ax.set_xlabel(f"Estimated treatment risk (dashed: τ = {groups.tau:g})")
     scope = "all groups at once" if groups.simultaneous else "per group only"
     ax.set_title(f"α = {groups.alpha:g}, {scope}", loc="left", fontsize="medium")

@@ -43,7 +43,7 @@ def trade_off(
     elif measure == "exceeded":
         ax.axhline(sweep.alpha, label=f"α = {sweep.alpha:g}", **limit)
     ax.set_xlabel("Tolerance τ")
-    ax.xaxis.set_major_formatter(_percent)
+    ax.xaxis.set_major_formatter(canvas.percent)
     return _finish(ax, sweep, measure)
 
 
@@ -86,11 +86,7 @@ def _finish(ax: "Axes", sweep: "Sweep | CertifiedGrid", measure: str, **legend: 
     ax.set_ylabel(f"{_TITLES[measure]} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
     if measure == "certified":
         ax.set_ylabel(_TITLES[measure])
-    ax.yaxis.set_major_formatter(_percent)
+    ax.yaxis.set_major_formatter(canvas.percent)
     canvas.tidy(ax)
     canvas.legend(ax, fontsize="small", **legend)
     return ax
-
-
-def _percent(value: float, _: object) -> str:
-    return f"{round(100 * value, 8) + 0.0:g}%"

@@ -19,11 +19,10 @@ from nonnocere.contracts import Known, Nuisance
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError, suggestion
-from nonnocere.method.checks import check_seed
-from nonnocere.method.nominal import _stack, probabilities
+from nonnocere.method.checks import check_count, check_seed, check_study
+from nonnocere.method.nominal import probabilities, stack
 from nonnocere.method.seeds import derive
 from nonnocere.studies import display
-from nonnocere.studies.arguments import check_count
 from nonnocere.studies.workers import run_all
 
 if TYPE_CHECKING:
@@ -110,10 +109,7 @@ def benchmark_gamma(
         n_jobs: The number of processes for the fits, as in joblib.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
-    if not isinstance(study, Study):
-        raise InputError(
-            f"The study is a {type(study).__name__}. Build one with Study.from_frame or load_study."
-        )
+    check_study(study)
     bins, folds = check_count("bins", bins), min(check_count("folds", folds), len(study))
     name, built = registry_of(engine).resolve(
         "nuisance", "logistic" if nuisance is None else nuisance
@@ -167,7 +163,7 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
         given = np.broadcast_to(study.propensity, len(study))
     tasks = {"assignment": _Task(study.covariates, study.treatment, given)}
     if study.population is not None:
-        stacked = _stack(study.covariates, study.population)
+        stacked = stack(study.covariates, study.population)
         given, prior_odds = None, len(study.population) / len(study)
         if use_given and study.selection_weight is not None and study.population_weight is not None:
             odds = prior_odds * np.concatenate([study.selection_weight, study.population_weight])

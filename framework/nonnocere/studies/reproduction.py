@@ -11,9 +11,8 @@ import pandas as pd
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError, import_extra, suggestion
-from nonnocere.method.checks import check_seed
+from nonnocere.method.checks import check_count, check_jobs, check_seed
 from nonnocere.plots import canvas
-from nonnocere.studies.arguments import check_count, check_jobs
 from nonnocere.studies.experiments import EXPERIMENTS, Conditions
 from nonnocere.tables.writing import PathLike, check_output, write_csv
 

@@ -19,7 +19,7 @@ from nonnocere.contracts import Bound, PolicyClass, Rule, WeightScheme
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError
-from nonnocere.method.checks import check_gamma, check_seed, check_share
+from nonnocere.method.checks import check_count, check_gamma, check_seed, check_share
 from nonnocere.method.paper import Paper
 from nonnocere.method.setup import Setup, set_up
 from nonnocere.method.split import split
@@ -29,7 +29,6 @@ from nonnocere.results.result import Result
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY, decide
 from nonnocere.studies import display
-from nonnocere.studies.arguments import check_count
 from nonnocere.studies.grouping import Grouping, grouping_of
 from nonnocere.studies.joint import require_confidence, restate
 from nonnocere.studies.within import Group, certify_within, keeps_whole_study

@@ -13,7 +13,7 @@ from nonnocere.data.study import Study
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError
 from nonnocere.method.analysis import Analysis
-from nonnocere.method.checks import check_gamma, check_seed, check_share
+from nonnocere.method.checks import check_count, check_gamma, check_jobs, check_seed, check_share
 from nonnocere.method.paper import Paper
 from nonnocere.method.seeds import derive
 from nonnocere.method.setup import Setup, set_up
@@ -22,7 +22,6 @@ from nonnocere.method.tight import Tight
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY
 from nonnocere.studies import display, scoring
-from nonnocere.studies.arguments import check_count, check_jobs
 from nonnocere.studies.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.studies.workers import run_all
 

@@ -19,7 +19,7 @@ from nonnocere.contracts import PolicyClass, Rule
 from nonnocere.data.study import Study
 from nonnocere.method.analysis import Analysis, Run
 from nonnocere.method.evidence import Decisions, Plan
-from nonnocere.method.problem import Problem
+from nonnocere.method.problem import Problem, take_rows
 from nonnocere.method.sequence import Outcome
 from nonnocere.method.setup import Setup
 from nonnocere.results.assembly import assemble
@@ -110,13 +110,7 @@ class _SearchWithin:
     def propose(self, problem: Problem) -> Iterator[Rule]:
         rows = self.group.holds(problem.covariates)
         if rows.any():
-            own = attrs.evolve(
-                problem,
-                covariates=problem.covariates[rows].reset_index(drop=True),
-                terms=problem.terms[rows],
-                benefit=problem.benefit[rows],
-                risk=problem.risk[rows],
-            )
+            own = take_rows(problem, np.flatnonzero(rows))
             yield from (_RuleWithin(self.group, rule) for rule in self.policy.propose(own))
 
 

@@ -13,8 +13,8 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from nonnocere.errors import InputError
+from nonnocere.method.checks import check_jobs
 from nonnocere.studies import display
-from nonnocere.studies.arguments import check_jobs
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")

@@ -11,7 +11,7 @@ from nonnocere.contracts import Rule
 from nonnocere.data.study import Study
 from nonnocere.engine import registry_of
 from nonnocere.method.analysis import Analysis
-from nonnocere.method.problem import Problem
+from nonnocere.method.problem import Problem, take_rows
 from nonnocere.method.setup import METHODS, set_up
 from nonnocere.rules import decide
 from nonnocere.testing.frames import VARIETIES, Variety, people, strangers
@@ -52,15 +52,8 @@ def propose(subject: Subject, problem: Problem, case: str) -> list[Rule]:
 
 def copy_of(problem: Problem, rows: Ints | None = None) -> Problem:
     """A problem that shares nothing with this one, with its rows in the given order."""
-    rows = np.arange(len(problem.terms)) if rows is None else rows
-    return attrs.evolve(
-        problem,
-        covariates=problem.covariates.take(rows).reset_index(drop=True).copy(),
-        terms=problem.terms[rows],
-        benefit=problem.benefit[rows],
-        risk=problem.risk[rows],
-        levels=problem.levels.copy(),
-    )
+    taken = take_rows(problem, np.arange(len(problem.terms)) if rows is None else rows)
+    return attrs.evolve(taken, covariates=taken.covariates.copy(), levels=taken.levels.copy())
 
 
 @shared
