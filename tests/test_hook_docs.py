@@ -8,7 +8,8 @@ import attrs
 import pytest
 
 import nonnocere as nc
-from nonnocere import contracts, hooks
+from nonnocere import hooks
+from nonnocere.contracts import components as contracts
 from nonnocere.testing.suite import CHECKS
 from venvs import ROOT
 

@@ -46,4 +46,4 @@ def test_every_listed_call_still_works():
 
 
 def test_everything_public_is_listed():
-    assert surface() == LISTED, "If it is meant, list it as tests/public_surface.py says."
+    assert surface() == LISTED, "If it is meant, list it as tests/support/public_surface.py says."

@@ -66,7 +66,7 @@ def peer() -> None:
 
 def reference() -> None:
     """The paper's method, against the tests' plain search for each tolerance."""
-    sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests"))
+    sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "support"))
     from reference_search import ReferenceSearch
 
     study = nc.Study.from_frame(trial(2000), treatment="treated", loss="loss", design="trial")

@@ -7,8 +7,13 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from nonnocere.analyses.gamma_benchmark import GammaBenchmark, benchmark_gamma
+from nonnocere.analyses.simultaneous import CertifiedGrid
+from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
+from nonnocere.analyses.sweep import Sweep, sweep
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.contracts import (
+from nonnocere.assembly.result import version as _version
+from nonnocere.contracts.components import (
     KNOWN,
     Bound,
     Known,
@@ -24,6 +29,7 @@ from nonnocere.contracts import (
     Weights,
     WeightScheme,
 )
+from nonnocere.contracts.problem import Problem, Scores
 from nonnocere.data import columns
 from nonnocere.data.classifier import Classifier
 from nonnocere.data.features import Feature, features
@@ -46,18 +52,12 @@ from nonnocere.errors import (
     PluginError,
 )
 from nonnocere.hooks import Component, hookimpl
-from nonnocere.method.paper import Paper
-from nonnocere.method.problem import Problem, Scores
-from nonnocere.method.tight import Tight
-from nonnocere.results.assembly import version as _version
+from nonnocere.methods.paper import Paper
+from nonnocere.methods.tight import Tight
+from nonnocere.reproduction.running import Reproduction, reproduce
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
-from nonnocere.studies.benchmark import GammaBenchmark, benchmark_gamma
-from nonnocere.studies.reproduction import Reproduction, reproduce
-from nonnocere.studies.simultaneous import CertifiedGrid
-from nonnocere.studies.subgroups import Subgroups, certify_subgroups
-from nonnocere.studies.sweep import Sweep, sweep
 from nonnocere.tables import read_table
 
 if TYPE_CHECKING:

@@ -9,18 +9,18 @@ from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import attrs
 
-from nonnocere.contracts import Bound, PolicyClass, Rule, Source, WeightScheme
+from nonnocere.arguments import check_gamma, check_share
+from nonnocere.assembly.audit import audit_result
+from nonnocere.assembly.result import assemble
+from nonnocere.contracts.components import Bound, PolicyClass, Rule, Source, WeightScheme
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, PluginError
-from nonnocere.method.analysis import Analysis
-from nonnocere.method.checks import check_gamma, check_share
-from nonnocere.method.paper import Paper
-from nonnocere.method.setup import set_up
-from nonnocere.method.tight import Tight
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.methods.paper import Paper
+from nonnocere.methods.tight import Tight
 from nonnocere.registry import Registry
-from nonnocere.results.assembly import assemble
-from nonnocere.results.audited import audit_result
 from nonnocere.results.result import Result
+from nonnocere.settings import set_up
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

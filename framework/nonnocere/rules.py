@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
-from nonnocere.contracts import Rule, Step
+from nonnocere.contracts.components import Rule, Step
 from nonnocere.errors import InputError, PluginError
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from nonnocere.arrays import Bools
 from nonnocere.cli.output import check_outputs, deliver, result_options
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.data import columns
 from nonnocere.engine import audit, load_result
 from nonnocere.results.result import Result

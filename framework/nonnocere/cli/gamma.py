@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from nonnocere.analyses.gamma_benchmark import GammaBenchmark, benchmark_gamma
 from nonnocere.cli.study import Request, study_options
 from nonnocere.cli.tables import Outputs, records, table_options
 from nonnocere.cli.workers import worker_options, workers
 from nonnocere.plots import canvas
-from nonnocere.plots.benchmarks import omitted, reliability
-from nonnocere.studies.benchmark import GammaBenchmark, benchmark_gamma
+from nonnocere.plots.gamma_benchmark import omitted, reliability
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,8 +7,8 @@ import click
 
 from nonnocere.cli.output import json_option, say
 from nonnocere.cli.workers import worker_options, workers
-from nonnocere.studies.experiments import EXPERIMENTS
-from nonnocere.studies.reproduction import reproduce
+from nonnocere.reproduction.experiments import EXPERIMENTS
+from nonnocere.reproduction.running import reproduce
 
 _FOLDER = click.Path(path_type=Path)
 

@@ -14,7 +14,7 @@ from nonnocere.cli.reading import READING, Command, reading_options
 from nonnocere.data.study import DESIGNS, Study
 from nonnocere.engine import load_study, registry_of
 from nonnocere.errors import InputError, suggestion
-from nonnocere.method.setup import METHODS
+from nonnocere.settings import METHODS
 
 _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "treatment": {"metavar": "COL", "help": "The column of arms."},

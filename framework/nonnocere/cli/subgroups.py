@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import click
 
+from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
 from nonnocere.cli.output import check_outputs, say, summary
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
 from nonnocere.plots import canvas
 from nonnocere.plots.groups import size_for, subgroups
-from nonnocere.studies.subgroups import Subgroups, certify_subgroups
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import click
 
+from nonnocere.analyses.simultaneous import CertifiedGrid, find_point
+from nonnocere.analyses.sweep import Sweep, sweep
 from nonnocere.cli.output import say, summary
 from nonnocere.cli.study import Request, alpha_option, study_options
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
 from nonnocere.cli.workers import worker_options, workers
 from nonnocere.plots import canvas
 from nonnocere.plots.sweeps import benefit, trade_off
-from nonnocere.studies.simultaneous import CertifiedGrid, find_point
-from nonnocere.studies.sweep import Sweep, sweep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Model
+from nonnocere.contracts.components import Model
 from nonnocere.data.features import Feature, features
 from nonnocere.errors import InputError
 

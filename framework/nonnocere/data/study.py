@@ -18,7 +18,7 @@ from nonnocere.data.coding import binary
 from nonnocere.errors import InputError, listing, suggestion
 
 if TYPE_CHECKING:
-    from nonnocere.contracts import Truth
+    from nonnocere.contracts.components import Truth
 
 DESIGNS = ("observational", "trial", "transported")
 

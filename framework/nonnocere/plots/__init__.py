@@ -1,6 +1,6 @@
 """Plots in matplotlib. Each takes an `ax`, returns it, and is readable in grey."""
 
-from nonnocere.plots.benchmarks import omitted, reliability
+from nonnocere.plots.gamma_benchmark import omitted, reliability
 from nonnocere.plots.groups import subgroups
 from nonnocere.plots.rule_tree import tree
 from nonnocere.plots.sweeps import benefit, trade_off

@@ -7,7 +7,7 @@ from nonnocere.plots import canvas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from nonnocere.studies.subgroups import Subgroups
+    from nonnocere.analyses.subgroups import Subgroups
 
 
 def size_for(groups: "Subgroups") -> tuple[float, float]:

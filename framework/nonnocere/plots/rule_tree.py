@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import attrs
 
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.errors import InputError, NonnocereWarning, import_extra
 from nonnocere.plots import canvas
 from nonnocere.results.outline import Diagram, diagram_of, verdict_of, visible

@@ -10,8 +10,8 @@ from nonnocere.plots import canvas
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from nonnocere.studies.simultaneous import CertifiedGrid
-    from nonnocere.studies.sweep import Sweep
+    from nonnocere.analyses.simultaneous import CertifiedGrid
+    from nonnocere.analyses.sweep import Sweep
 
 _TITLES = {
     "treatment_risk": "Treatment risk",

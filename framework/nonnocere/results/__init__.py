@@ -1,1 +1,1 @@
-"""Results: what they hold, how they read, and how they are saved."""
+"""Results as plain records: what they hold, how they read, and how they are saved."""

@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from nonnocere.contracts import Step
-from nonnocere.results import audited
+from nonnocere.assembly import audit as audited
+from nonnocere.contracts.components import Step
 from nonnocere.results.result import Result
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
 

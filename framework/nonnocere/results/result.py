@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import pandas as pd
 
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.text import describe
 

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere import limits
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError, PluginError, listing
 from nonnocere.results import strict_json

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from nonnocere.contracts import Sample
+from nonnocere.contracts.components import Sample
 from nonnocere.errors import NonnocereError
 from nonnocere.testing import exact, simulated
 from nonnocere.testing.distributions import ALPHAS, RANGES, distributions_for, show

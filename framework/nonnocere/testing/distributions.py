@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from nonnocere.arrays import Floats
-from nonnocere.contracts import Sample
+from nonnocere.contracts.components import Sample
 from nonnocere.testing.subject import Subject
 
 Range = tuple[float, float]

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import special
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Sample
+from nonnocere.contracts.components import Sample
 from nonnocere.testing.distributions import ALPHAS, RANGES, Range, stretch
 from nonnocere.testing.subject import Fault, Skip, Subject, trying
 

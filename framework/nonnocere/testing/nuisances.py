@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Known
+from nonnocere.contracts.components import Known
 from nonnocere.errors import NonnocereError
-from nonnocere.method.nominal import probabilities
+from nonnocere.guarantee.nominal import probabilities
 from nonnocere.testing.frames import (
     Predict,
     Variety,

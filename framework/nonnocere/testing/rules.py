@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.rules import UniformRule, decide
 from nonnocere.testing.frames import Predict, first_difference, require_rows_alone, row_of
 from nonnocere.testing.searches import searches

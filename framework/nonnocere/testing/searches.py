@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Ints
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
+from nonnocere.contracts.problem import Problem, take_rows
 from nonnocere.data.study import Study
 from nonnocere.engine import registry_of
-from nonnocere.method.analysis import Analysis
-from nonnocere.method.problem import Problem, take_rows
-from nonnocere.method.setup import METHODS, set_up
+from nonnocere.guarantee.analysis import Analysis
 from nonnocere.rules import decide
+from nonnocere.settings import METHODS, set_up
 from nonnocere.testing.frames import VARIETIES, Variety, people, strangers
 from nonnocere.testing.subject import Fault, Skip, Subject, shared, trying
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nonnocere.contracts import Bound, Sample
-from nonnocere.method.evidence import Evidence, passes
+from nonnocere.contracts.components import Bound, Sample
+from nonnocere.guarantee.evidence import Evidence, passes
 from nonnocere.testing.distributions import ALPHAS, RANGES, Range, distributions_for, stretch
 from nonnocere.testing.exact import require_confidence_bound, require_direct_test
 from nonnocere.testing.rates import Simulation

@@ -14,12 +14,12 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from nonnocere.arguments import check_gamma
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.data import columns
 from nonnocere.data.study import DESIGNS, Study
 from nonnocere.errors import InputError, import_extra, suggestion
-from nonnocere.method.checks import check_gamma
 from nonnocere.testing.worlds import World, tilt
 
 if TYPE_CHECKING:

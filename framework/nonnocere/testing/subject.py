@@ -16,7 +16,7 @@ import attrs
 import numpy as np
 
 from nonnocere.engine import Engine
-from nonnocere.method.seeds import derive
+from nonnocere.seeds import derive
 
 _T = TypeVar("_T")
 _LIBRARIES = ("nonnocere", "numpy", "pandas", "scipy", "sklearn", "contextlib")

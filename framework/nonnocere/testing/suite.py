@@ -7,10 +7,10 @@ from unittest import SkipTest
 
 import attrs
 
+from nonnocere.arguments import check_seed
 from nonnocere.engine import Engine, default_engine, registry_of
 from nonnocere.errors import InputError, suggestion
 from nonnocere.hooks import HOOKS
-from nonnocere.method.checks import check_seed
 from nonnocere.testing import bounds, nuisances, policies, sources, tightness, weights
 from nonnocere.testing.report import Check, Counterexample, Report
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, trying

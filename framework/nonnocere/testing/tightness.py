@@ -5,7 +5,7 @@ import contextlib
 import numpy as np
 import pandas as pd
 
-from nonnocere.contracts import Bound, Sample
+from nonnocere.contracts.components import Bound, Sample
 from nonnocere.engine import registry_of
 from nonnocere.testing.distributions import CLUSTERED, WEIGHTED_LOSSES, coin
 from nonnocere.testing.subject import Subject

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Sensitivity
+from nonnocere.contracts.components import Sensitivity
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying
 
 _GAMMAS = (1.0, 2.0, 1.01, 1.5, 5.0, 100.0)

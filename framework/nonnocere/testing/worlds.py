@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts import Rule
+from nonnocere.contracts.components import Rule
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.rules import decide

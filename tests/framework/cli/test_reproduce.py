@@ -3,7 +3,7 @@ import json
 import pytest
 
 from clinic import run
-from nonnocere.studies import experiments
+from nonnocere.reproduction import experiments
 
 pytest.importorskip("matplotlib")
 

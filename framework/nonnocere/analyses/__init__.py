@@ -1,0 +1,1 @@
+"""Work made of many analyses: sweeps, subgroups and benchmarks of Γ, and their workers."""

@@ -1,0 +1,255 @@
+"""Benchmarks for Γ, from the appendix of Ek and Zachariah.
+
+Γ must cover a nominal model's own error, which a reliability diagram shows, and the pull of
+what was never measured, which is likened to the pull of a measured covariate:
+
+    odds(x) / odds(x without that covariate).
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from nonnocere.analyses import display
+from nonnocere.analyses.workers import run_all
+from nonnocere.arguments import check_count, check_seed, check_study
+from nonnocere.arrays import Bools, Floats
+from nonnocere.contracts.components import Known, Nuisance
+from nonnocere.data.study import Study
+from nonnocere.engine import Engine, registry_of
+from nonnocere.errors import InputError, suggestion
+from nonnocere.guarantee.nominal import probabilities, stack
+from nonnocere.seeds import derive
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_QUANTILES = np.arange(201) / 200
+_NOTE = (
+    "If nothing unmeasured moves the odds more than a covariate here does, that covariate's "
+    "factor is a credible Γ: gamma_max covers every row, as the guarantee asks, and gamma_95 "
+    "covers 95% of them. The data cannot show that this is so. Γ should also cover a bin whose "
+    "95% interval misses its nominal odds. No outcome was read."
+)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class GammaBenchmark:
+    """Evidence on Γ, for the "assignment" model and, with a population sample, "selection"."""
+
+    table: pd.DataFrame
+    """For each model and omitted covariate, the factor within which the odds move for half, 95%
+    and all of the rows. The strongest come first."""
+    reliability: pd.DataFrame
+    """For each model and bin, the nominal odds and the observed ones, with a 95% interval."""
+    ratios: pd.DataFrame
+    """Quantiles of each odds ratio, in steps of half a percent."""
+    note: str
+
+    @property
+    def combined(self) -> pd.DataFrame:
+        """`table` above `reliability`, for one file. The column `benchmark` tells them apart."""
+        bins = self.reliability.astype({"bin": "Int64", "rows": "Int64"})
+        both = pd.concat({"omitted": self.table, "reliability": bins}, names=["benchmark"])
+        return both.reset_index("benchmark").reset_index(drop=True)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the assignment odds ratios of the strongest covariates."""
+        from nonnocere.plots.gamma_benchmark import omitted
+
+        return omitted(self, ax=ax)
+
+    def __str__(self) -> str:
+        return display.page(
+            f"Nominal odds against observed odds\n{display.table(self.reliability)}",
+            f"How far the odds move when a covariate is left out\n{display.table(self.table)}",
+            display.paragraph(self.note),
+        )
+
+    def __repr__(self) -> str:
+        return f"<GammaBenchmark: {' and '.join(self.table['model'].unique())}>"
+
+
+@attrs.frozen(eq=False)
+class _Task:
+    """A label to model. Odds are divided by `prior_odds`, which makes selection odds a ratio."""
+
+    frame: pd.DataFrame
+    labels: Bools
+    given: Floats | None
+    prior_odds: float = 1.0
+
+
+def benchmark_gamma(
+    study: Study,
+    *,
+    groups: Mapping[str, Sequence[str]] | None = None,
+    nuisance: Any = None,
+    bins: int = 5,
+    folds: int = 5,
+    random_state: int = 0,
+    n_jobs: int | None = None,
+    engine: Engine | None = None,
+) -> GammaBenchmark:
+    """Measure how far the nominal odds miss, and how far each covariate moves them.
+
+    Args:
+        study: The data. Its outcomes are not read.
+        groups: Named sets of covariates to leave out together, besides each one alone.
+        nuisance: The model to fit. Default: "logistic", though the reliability diagram then
+            judges the study's own propensity and selection weight where it has them.
+        bins: How many bins of equal size the reliability diagram has.
+        folds: The diagram's odds come from models fitted on the other folds. With 1 they are
+            fitted on the same rows, as in the paper, which flatters a flexible model.
+        random_state: The seed.
+        n_jobs: The number of processes for the fits, as in joblib.
+        engine: Where names are looked up. Default: the engine of the module's functions.
+    """
+    check_study(study)
+    bins, folds = check_count("bins", bins), min(check_count("folds", folds), len(study))
+    name, built = registry_of(engine).resolve(
+        "nuisance", "logistic" if nuisance is None else nuisance
+    )
+    omissions = _omissions(study, {} if groups is None else groups)
+    tasks = _tasks(study, use_given=nuisance is None)
+    fitter = _Fitter(tasks, omissions, built, folds, check_seed(random_state))
+    items = [(model, left_out) for model in tasks for left_out in (None, *omissions)]
+    found = dict(zip(items, run_all(fitter, items, n_jobs, "Fits"), strict=True))
+    diagrams, lines, curves = [], [], []
+    for model, task in tasks.items():
+        full, nominal = found[model, None]
+        diagrams.append(_reliability(task, nominal, bins).assign(model=model))
+        for left_out in omissions:
+            ratios = _odds_ratio(full, found[model, left_out][0])
+            factors = _quantiles(np.exp(np.abs(ratios)), np.array([0.5, 0.95, 1.0]))
+            lines.append((model, left_out, *factors))
+            curve = {"quantile": _QUANTILES, "ratio": np.exp(_quantiles(ratios, _QUANTILES))}
+            curves.append(pd.DataFrame({"model": model, "omitted": left_out, **curve}))
+    table = pd.DataFrame(lines, columns=["model", "omitted", "gamma_50", "gamma_95", "gamma_max"])
+    reliability = pd.concat(diagrams, ignore_index=True)
+    return GammaBenchmark(
+        table=table.sort_values(["model", "gamma_95"], ascending=[True, False], ignore_index=True),
+        reliability=reliability[["model", *reliability.columns[:-1]]],
+        ratios=pd.concat(curves, ignore_index=True),
+        note=" ".join([*_remarks(study, tasks, name), _NOTE]),
+    )
+
+
+def _omissions(study: Study, groups: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
+    if not isinstance(groups, Mapping):
+        raise InputError('groups must name each set, as in {"teacher": ["career", "years"]}.')
+    omissions = {name: [name] for name in study.kinds}
+    for title, members in groups.items():
+        names = [members] if isinstance(members, str) else list(members)
+        if title in omissions or not names:
+            raise InputError(f"The group {title!r} needs covariates, and a name that none has.")
+        for name in names:
+            if name not in study.kinds:
+                raise InputError(
+                    f"The group {title!r} has {name!r}, which is no covariate. "
+                    f"{suggestion(name, study.kinds)}"
+                )
+        omissions[str(title)] = names
+    return omissions
+
+
+def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
+    given = None
+    if use_given and study.propensity is not None:
+        given = np.broadcast_to(study.propensity, len(study))
+    tasks = {"assignment": _Task(study.covariates, study.treatment, given)}
+    if study.population is not None:
+        stacked = stack(study.covariates, study.population)
+        given, prior_odds = None, len(study.population) / len(study)
+        if use_given and study.selection_weight is not None and study.population_weight is not None:
+            odds = prior_odds * np.concatenate([study.selection_weight, study.population_weight])
+            given = 1 - 1 / (1 + odds)
+        labels = np.arange(len(stacked)) >= len(study)
+        tasks["selection"] = _Task(stacked, labels, given, prior_odds)
+    return tasks
+
+
+@attrs.frozen(eq=False)
+class _Fitter:
+    tasks: dict[str, _Task]
+    omissions: dict[str, list[str]]
+    nuisance: Nuisance
+    folds: int
+    random_state: int
+
+    def __call__(self, item: tuple[str, str | None]) -> tuple[Floats, ...]:
+        """Each row's probability. With nothing left out, also the one that the diagram judges."""
+        task, every = self.tasks[item[0]], np.ones(len(self.tasks[item[0]].labels), np.bool_)
+        if item[1] is not None:
+            frame = task.frame.drop(columns=self.omissions[item[1]])
+            return (self._fit(frame, task.labels, every, every),)
+        full = self._fit(task.frame, task.labels, every, every)
+        if task.given is not None or self.folds == 1:
+            return full, full if task.given is None else task.given
+        # Each fold has the same share of each label, or the others' share would predict against it.
+        shuffled = np.random.default_rng(derive(self.random_state, "folds")).permutation(len(full))
+        order = shuffled[np.argsort(task.labels[shuffled], kind="stable")]
+        fold_of, apart = np.argsort(order) % self.folds, np.empty(len(full))
+        for fold in range(self.folds):
+            held = fold_of == fold
+            apart[held] = self._fit(task.frame, task.labels, ~held, held)
+        return full, apart
+
+    def _fit(self, frame: pd.DataFrame, labels: Bools, used: Bools, wanted: Bools) -> Floats:
+        if frame.columns.empty:
+            return np.full(wanted.sum(), labels[used].mean())
+        seed = derive(self.random_state, "benchmark")
+        model = self.nuisance.fit(frame[used].reset_index(drop=True), labels[used], seed)
+        if isinstance(model, Known):
+            raise InputError(
+                "Known values cannot be refitted without a covariate. Leave the nuisance unset, "
+                "or choose one that fits a model, such as 'logistic'."
+            )
+        chances = probabilities(model, frame[wanted].reset_index(drop=True))
+        return np.array(np.broadcast_to(chances, wanted.sum()))
+
+
+def _odds_ratio(full: Floats, reduced: Floats) -> Floats:
+    """On the log scale. Two models that are both certain agree."""
+    with np.errstate(invalid="ignore"):
+        return np.where(full == reduced, 0.0, special.logit(full) - special.logit(reduced))
+
+
+def _quantiles(values: Floats, shares: Floats) -> Floats:
+    """Without interpolation, which infinite values would spoil."""
+    return np.quantile(values, shares, method="inverted_cdf")
+
+
+def _reliability(task: _Task, nominal: Floats, bins: int) -> pd.DataFrame:
+    bins = min(bins, len(nominal))
+    edges = np.unique(_quantiles(nominal, np.arange(1, bins) / bins))
+    places = np.unique(np.searchsorted(edges, nominal), return_inverse=True)[1]
+    rows, hits = np.bincount(places), np.bincount(places, task.labels)
+    shares = {
+        "nominal_odds": np.bincount(places, nominal) / rows,
+        "observed_odds": hits / rows,
+        # Clopper-Pearson
+        "observed_low": np.where(hits > 0, special.betaincinv(hits, rows - hits + 1, 0.025), 0),
+        "observed_high": np.where(hits < rows, special.betaincinv(hits + 1, rows - hits, 0.975), 1),
+    }
+    odds = {name: np.exp(special.logit(share)) / task.prior_odds for name, share in shares.items()}
+    factor = np.exp(np.abs(_odds_ratio(shares["observed_odds"], shares["nominal_odds"])))
+    return pd.DataFrame({"bin": np.arange(len(rows)) + 1, "rows": rows, **odds, "factor": factor})
+
+
+def _remarks(study: Study, tasks: dict[str, _Task], nuisance: str) -> list[str]:
+    lines = [f"The odds were fitted with the nuisance {nuisance!r}."]
+    lines += [
+        f"The {model} bins judge the odds that came with the study."
+        for model, task in tasks.items()
+        if task.given is not None
+    ]
+    if study.design != "observational" and study.population is None:
+        lines.append("Selection cannot be benchmarked without a population sample.")
+    if study.design == "trial":
+        lines.append("In a trial Γ is about selection: the assignment figures only check balance.")
+    return lines

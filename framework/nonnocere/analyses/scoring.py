@@ -1,0 +1,86 @@
+"""What a rule does to patients: from a simulation's truth, or from rows that it never saw."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.components import Rule, Truth
+from nonnocere.data.study import Study
+from nonnocere.guarantee.nominal import fit_nominal
+from nonnocere.guarantee.split import Part
+from nonnocere.rules import decide
+from nonnocere.settings import Setup
+
+
+class Score(NamedTuple):
+    """A rule that treats nobody has a treatment risk of 0."""
+
+    treatment_risk: float
+    population_risk: float
+    share_treated: float
+
+
+Scorer = Callable[[Rule], Score]
+
+
+def on_truth(truth: Truth) -> Scorer:
+    """Score rules by their true risks."""
+    return lambda rule: Score(
+        truth.treatment_risk(rule), truth.population_risk(rule), truth.share_treated(rule)
+    )
+
+
+def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints, random_state: int) -> Scorer:
+    """Score rules on the `held` rows, each weighted by r/p with no allowance for hidden bias.
+
+    The nominal density ratio r and arm probability p are given, or fitted on the `used` rows. A
+    risk is the weighted mean over the rows whose arm is the one that the rule would give them,
+    and NaN if there are none. The share treated comes from the population sample where one is used.
+    """
+    patients = study.population if setup.selection is not None else None
+    fitting = Part(used, np.arange(0 if patients is None else len(patients)))
+    covariates = study.covariates.take(used).reset_index(drop=True)
+    nominal = fit_nominal(study, fitting, covariates, setup.nuisance, setup.selection, random_state)
+    frame = study.covariates.take(held).reset_index(drop=True)
+    treated, loss = study.treatment[held], study.loss[held]
+    outcome = loss if study.harm is None else study.harm[held]
+    propensity = np.broadcast_to(nominal.propensity, len(study))[held]
+    ratio = np.broadcast_to(nominal.ratio, len(study))[held]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = ratio / np.where(treated, propensity, 1 - propensity)
+
+    def score(rule: Rule) -> Score:
+        treats = decide(rule, frame.copy(deep=False))
+        if patients is None:
+            share = _mean(treats, ratio, np.ones_like(treats))
+        else:
+            share = float(decide(rule, patients.copy(deep=False)).mean())
+        risk = _mean(outcome, weights, treats & treated) if share or treats.any() else 0.0
+        return Score(risk, _mean(loss, weights, treats == treated), share)
+
+    return score
+
+
+def remembering(scorer: Scorer) -> Scorer:
+    """Score equal rules once."""
+    known: dict[Rule, Score] = {}
+
+    def score(rule: Rule) -> Score:
+        try:
+            hash(rule)
+        except TypeError:
+            return scorer(rule)
+        if rule not in known:
+            known[rule] = scorer(rule)
+        return known[rule]
+
+    return score
+
+
+def _mean(values: Bools, weights: Floats, rows: Bools) -> float:
+    """A row that the model calls impossible has no finite weight, and says nothing."""
+    rows = rows & np.isfinite(weights)
+    total = weights[rows].sum()
+    return float(weights[rows & values].sum() / total) if total else float("nan")

@@ -1,0 +1,121 @@
+"""A certificate for every τ and Γ of a grid, all holding at once, so that one may be picked."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import attrs
+import pandas as pd
+
+from nonnocere.analyses import display
+from nonnocere.analyses.joint import require_confidence, restate
+from nonnocere.assembly.result import assemble
+from nonnocere.data.study import Study
+from nonnocere.engine import Engine
+from nonnocere.errors import InputError, listing
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.results.result import Result
+from nonnocere.results.text import percent
+from nonnocere.settings import Setup
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FIXED_GRID = "The grid of τ and Γ, the other settings and the seed were chosen beforehand."
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class CertifiedGrid:
+    """Results on a whole study that all hold at once."""
+
+    results: dict[tuple[float, float], Result]
+    """The result at each (τ, Γ)."""
+    alpha: float
+    """The chance, at most, that any of the certificates is wrong."""
+    note: str
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """One row for each τ and Γ: the verdict, the rule, and estimates of what it does."""
+        return pd.DataFrame(
+            {"tau": tau, "gamma": gamma, **display.findings(result)}
+            for (tau, gamma), result in self.results.items()
+        )
+
+    def pick(self, tau: float, gamma: float | None = None) -> Result:
+        """The result at one point of the grid. `gamma` may be left out if the grid has only one."""
+        return self.results[find_point(list(self.results), tau, gamma)]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the estimated benefit against τ."""
+        from nonnocere.plots.sweeps import trade_off
+
+        return trade_off(self, ax, measure="benefit")
+
+    def __str__(self) -> str:
+        table = self.table
+        rules = [
+            (f"τ = {tau:g}, Γ = {gamma:g}", result.policy)
+            for (tau, gamma), result in self.results.items()
+            if result.certified
+        ]
+        shown = display.table(table.drop(columns=["rule", "reason"]))
+        return display.page(shown, display.entries(rules), display.paragraph(self.note))
+
+    def __repr__(self) -> str:
+        certified = sum(result.certified for result in self.results.values())
+        return f"<CertifiedGrid: {certified} of {len(self.results)} points certified>"
+
+
+def find_point(
+    points: Sequence[tuple[float, float]], tau: float, gamma: float | None
+) -> tuple[float, float]:
+    """The one point of a grid that is meant."""
+    found = [
+        point
+        for point in points
+        if math.isclose(point[0], tau) and (gamma is None or math.isclose(point[1], gamma))
+    ]
+    if len(found) != 1:
+        taus, gammas = (sorted(set(axis)) for axis in zip(*points, strict=True))
+        raise InputError(
+            f"τ = {tau!r} and Γ = {gamma!r} is not one point of the grid. Choose τ from "
+            f"{listing(taus, 30)} and Γ from {listing(gammas, 30)}."
+        )
+    return found[0]
+
+
+def certify_grid(
+    study: Study,
+    setup: Setup,
+    taus: Sequence[float],
+    gammas: Sequence[float],
+    alpha: float,
+    random_state: int,
+    engine: Engine | None,
+) -> CertifiedGrid:
+    """Test each point at an equal share of α, on one split."""
+    require_confidence(setup)
+    analysis, points = Analysis(study, setup, random_state), len(taus) * len(gammas)
+    note = (
+        f"α = {alpha:g} was shared equally among the {points} points of a grid of τ and Γ "
+        f"({alpha / points:.4g} each), so with {percent(1 - alpha)} confidence all their "
+        "certificates hold at once, and one may be picked after seeing them."
+    )
+    origin = (
+        "This is one result of a simultaneous sweep. To get its rule again from certify, give "
+        f"alpha={alpha / points!r}."
+    )
+    results = {}
+    for gamma, tau in display.progress(itertools.product(gammas, taus), "Points", points):
+        run = analysis.run(tau, alpha / points, gamma)
+        result = restate(assemble(analysis, run), study, run, alpha, after=note, note=origin)
+        kept = (line for line in result.certificate.assumptions if "the seed" not in line)
+        certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
+        results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)
+    caution = (
+        "Each holds only if its Γ covers the true bias. Trying another grid or seed after seeing "
+        "these voids them. The figures beside each verdict are estimates, and are not certified."
+    )
+    return CertifiedGrid(results=results, alpha=alpha, note=f"{note} {caution}")

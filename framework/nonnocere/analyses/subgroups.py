@@ -1,0 +1,249 @@
+"""A rule and a certificate in each group, so that one group's safety cannot hide another's harm.
+
+Given every row's group, the rows of a group are independent draws from it. So the groups, their
+sizes and their shares of α may depend on that column, but never on an arm or an outcome.
+Where a test reads the whole study, a group's size is part of its evidence, and the shares of α come
+from the learning rows alone.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.analyses import display
+from nonnocere.analyses.grouping import Grouping, grouping_of
+from nonnocere.analyses.joint import require_confidence, restate
+from nonnocere.analyses.within import Group, certify_within, keeps_whole_study
+from nonnocere.arguments import check_count, check_gamma, check_seed, check_share
+from nonnocere.arrays import Bools
+from nonnocere.assembly.sentences import outcome_name
+from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
+from nonnocere.data.study import Study
+from nonnocere.engine import Engine, registry_of
+from nonnocere.errors import InputError
+from nonnocere.guarantee.split import split
+from nonnocere.methods.paper import Paper
+from nonnocere.methods.tight import Tight
+from nonnocere.results.result import Result
+from nonnocere.results.text import percent
+from nonnocere.rules import NOBODY, decide
+from nonnocere.settings import Setup, set_up
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Subgroups:
+    """What was certified in each group."""
+
+    table: pd.DataFrame
+    """One row for each group: its size, its α, the verdict, the rule, estimates, and any reason."""
+    results: dict[str, Result]
+    """The result of each group that could be tested. Its rule is for that group's rows alone."""
+    policy: Rule
+    """One rule for all patients: each gets their own group's, and is untreated without one."""
+    tau: float
+    alpha: float
+    simultaneous: bool
+    """Whether the certificates all hold at once."""
+    note: str
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw each group's estimated treatment risk and share treated."""
+        from nonnocere.plots.groups import subgroups
+
+        return subgroups(self, ax=ax)
+
+    def __str__(self) -> str:
+        table = self.table
+        verdicts = [
+            (group, display.paragraph(f"Not certified. {reason}") if reason else rule)
+            for group, rule, reason in table[["group", "rule", "reason"]].itertuples(index=False)
+        ]
+        assumed = dict.fromkeys(
+            display.paragraph(f"- {line}").replace("\n", "\n  ")
+            for result in self.results.values()
+            if result.certified
+            for line in result.certificate.assumptions
+        )
+        return display.page(
+            display.table(table.drop(columns=["rule", "reason"])),
+            display.entries(verdicts),
+            display.paragraph(self.note),
+            display.entries([("The claims assume", "\n".join(assumed))] if assumed else []),
+        )
+
+    def __repr__(self) -> str:
+        return f"<Subgroups: {self.table['certified'].sum()} of {len(self.table)} groups certified>"
+
+
+@attrs.frozen(eq=False)
+class _RuleByGroup:
+    grouping: Grouping
+    rules: dict[str, Rule]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        read = (name for rule in self.rules.values() for name in getattr(rule, "columns", ()))
+        return tuple(dict.fromkeys([self.grouping.column, *read]))
+
+    def predict(self, frame: pd.DataFrame) -> Bools:
+        places, treats = self.grouping.places(frame), np.zeros(len(frame), np.bool_)
+        for place, name in enumerate(self.grouping.names):
+            if name in self.rules and (rows := places == place).any():
+                treats[rows] = decide(self.rules[name], frame[rows])
+        return treats
+
+    def __str__(self) -> str:
+        cases = [(f"Where {name}:", rule) for name, rule in self.rules.items()]
+        return display.entries([*cases, ("In any other group:", NOBODY)]) if cases else str(NOBODY)
+
+
+def certify_subgroups(
+    study: Study,
+    by: str,
+    tau: float,
+    alpha: float = 0.1,
+    gamma: float = 1.0,
+    *,
+    cuts: Iterable[float] | None = None,
+    simultaneous: bool = True,
+    min_rows: int = 30,
+    weights: str | WeightScheme | None = None,
+    nuisance: Any = None,
+    policy: str | PolicyClass = "fft",
+    bound: str | Bound | None = None,
+    method: str | Paper | Tight = "tight",
+    random_state: int = 0,
+    engine: Engine | None = None,
+) -> Subgroups:
+    """Learn and certify a rule in each group. Arguments not listed here are those of `certify`.
+
+    Args:
+        by: The covariate whose values are the groups. Rows that lack it form a group too.
+        cuts: Where to divide a numeric covariate. A value equal to a cut goes above it.
+        simultaneous: Share α among the groups, so that all certificates hold at once. If False,
+            each group gets the whole of α, and its certificate says so.
+        min_rows: A smaller group is not tested.
+        engine: Where names are looked up. Default: the engine of the module's functions.
+    """
+    tau, alpha, gamma = check_share("tau", tau), check_share("alpha", alpha), check_gamma(gamma)
+    seed, least = check_seed(random_state), max(check_count("min_rows", min_rows), 2)
+    setup = set_up(
+        registry_of(engine),
+        study,
+        weights=weights,
+        nuisance=nuisance,
+        policy=policy,
+        bound=bound,
+        method=method,
+    )
+    if simultaneous:
+        require_confidence(setup)
+    grouping = grouping_of(study, by, cuts)
+    sizes = _sizes(study, grouping, setup)
+    reasons = {group: _too_small(*size, least) for group, size in sizes.items()}
+    large = [group for group, reason in reasons.items() if not reason]
+    sharers = len(large)
+    if large and simultaneous and keeps_whole_study(study, setup):
+        # A group with no learning row is proposed no rule, so it needs no share.
+        learning = split(study, setup.learning_share(study), seed).learning.rows
+        sharers = len(np.unique(grouping.places(study.covariates)[learning]))
+    each = alpha / max(sharers, 1) if simultaneous else alpha
+    sharing = _sharing(sharers, alpha, simultaneous)
+    results, refusals = {}, []
+    for group in display.progress(large, "Groups", len(large)):
+        arms = study.treatment[group.holds(study.covariates)]
+        if arms.all() or not arms.any():
+            arm = "control" if arms.all() else "treated"
+            reasons[group] = f"It has no {arm} rows. Merge it with another group."
+            continue
+        try:
+            result, run = certify_within(study, group, setup, tau, each, gamma, seed)
+        except InputError as error:
+            reasons[group] = str(error)
+            refusals.append(error)
+            continue
+        scope = f"For patients with {group.name}, and no others:"
+        origin = f"This is one result of certify_subgroups. Apply its rule only where {group.name}."
+        result = restate(result, study, run, alpha, before=scope, after=sharing, note=origin)
+        results[group.name] = attrs.evolve(result, engine=engine)
+    if refusals and not results:
+        raise refusals[0]  # the fault is the study's, not one group's
+    lines = [
+        {"group": group.name, "rows": rows, "alpha": each if group in large else math.nan}
+        | (display.findings(results[group.name]) if group.name in results else _untested(reason))
+        for (group, reason), (rows, _) in zip(reasons.items(), sizes.values(), strict=True)
+    ]
+    certified = {name: result.policy for name, result in results.items() if result.certified}
+    return Subgroups(
+        table=pd.DataFrame(lines),
+        results=results,
+        policy=_RuleByGroup(grouping, certified),
+        tau=tau,
+        alpha=alpha,
+        simultaneous=bool(simultaneous),
+        note=_note(study, setup, tau, gamma, sharing),
+    )
+
+
+def _sizes(study: Study, grouping: Grouping, setup: Setup) -> dict[Group, tuple[int, int | None]]:
+    """Each group's rows, and its patients where a population sample is used."""
+    count = len(grouping.names)
+    rows = np.bincount(grouping.places(study.covariates), minlength=count).tolist()
+    patients = [None] * count
+    if study.population is not None and setup.selection is not None:
+        patients = np.bincount(grouping.places(study.population), minlength=count).tolist()
+    return {
+        Group(grouping, place): size
+        for place, size in enumerate(zip(rows, patients, strict=True))
+        if any(size) or (grouping.cuts and place < count - 1)
+    }
+
+
+def _too_small(rows: int, patients: int | None, least: int) -> str:
+    """Why a group is not worth a share of α; empty if it is."""
+    if rows < least:
+        return (
+            f"It has only {rows:,} of the {least:,} rows needed for a test. Merge it with another "
+            "group, or lower min_rows."
+        )
+    if patients is not None and patients < 2:
+        return f"The population sample has {patients} of its patients. Give a larger sample."
+    return ""
+
+
+def _untested(reason: str) -> dict[str, object]:
+    estimates = {"risk_estimate": math.nan, "share_treated": 0.0, "benefit": 0.0}
+    return {"certified": False, **estimates, "rule": str(NOBODY), "reason": reason}
+
+
+def _sharing(groups: int, alpha: float, simultaneous: bool) -> str:
+    if not groups:
+        return "No group was large enough to test."
+    if groups == 1:
+        return f"Only one group was large enough to test, and it had the whole of α = {alpha:g}."
+    if simultaneous:
+        return (
+            f"α = {alpha:g} was shared equally among {groups} groups ({alpha / groups:.4g} each), "
+            f"so with {percent(1 - alpha)} confidence all their certificates hold at once."
+        )
+    return (
+        f"Per group only: each of {groups} groups had the whole of α = {alpha:g}, so their "
+        "certificates do not hold at once, and some one of them is more likely to be wrong."
+    )
+
+
+def _note(study: Study, setup: Setup, tau: float, gamma: float, sharing: str) -> str:
+    average = setup.bound.guarantee == "average"
+    return (
+        f"In each certified group, at most {percent(tau)} of the patients treated have "
+        f"{outcome_name(study)}{', on average over repeated studies only' * average} "
+        f"(Γ = {gamma:g}). {sharing} "
+        "The figures beside each verdict are estimates within the group, and are not certified."
+    )

@@ -1,0 +1,253 @@
+"""What each τ and Γ would give, over repeated studies or repeated splits of one study."""
+
+import itertools
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.analyses import display, scoring
+from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
+from nonnocere.analyses.workers import run_all
+from nonnocere.arguments import check_count, check_gamma, check_jobs, check_seed, check_share
+from nonnocere.contracts.components import Bound, PolicyClass, WeightScheme
+from nonnocere.data.study import Study
+from nonnocere.engine import Engine, registry_of
+from nonnocere.errors import InputError
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.split import split
+from nonnocere.methods.paper import Paper
+from nonnocere.methods.tight import Tight
+from nonnocere.results.text import percent
+from nonnocere.rules import NOBODY
+from nonnocere.seeds import derive
+from nonnocere.settings import Setup, set_up
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MEASURES = ("treatment_risk", "population_risk", "share_treated", "benefit")
+
+_REPEATS, _HELD_OUT = 20, 0.25
+_NOT_CERTIFIED = (
+    "This table certifies nothing. Picking τ, Γ or a seed after seeing results on a study voids "
+    "a later certificate on the same rows. To pick and keep the guarantee, use the simultaneous "
+    "sweep, or certify on new rows."
+)
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True)
+class Sweep:
+    """How the method fares at each τ and Γ. It is for exploring, and certifies nothing."""
+
+    table: pd.DataFrame
+    """For each τ and Γ: the shares of repeats that `certified` a rule and that `exceeded` τ, and
+    each measure's mean with its 10th and 90th percentiles (`_p10`, `_p90`)."""
+    runs: pd.DataFrame
+    """The rule and its measures in each repeat."""
+    scored_on: str
+    """Either "truth" or "held-out rows"."""
+    alpha: float
+    note: str
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the treatment risk against τ."""
+        from nonnocere.plots.sweeps import trade_off
+
+        return trade_off(self, ax=ax)
+
+    def __str__(self) -> str:
+        shown = self.table[["tau", "gamma", "certified", "exceeded"]].copy()
+        for name in MEASURES[:3]:
+            columns = (self.table[name + suffix] for suffix in ("", "_p10", "_p90"))
+            shown[name] = list(map("{:.3f} ({:.3f}-{:.3f})".format, *columns))
+        legend = "Means, with the 10th to 90th percentiles. Treating nobody has a risk of 0."
+        return display.page(display.table(shown), display.paragraph(f"{legend} {self.note}"))
+
+    def __repr__(self) -> str:
+        repeats = len(self.runs) // len(self.table)
+        return f"<Sweep: {len(self.table)} points, {repeats} repeats, scored on {self.scored_on}>"
+
+
+class _Options(TypedDict, total=False):
+    weights: str | WeightScheme | None
+    nuisance: Any
+    policy: str | PolicyClass
+    bound: str | Bound | None
+    method: str | Paper | Tight
+    random_state: int
+    n_jobs: int | None
+    engine: Engine | None
+
+
+@overload
+def sweep(
+    study: Study,
+    tau: float | Iterable[float],
+    alpha: float = ...,
+    gamma: float | Iterable[float] = ...,
+    *,
+    simultaneous: Literal[False] = ...,
+    repeats: int | None = ...,
+    held_out: float | None = ...,
+    **options: Unpack[_Options],
+) -> Sweep: ...
+@overload
+def sweep(
+    study: Study,
+    tau: float | Iterable[float],
+    alpha: float = ...,
+    gamma: float | Iterable[float] = ...,
+    *,
+    simultaneous: Literal[True],
+    **options: Unpack[_Options],
+) -> CertifiedGrid: ...
+def sweep(
+    study: Study,
+    tau: float | Iterable[float],
+    alpha: float = 0.1,
+    gamma: float | Iterable[float] = 1.0,
+    *,
+    simultaneous: bool = False,
+    repeats: int | None = None,
+    held_out: float | None = None,
+    weights: str | WeightScheme | None = None,
+    nuisance: Any = None,
+    policy: str | PolicyClass = "fft",
+    bound: str | Bound | None = None,
+    method: str | Paper | Tight = "tight",
+    random_state: int = 0,
+    n_jobs: int | None = None,
+    engine: Engine | None = None,
+) -> Sweep | CertifiedGrid:
+    """Run `certify` over a grid of τ and Γ. Arguments not listed here are those of `certify`.
+
+    Args:
+        tau: One tolerance or several.
+        gamma: One Γ or several.
+        simultaneous: Certify every point once on the whole study, with α shared among them, and
+            return a `CertifiedGrid` to pick from. Otherwise return a `Sweep`, to explore.
+        repeats: How many studies to draw, or splits to make. Default: 20.
+        held_out: The share of rows that each repeat keeps back to score its rules. By default a
+            simulated study is redrawn and scored on its truth, and any other keeps back a quarter.
+        n_jobs: The number of processes for the repeats, as in joblib.
+        engine: Where names are looked up. Default: the engine of the module's functions.
+    """
+    taus = _axis("tau", tau, lambda value: check_share("tau", value))
+    gammas = _axis("gamma", gamma, check_gamma)
+    alpha, random_state = check_share("alpha", alpha), check_seed(random_state)
+    n_jobs = check_jobs(n_jobs)
+    setup = set_up(
+        registry_of(engine),
+        study,
+        weights=weights,
+        nuisance=nuisance,
+        policy=policy,
+        bound=bound,
+        method=method,
+    )
+    if simultaneous:
+        if repeats is not None or held_out is not None:
+            raise InputError(
+                "A simultaneous sweep certifies once, on every row. Leave out repeats and held_out."
+            )
+        return certify_grid(study, setup, taus, gammas, alpha, random_state, engine)
+    repeats = _REPEATS if repeats is None else check_count("repeats", repeats)
+    if held_out is not None or study.truth is None:
+        held_out = check_share("held_out", _HELD_OUT if held_out is None else held_out)
+    job = _Repeat(study, setup, taus, gammas, alpha, held_out, random_state)
+    lines = run_all(job, range(repeats), n_jobs, "Repeats")
+    columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
+    runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns)
+    return Sweep(
+        table=_summarise(runs),
+        runs=runs,
+        scored_on="truth" if held_out is None else "held-out rows",
+        alpha=alpha,
+        note=f"{_describe(study, setup, repeats, held_out, runs)} {_NOT_CERTIFIED}",
+    )
+
+
+def _axis(name: str, given: object, check: Callable[[object], float]) -> tuple[float, ...]:
+    several = isinstance(given, Iterable) and not isinstance(given, str)
+    values = sorted({check(value) for value in (given if several else [given])})  # type: ignore[attr-defined]
+    if not values:
+        raise InputError(f"{name} is empty. Give at least one value.")
+    return tuple(values)
+
+
+@attrs.frozen(eq=False)
+class _Repeat:
+    """One study or split, at every point. Its seeds follow from its number alone."""
+
+    study: Study
+    setup: Setup
+    taus: tuple[float, ...]
+    gammas: tuple[float, ...]
+    alpha: float
+    held_out: float | None
+    random_state: int
+
+    def __call__(self, repeat: int) -> list[tuple[object, ...]]:
+        study, scorer = self._draw(derive(self.random_state, "study", repeat))
+        analysis = Analysis(study, self.setup, derive(self.random_state, "analysis", repeat))
+        score = scoring.remembering(scorer)
+        baseline = score(NOBODY).population_risk
+        lines: list[tuple[object, ...]] = []
+        for gamma, tau in itertools.product(self.gammas, self.taus):
+            run = analysis.run(tau, self.alpha, gamma)
+            found, certified = score(run.rule), run.chosen is not None
+            benefit = baseline - found.population_risk
+            lines.append((repeat, tau, gamma, certified, *found, benefit, str(run.rule)))
+        return lines
+
+    def _draw(self, seed: int) -> tuple[Study, scoring.Scorer]:
+        if self.held_out is None:
+            assert self.study.truth is not None
+            return self.study.truth.redraw(seed), scoring.on_truth(self.study.truth)
+        parts = split(self.study, 1 - self.held_out, seed)
+        used, held = parts.learning.rows, parts.calibration.rows
+        if np.unique(self.study.treatment[used]).size < 2:
+            raise InputError(
+                f"Holding out {len(held):,} of {len(self.study):,} rows left an arm empty. "
+                "Hold out fewer, or use the simultaneous sweep, which holds out none."
+            )
+        scorer = scoring.on_held_out(self.study, self.setup, used, held, seed)
+        return self.study.subset(used), scorer
+
+
+def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
+    risk = runs["treatment_risk"]
+    exceeded = (risk > runs["tau"]).astype(float).mask(risk.isna())
+    points = runs.assign(exceeded=exceeded).groupby(["gamma", "tau"])
+    columns = {name: points[name].mean() for name in ("certified", "exceeded")}
+    for name in MEASURES:
+        columns[name] = points[name].mean()
+        columns[f"{name}_p10"] = points[name].quantile(0.1)
+        columns[f"{name}_p90"] = points[name].quantile(0.9)
+    return pd.DataFrame(columns).swaplevel().reset_index()
+
+
+def _describe(
+    study: Study, setup: Setup, repeats: int, held_out: float | None, runs: pd.DataFrame
+) -> str:
+    """Say what the figures are."""
+    if held_out is None:
+        text = f"These are true risks, over {repeats:,} simulated studies of {len(study):,} rows."
+    else:
+        weighting = "the nominal propensity" + " and selection odds" * (setup.selection is not None)
+        text = (
+            f"These are estimates, over {repeats:,} splits of one study. Each rule was learned and "
+            f"tested on {percent(1 - held_out)} of the rows and scored on the rest, weighted by "
+            f"{weighting} with no allowance for hidden bias. An estimate can exceed τ by chance "
+            "when the true risk does not."
+        )
+    if unscored := int(runs[list(MEASURES)].isna().any(axis=1).sum()):
+        text += f" {unscored:,} runs had no held-out row for a risk, and are left out of its mean."
+    if study.harm is not None:
+        text += " The treatment risk is that of the harm, and the population risk that of the loss."
+    if setup.bound.guarantee == "average":
+        text += " The bound aims only to keep the mean treatment risk within τ."
+    return text

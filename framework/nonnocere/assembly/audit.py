@@ -1,0 +1,69 @@
+"""Gather an audit into a `Result`, and notice when the rule was learned from the same data."""
+
+import warnings
+
+import attrs
+
+from nonnocere.assembly import sentences
+from nonnocere.assembly.diagnostics import count_steps
+from nonnocere.assembly.result import assemble
+from nonnocere.contracts.components import Rule
+from nonnocere.data.study import Study
+from nonnocere.errors import NonnocereWarning
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.audit import Audit
+from nonnocere.results.result import Result
+
+_REUSED = (
+    "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
+    "Audit the rule on new data."
+)
+_NOBODY_TREATED = (
+    "The rule treats nobody in this study, so there is no risk to certify. Check its columns and "
+    "their units. A result that certified nothing holds the rule that treats nobody."
+)
+
+
+def audit_result(
+    analysis: Analysis, rule: Rule | Result, tau: float, alpha: float, gamma: float
+) -> Result:
+    """Audit a rule, or the rule of an earlier result."""
+    reused = isinstance(rule, Result) and _learned_from(rule, analysis.study)
+    if reused:
+        warnings.warn(_REUSED, NonnocereWarning, stacklevel=3)
+    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha)
+    run, breakdown = audit.run(tau, gamma)
+    result = assemble(analysis, run)
+    old = result.certificate
+    failure = f"The rule failed: {sentences.failure(run, run.fixed[0])}"
+    every_row = {"learning": 0, "calibration": old.sizes["rows"]}
+    certificate = attrs.evolve(
+        old,
+        claim=old.claim if result.certified else sentences.audit_refusal(run),
+        assumptions=(*old.assumptions, "The rule was fixed without looking at these rows."),
+        components={k: v for k, v in old.components.items() if k != "policy"} | {"method": "audit"},
+        options={k: v for k, v in old.options.items() if k != "policy"} | {"method": {}},
+        sizes=old.sizes | (every_row if audit.uses_every_row else {}),
+        notes=old.notes + (_REUSED,) * reused,
+    )
+    return attrs.evolve(
+        result,
+        certificate=certificate,
+        reason="" if result.certified else failure if audit.treats_anyone else _NOBODY_TREATED,
+        risk_bound=audit.risk_bound(tau, gamma),
+        breakdown_gamma=breakdown,
+    )
+
+
+def _learned_from(earlier: Result, study: Study) -> bool:
+    """Equal counts at every step give the same rows away, even reordered or with fewer columns."""
+    if earlier.certificate.components["method"] == "audit":
+        return _REUSED in earlier.certificate.notes and _same_rows(earlier, study)
+    return _same_rows(earlier, study)
+
+
+def _same_rows(earlier: Result, study: Study) -> bool:
+    treats = earlier.policy.predict(study.covariates)
+    return earlier.certificate.data_hash == study.data_hash or (
+        count_steps(study, earlier.policy, treats) == earlier.diagnostics.get("steps")
+    )

@@ -1,0 +1,1 @@
+"""All that a certificate rests on."""

@@ -1,0 +1,55 @@
+"""Test rules in their fixed order and stop at the first failure.
+
+A wrong certificate needs the first unsafe rule in the order to pass, which it does with
+probability at most α. So any rule that passed may be returned, however it is then chosen.
+"""
+
+from collections.abc import Callable, Iterable
+
+import attrs
+
+from nonnocere.contracts.components import Bound
+from nonnocere.guarantee.evidence import Decisions, Examiner, Plan, passes
+from nonnocere.guarantee.weighting import Weighted
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Outcome:
+    """A rule that was tested."""
+
+    plan: Plan
+    decisions: Decisions
+    passed: bool
+    alpha: float
+    rows: int
+    capped_rows: int
+    worst_case_risk: float
+
+
+def run_in_order(
+    plans: Iterable[Plan],
+    apply: Callable[[Plan], Decisions],
+    rows: Weighted,
+    bound: Bound,
+    tau: float,
+    alpha: float,
+) -> list[Outcome]:
+    """The rules that passed, then the one that failed if any did."""
+    examiner, outcomes = Examiner(rows, tau), []
+    for plan in plans:
+        decisions = apply(plan)
+        evidence = examiner.evidence(plan, decisions, alpha)
+        outcomes.append(
+            Outcome(
+                plan=plan,
+                decisions=decisions,
+                passed=passes(bound, evidence, tau),
+                alpha=alpha,
+                rows=len(evidence.sample),
+                capped_rows=evidence.capped_rows,
+                worst_case_risk=evidence.worst_case_risk,
+            )
+        )
+        if not outcomes[-1].passed:
+            break
+    return outcomes

@@ -1,1 +1,0 @@
-"""The statistical method: split, weigh, learn, order, test, choose."""

@@ -1,0 +1,1 @@
+"""The built-in methods, `paper` and `tight`. A fault here can cost benefit, never validity."""

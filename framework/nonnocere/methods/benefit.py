@@ -1,0 +1,38 @@
+"""Each row's estimate of the fall in risk from treating patients like it. Never certified."""
+
+import numpy as np
+
+from nonnocere.arrays import Floats
+from nonnocere.guarantee.weighting import Weighted
+
+
+def doubly_robust(rows: Weighted, if_control: Floats | float, if_treated: Floats | float) -> Floats:
+    """The nominal benefit: predicted risks, corrected by each row's weighted residual."""
+    correction = weighted_residual(rows, rows.loss - np.where(rows.treated, if_treated, if_control))
+    effect = if_control - if_treated + np.where(rows.treated, -correction, correction)
+    return rows.patient_share * effect
+
+
+def weighted_residual(rows: Weighted, residual: Floats) -> Floats:
+    """Residuals over the chance of the row's arm.
+
+    Where that chance is almost none beside the arm's share, the prediction is left uncorrected.
+    """
+    share = rows.treated.mean()
+    chance = np.where(rows.treated, rows.propensity, 1 - rows.propensity)
+    least = np.where(rows.treated, share, 1 - share) / max(20.0, np.sqrt(len(rows)))
+    return np.divide(residual, chance, out=np.zeros(len(rows)), where=chance > least)
+
+
+def worst_case(rows: Weighted, risks: tuple[Floats, Floats] | None = None) -> Floats:
+    """The paper's objective: the fall in L·W⁺, or its expectation under predicted `risks`.
+
+    Patients who can never be in an arm count as losses in it.
+    """
+    costs = []
+    for arm, chance in enumerate((1 - rows.propensity, rows.propensity)):
+        upper = rows.design.weights(chance, rows.ratio, len(rows)).upper
+        losses = rows.loss & (rows.treated == arm) if risks is None else chance * risks[arm]
+        unseen = np.where(np.isfinite(rows.selection), rows.selection, 0.0)
+        costs.append(np.multiply(losses, upper, out=unseen, where=np.isfinite(upper)))
+    return costs[0] - costs[1]

@@ -1,0 +1,1 @@
+"""The experiments of Ek and Zachariah, run again."""
