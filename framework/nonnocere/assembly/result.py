@@ -10,6 +10,7 @@ import pandas as pd
 from nonnocere import options
 from nonnocere.assembly import sentences
 from nonnocere.assembly.diagnostics import diagnose
+from nonnocere.data.codebook import codebook_for, informed
 from nonnocere.guarantee.analysis import Analysis, Run
 from nonnocere.guarantee.chains import Outcome
 from nonnocere.guarantee.evidence import Decisions, Plan
@@ -46,11 +47,12 @@ def assemble(analysis: Analysis, run: Run) -> Result:
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.decisions.study
     share, benefit = (0.0, 0.0) if chosen is None else _effect(analysis, chosen.decisions)
     risk = np.nan if chosen is None else chosen.worst_case_risk
+    certificate = _certificate(analysis, run)
     return Result(
         certified=chosen is not None,
-        policy=run.rule,
+        policy=informed(run.rule, certificate.codebook),
         reason=sentences.reason(run),
-        certificate=_certificate(analysis, run),
+        certificate=certificate,
         candidates=_candidates(analysis, run),
         share_treated=share,
         benefit=benefit,
@@ -87,6 +89,7 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
         labels=dict(study.labels),
         notes=study.notes,
         version=version(),
+        codebook=codebook_for(study, run.rule),
     )
 
 

@@ -30,6 +30,8 @@ class Certificate:
     """How "treatment", "loss" and any "harm" were coded."""
     notes: tuple[str, ...]
     version: str
+    codebook: dict[str, dict[str, Any]] = attrs.field(factory=dict)
+    """What is needed to read new patients' columns as the study's were read."""
 
     def __str__(self) -> str:
         return "\n".join([self.claim, "It assumes:", *(f"- {line}" for line in self.assumptions)])

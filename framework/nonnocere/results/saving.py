@@ -19,6 +19,7 @@ import pandas as pd
 
 from nonnocere import limits
 from nonnocere.contracts.components import Rule
+from nonnocere.data.codebook import informed
 from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError, PluginError, listing
 from nonnocere.results import strict_json
@@ -108,7 +109,7 @@ def _result(document: Any, engine: Engine | None) -> Result:
     fields = _known(Result, document)
     fields |= {name: float(fields[name]) for name in _NUMBERS if fields.get(name) is not None}
     fields |= {
-        "policy": rule,
+        "policy": informed(rule, stated.get("codebook", {})),
         "certificate": Certificate(**stated),
         "candidates": _candidates(document["candidates"]),
         "engine": engine,
