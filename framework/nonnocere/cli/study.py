@@ -27,6 +27,8 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     },
     "covariates": {"metavar": "COLS", "help": "Columns that a rule may use [default: the rest]."},
     "exclude": {"metavar": "COLS", "help": "Columns that a rule may not use."},
+    "adjust_for": {"metavar": "COLS", "help": "Columns that the models use and no rule may read."},
+    "cluster": {"metavar": "COL", "help": "Rows with one value here are not independent."},
     "propensity": {"metavar": "P|COL", "help": "The known probability of treatment."},
     "population": {"metavar": "FILE", "help": "Covariates of a sample of the patients."},
     "selection_weight": {"metavar": "COL", "help": "The known density ratio, in both files."},
@@ -34,7 +36,7 @@ _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "harm_value": {"metavar": "VALUE", "help": "The value that means harm."},
     "drop_incomplete": {"is_flag": True, "help": "Drop rows with no arm or outcome, and say so."},
 }
-_LISTS = ("covariates", "exclude")
+_LISTS = ("covariates", "exclude", "adjust_for")
 _SLOTS = {
     "weights": "The weight scheme [default: the study's design].",
     "nuisance": "The model of the propensity and the selection odds.",

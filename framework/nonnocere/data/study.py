@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nonnocere import limits
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.coding import binary
 from nonnocere.errors import InputError, listing, suggestion
@@ -25,7 +25,7 @@ DESIGNS = ("observational", "trial", "transported")
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class Study:
-    """Independent rows of covariates, treatment and loss. Build one with `Study.from_frame`."""
+    """Rows of covariates, treatment and loss. Build one with `Study.from_frame`."""
 
     covariates: pd.DataFrame
     treatment: Bools
@@ -37,6 +37,12 @@ class Study:
     selection_weight: Floats | None = None
     population_weight: Floats | None = None
     """The known selection weight of each row of `population`."""
+    adjust_for: pd.DataFrame | None = None
+    """Columns that the models use and no rule may read. `population` holds them too."""
+    cluster: Ints | None = None
+    """A code of at least 0 for each row. Rows with one code are not independent."""
+    unused: tuple[str, ...] = ()
+    """The columns of the data that have no role, and so are not adjusted for."""
     labels: Mapping[str, str] = attrs.field(factory=dict)
     """How "treatment", "loss" and "harm" were coded, such as "arm = drug"."""
     notes: tuple[str, ...] = ()
@@ -60,6 +66,8 @@ class Study:
         selection_weight: str | None = None,
         harm: str | None = None,
         harm_value: object = None,
+        adjust_for: Sequence[str] = (),
+        cluster: str | None = None,
         notes: Sequence[str] = (),
         truth: "Truth | None" = None,
     ) -> "Study":
@@ -78,6 +86,8 @@ class Study:
             selection_weight: The known density ratio of patients to subjects, in both frames.
             harm: A second binary outcome, constrained in place of the loss.
             harm_value: The label that means harm; needed unless the column is 0/1 or boolean.
+            adjust_for: Columns that the models use and no rule may read.
+            cluster: The column whose equal values mark rows that are not independent.
             notes: Sentences to carry into the certificate.
             truth: The true risks, for a simulated study.
         """
@@ -97,7 +107,19 @@ class Study:
             labels["harm"] = f"{harm} = {harm_label}"
         outcomes = [str(name) for name in (treatment, loss, harm) if name is not None]
         known = [name for name in (propensity, selection_weight) if isinstance(name, str)]
+        adjusted = _names(adjust_for)
+        known += adjusted + ([] if cluster is None else [str(cluster)])
         table = _covariates(frame, covariates, outcomes, known)
+        if both := [name for name in adjusted if name in table.columns]:
+            raise InputError(
+                f"{listing(both)} is among the covariates, which a rule may read, and in "
+                "adjust_for (--adjust-for), which no rule may read. Name it in one of them."
+            )
+        extra = _covariates(frame, adjusted, outcomes, []) if adjusted else None
+        modelled = table if extra is None else pd.concat([table, extra], axis=1)
+        used = {*outcomes, *known, *table.columns}
+        if cluster is not None:
+            labels["cluster"] = str(cluster)
         return cls(
             covariates=table,
             treatment=arm,
@@ -105,9 +127,12 @@ class Study:
             design=design,
             harm=harmed,
             propensity=_propensity(frame, propensity),
-            population=None if population is None else _population(population, table),
+            population=None if population is None else _population(population, modelled),
             selection_weight=_ratio(frame, selection_weight),
             population_weight=_ratio(population, selection_weight, "In the population sample: "),
+            adjust_for=extra,
+            cluster=None if cluster is None else _clusters(frame, cluster, outcomes),
+            unused=tuple(str(name) for name in frame.columns if str(name) not in used),
             labels=labels,
             notes=tuple(notes),
             truth=truth,
@@ -133,11 +158,12 @@ class Study:
         for name, arm in (("Treated", self.treatment), ("Controls", ~self.treatment)):
             harms = "" if self.harm is None else f", {self.harm[arm].sum():,} harms"
             lines.append(f"{name}: {arm.sum():,} rows, {self.loss[arm].sum():,} losses{harms}")
-        lines.append("Covariates:")
-        width = max(map(len, self.kinds))
-        for name, kind in self.kinds.items():
-            missing = self.covariates[name].isna().sum()
-            lines.append(f"  {name:<{width}}  {kind:<9}  {missing:,} missing")
+        if self.cluster is not None:
+            sizes = np.unique(self.cluster, return_counts=True)[1]
+            lines.append(f"Clusters: {len(sizes):,}, of {sizes.min():,} to {sizes.max():,} rows")
+        lines += ["Covariates:", *_listed(self.covariates)]
+        if self.adjust_for is not None:
+            lines += ["Adjusted for, and read by no rule:", *_listed(self.adjust_for)]
         return "\n".join([*lines, *self.notes])
 
     @cached_property
@@ -157,6 +183,14 @@ class Study:
         known = (self.propensity, self.selection_weight, self.population_weight)
         for values in (self.treatment, self.loss, self.harm, *known):
             digest.update(b"-" if values is None else np.ascontiguousarray(values).data)
+        for name in sorted(self.adjust_for.columns) if self.adjust_for is not None else ():
+            assert self.adjust_for is not None
+            digest.update(f"adjust_for {name}".encode(errors="replace"))
+            kind = columns.kind_of(self.adjust_for[name])
+            for frame in (self.adjust_for, self.population):
+                digest.update(b"-" if frame is None else _canonical(frame[name], kind).data)
+        if self.cluster is not None:
+            digest.update(b"cluster" + pd.factorize(self.cluster)[0].astype(np.int64).tobytes())
         return digest.hexdigest()
 
     def subset(self, rows: NDArray[Any]) -> "Study":
@@ -164,11 +198,46 @@ class Study:
         positions = np.arange(len(self))[rows]
         arrays: dict[str, Any] = {
             name: values[positions]
-            for name in ("treatment", "loss", "harm", "propensity", "selection_weight")
+            for name in ("treatment", "loss", "harm", "propensity", "selection_weight", "cluster")
             if isinstance(values := getattr(self, name), np.ndarray)
         }
         covariates = self.covariates.take(positions).reset_index(drop=True)
+        if self.adjust_for is not None:
+            arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)
         return attrs.evolve(self, covariates=covariates, truth=None, **arrays)
+
+
+def predictors(study: Study) -> pd.DataFrame:
+    """What the models may read: the covariates, and the columns that are only adjusted for."""
+    if study.adjust_for is None:
+        return study.covariates
+    return pd.concat([study.covariates, study.adjust_for], axis=1)
+
+
+def _listed(frame: pd.DataFrame) -> list[str]:
+    width = max(len(str(name)) for name in frame.columns)
+    return [
+        f"  {name!s:<{width}}  {columns.kind_of(column):<9}  {column.isna().sum():,} missing"
+        for name, column in frame.items()
+    ]
+
+
+def _names(given: Sequence[str] | None) -> list[str]:
+    return [given] if isinstance(given, str) else [str(n) for n in (() if given is None else given)]
+
+
+def _clusters(frame: pd.DataFrame, name: str, outcomes: list[str]) -> Ints:
+    if name in outcomes:
+        raise InputError(f"The cluster {name!r} is the treatment or an outcome. Name another.")
+    column = columns.find(frame, name)
+    codes, found = pd.factorize(column)
+    columns.refuse(column, codes < 0, "Every row needs its cluster: fill these in or remove them")
+    if len(found) < 2:
+        raise InputError(
+            f"The cluster column {name!r} holds one value, so no two rows are independent. Name "
+            "a column with many values, such as the clinic or the patient."
+        )
+    return codes.astype(np.intp)
 
 
 def _canonical(column: pd.Series, kind: columns.Kind) -> NDArray[Any]:

@@ -33,6 +33,7 @@ def read_table(
     exclude: Sequence[str] = (),
     kinds: Mapping[str, Kind] | None = None,
     levels: Mapping[str, Sequence[str]] | None = None,
+    others: bool = False,
 ) -> pd.DataFrame:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, SPSS, Stata or SAS, as people save them.
 
@@ -50,10 +51,12 @@ def read_table(
         not_missing: Usual spellings of missing that are levels here, such as "NA".
         categorical: Columns to read as levels, exactly as spelt.
         numeric: Columns to read as numbers.
-        columns: The only columns to read. The cells of others are never looked at.
+        columns: The only columns to read.
         exclude: Columns not to read.
         kinds: The kinds of columns, such as `study.kinds`, to read a later file as the study was.
         levels: The known levels of columns. A label that differs only in case takes their spelling.
+        others: Also return the columns that are not to be read, as far as they can be. No cell of
+            theirs draws an error or a warning.
     """
     options = Options(
         encoding=encoding,
@@ -75,7 +78,25 @@ def read_table(
                 f"There is no column {unknown[0]!r} to exclude. {suggestion(unknown[0], names)}"
             )
         wanted = [n for n in (names if columns is None else strings(columns)) if n not in left_out]
-        return read_columns(table, wanted, options, kinds or {}, levels or {})
+        frame = read_columns(table, wanted, options, kinds or {}, levels or {})
+        return _with_others(frame, table, options) if others else frame
+
+
+def _with_others(frame: pd.DataFrame, table: Table, options: Options) -> pd.DataFrame:
+    """Add the table's remaining columns, as text where their cells fit no one kind."""
+    taken = set(table.positions(list(frame.columns)).values())
+    found = {}
+    for place, name in enumerate(table.names):
+        if place in taken or name in frame.columns:
+            continue
+        for kind in (None, "unordered"):
+            expected = values.Expected(
+                options=options.for_column(name), decimal=table.decimal, kind=kind
+            )
+            with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
+                found[name] = values.convert(table.fetch(place), expected).array
+                break
+    return pd.concat([frame, pd.DataFrame(found, index=frame.index)], axis=1)
 
 
 @contextlib.contextmanager

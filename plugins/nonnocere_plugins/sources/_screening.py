@@ -39,6 +39,11 @@ def unfit(column: pd.Series) -> str | None:
     return None
 
 
+def could_confound(column: pd.Series) -> bool:
+    """Whether a column with no role holds anything that could have been adjusted for."""
+    return unfit(column) not in ("empty", "no name", "an identifier")
+
+
 def _unfit_numbers(name: str, words: set[str], values: NDArray[np.float64]) -> str | None:
     named_date = words & _DATE_WORDS or re.search(r"(dte|(?<!candi)date)\d*$", name.lower())
     if named_date and np.median(np.abs(values)) > 2500:  # Days or seconds since an epoch.

@@ -52,15 +52,18 @@ class FileSource:
     not_missing: Names = ()
     categorical: Names = ()
     numeric: Names = ()
+    adjust_for: Names = ()
+    cluster: str | None = None
 
     def load(self) -> nc.Study:
         """Read the file, choose the covariates and check the study."""
         outcomes = [name for name in (self.treatment, self.loss, self.harm) if name is not None]
         known = [name for name in (self.propensity, self.selection_weight) if isinstance(name, str)]
-        roles = [*outcomes, *known]
-        frame, notes = self._complete(self._read(roles, known), outcomes)
+        adjusted, cluster = _names(self.adjust_for), _names(self.cluster or ())
+        roles = [*outcomes, *known, *adjusted, *cluster]
+        frame, notes = self._complete(self._read(roles, known), [*outcomes, *cluster])
         if self.covariates is None:
-            covariates, left_out = self._screen(frame.drop(columns=roles))
+            covariates, left_out = self._screen(frame.drop(columns=[*roles, *_names(self.exclude)]))
             notes += left_out
         else:
             covariates = [n for n in _names(self.covariates) if n not in _names(self.exclude)]
@@ -75,13 +78,16 @@ class FileSource:
             loss_value=_spelt(self.loss_value, frame[self.loss]),
             design=self.design,
             propensity=self.propensity,
-            population=self._population(frame[covariates]),
+            population=self._population(frame[list(dict.fromkeys([*covariates, *adjusted]))]),
             selection_weight=self.selection_weight,
             harm=self.harm,
             harm_value=_spelt(self.harm_value, frame[self.harm]) if self.harm else None,
+            adjust_for=adjusted,
+            cluster=self.cluster,
             notes=notes,
         )
-        study = attrs.evolve(study, labels=self._labels(study))
+        unused = [name for name in study.unused if _screening.could_confound(frame[name])]
+        study = attrs.evolve(study, labels=self._labels(study), unused=tuple(unused))
         _screening.warn_of_leaks(study)
         return study
 
@@ -125,6 +131,7 @@ class FileSource:
             columns=None if self.covariates is None else [*roles, *_names(self.covariates)],
             exclude=[name for name in _names(self.exclude) if name not in roles],
             kinds=kinds,
+            others=True,
             **self._conventions(),
         ).pipe(_having, roles)
 

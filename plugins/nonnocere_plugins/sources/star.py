@@ -20,6 +20,13 @@ _PAPER = (
     *("g1present", "g1absent", "g1tcareer", "g1tyears"),
 )
 _AFTER_TREATMENT = ("g1promote", "g1specin", "g1present", "g1absent")
+_CLUSTERS = {"classroom": "g1tchid", "school": "g1schid"}
+_INDEPENDENCE = {
+    None: "Students share classrooms, so the rows are not strictly independent; "
+    "cluster=classroom or cluster=school allows for that.",
+    "classroom": "Classrooms are taken as independent, although several share a school.",
+    "school": "Schools are taken as independent; the students within one need not be.",
+}
 _ORDERED = ("birthmonth", "g1tcareer")
 # Each column's labels, in the order of their codes 1, 2, ... They are spelt as published, April
 # included, so that a saved rule applies to the published file.
@@ -51,15 +58,18 @@ class Star:
     Attributes:
         path: STAR_Students, with labels or codes. Default: the copy in the folder NONNOCERE_DATA.
         covariates: The paper's 11, or the 7 of them that are known before the school year.
+        cluster: Allow for the likeness of students in one first-grade classroom, or one school.
     """
 
     path: Path | None = None
     covariates: Literal["paper", "baseline"] = "paper"
+    cluster: Literal["classroom", "school"] | None = None
 
     def load(self) -> nc.Study:
         """Keep the students in small or regular classes who have all three scores."""
         names = [n for n in _PAPER if self.covariates == "paper" or n not in _AFTER_TREATMENT]
-        columns = ["g1classtype", *_SCORES, *names]
+        cluster = None if self.cluster is None else _CLUSTERS[self.cluster]
+        columns = ["g1classtype", *_SCORES, *names, *([cluster] if cluster else [])]
         frame = nc.read_table(
             locate(self.path, _FILES, _ORIGIN),
             columns=columns,
@@ -73,7 +83,7 @@ class Star:
             f"Kept the {kept.sum():,} of {len(frame):,} students who were in a small or regular "
             "first-grade class and have all three test scores.",
             f"A low score is a sum of the three at or below its median, {median:g}.",
-            "Students share classrooms, so the rows are not strictly independent.",
+            _INDEPENDENCE[self.cluster],
         ]
         if self.covariates == "paper":
             notes.append(
@@ -81,12 +91,13 @@ class Star:
                 "that uses them could not be applied; covariates=baseline leaves them out."
             )
         return nc.Study.from_frame(
-            frame.assign(low_score=total <= median)[kept],
+            frame.assign(low_score=total <= median).drop(columns=list(_SCORES))[kept],
             treatment="g1classtype",
             treated="SMALL CLASS",
             loss="low_score",
             covariates=names,
             design="trial",
+            cluster=cluster,
             notes=notes,
         )
 
