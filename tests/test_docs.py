@@ -12,7 +12,7 @@ import sys
 import pytest
 
 from clinic import real, run
-from nonnocere.engine import default_engine
+from nonnocere.registry import default_registry
 from venvs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,7 +35,7 @@ def scratch(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("MPLBACKEND", "agg")
     yield tmp_path
-    default_engine.cache_clear()
+    default_registry.cache_clear()
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if any(examples(p))], ids=lambda p: p.stem)

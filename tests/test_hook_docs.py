@@ -9,16 +9,16 @@ import pytest
 
 import nonnocere as nc
 from nonnocere import hooks
-from nonnocere.contracts import components as contracts
+from nonnocere.contracts import components, method
 from nonnocere.testing.suite import CHECKS
 from venvs import ROOT
 
 HOOKS = [name for name, value in vars(hooks).items() if hasattr(value, "nonnocere_spec")]
 CONTRACTS = [
     value
-    for value in vars(contracts).values()
+    for value in (vars(components) | vars(method)).values()
     if inspect.isclass(value) and (typing.Protocol in value.__bases__ or attrs.has(value))
-] + [nc.Component, nc.Problem, nc.Scores]
+] + [nc.Component, nc.Learning, nc.Problem, nc.Scores]
 
 
 def page(name):

@@ -1,4 +1,4 @@
-"""What may import what."""
+"""What import-linter cannot see: the names that plugins use, and what a command loads."""
 
 import ast
 import subprocess
@@ -19,10 +19,6 @@ def imports(folder):
                 yield from (f"{node.module}.{alias.name}" for alias in node.names)
             elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") == "nc":
                 yield f"nonnocere.{node.attr}"
-
-
-def test_the_framework_never_imports_the_plugins():
-    assert not [name for name in imports("framework") if name.startswith("nonnocere_plugins")]
 
 
 @pytest.mark.parametrize("folder", ["plugins", "examples"])

@@ -29,6 +29,7 @@ from nonnocere.contracts.components import (
     Weights,
     WeightScheme,
 )
+from nonnocere.contracts.method import Chain, Method, Outline, Passed, Plan, Review
 from nonnocere.contracts.problem import Problem, Scores
 from nonnocere.data import columns
 from nonnocere.data.classifier import Classifier
@@ -51,6 +52,7 @@ from nonnocere.errors import (
     NonnocereWarning,
     PluginError,
 )
+from nonnocere.guarantee.learning import Learning
 from nonnocere.hooks import Component, hookimpl
 from nonnocere.methods.paper import Paper
 from nonnocere.methods.tight import Tight
@@ -74,6 +76,7 @@ __all__ = [
     "Bound",
     "Certificate",
     "CertifiedGrid",
+    "Chain",
     "Classifier",
     "Component",
     "Engine",
@@ -83,17 +86,23 @@ __all__ = [
     "InputError",
     "Ints",
     "Known",
+    "Learning",
+    "Method",
     "MissingExtraError",
     "Model",
     "NonnocereError",
     "NonnocereWarning",
     "Nuisance",
+    "Outline",
     "Paper",
+    "Passed",
+    "Plan",
     "PluginError",
     "PolicyClass",
     "Problem",
     "Reproduction",
     "Result",
+    "Review",
     "Rule",
     "Sample",
     "Scores",

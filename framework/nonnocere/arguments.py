@@ -29,6 +29,11 @@ def check_gamma(value: object) -> float:
     return float(value)
 
 
+def check_levels(tau: object, alpha: object, gamma: object) -> tuple[float, float, float]:
+    """Require a τ, an α and a Γ."""
+    return check_share("tau", tau), check_share("alpha", alpha), check_gamma(gamma)
+
+
 def check_seed(value: object) -> int:
     """Require a seed that a certificate can record."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 0:

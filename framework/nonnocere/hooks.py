@@ -1,4 +1,4 @@
-"""The five hooks through which every component, built-in or not, reaches the engine."""
+"""The six hooks through which every component, built-in or not, reaches the engine."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -16,6 +16,7 @@ HOOKS = {
     "weights": "nonnocere_weights",
     "policy": "nonnocere_policies",
     "bound": "nonnocere_bounds",
+    "method": "nonnocere_methods",
 }
 
 
@@ -112,5 +113,23 @@ def nonnocere_bounds() -> Iterable[Component]:
     @nc.hookimpl
     def nonnocere_bounds():
         yield nc.Component("chebyshev", Chebyshev)
+    """
+    return ()
+
+
+@hookspec
+def nonnocere_methods() -> Iterable[Component]:
+    """Yield methods: factories of objects with `chains(learning)` and `choose(passed, review)`.
+
+    class EveryoneOnly:
+        def chains(self, learning):
+            yield nc.Chain([nc.EVERYONE], share=1.0)
+
+        def choose(self, passed, review):
+            return passed[0]
+
+    @nc.hookimpl
+    def nonnocere_methods():
+        yield nc.Component("everyone-only", EveryoneOnly)
     """
     return ()

@@ -1,5 +1,6 @@
 """Which components exist, who provides each, and how a name becomes an instance."""
 
+import functools
 import importlib.metadata
 import inspect
 import warnings
@@ -19,6 +20,7 @@ _METHODS = {
     "weights": ("sensitivity", "weights"),
     "policy": ("propose",),
     "bound": ("upper",),
+    "method": ("chains", "choose"),
 }
 GUARANTEES = ("high-probability", "average")
 
@@ -38,6 +40,7 @@ class Registry:
         self._manager = pluggy.PluginManager("nonnocere")
         self._manager.add_hookspecs(hooks)
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in HOOKS}
+        self._by_hand: list[object] = []
         points = importlib.metadata.entry_points(group="nonnocere")
         # The project's own come first, so that in a clash it is the stranger that is turned away.
         for point in sorted(
@@ -45,7 +48,7 @@ class Registry:
         ):
             provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
             try:
-                self.register(point.load(), provider)
+                self._add(point.load(), provider)
             except Exception as error:
                 warnings.warn(
                     f"The plugin {point.name!r} ({point.value}, from {provider}) is left out: "
@@ -54,8 +57,16 @@ class Registry:
                     stacklevel=2,
                 )
 
-    def register(self, plugin: object, provider: str | None = None) -> None:
+    def register(self, plugin: object) -> None:
         """Add all of a plugin's components, or none of them if anything is wrong."""
+        self._add(plugin)
+        self._by_hand.append(plugin)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as the plugins that were registered by hand; a module goes by its name."""
+        return _rebuild, ([p.__name__ if inspect.ismodule(p) else p for p in self._by_hand],)
+
+    def _add(self, plugin: object, provider: str | None = None) -> None:
         plugin = plugin() if inspect.isclass(plugin) else plugin
         provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
         if self._manager.is_registered(plugin):
@@ -138,6 +149,25 @@ class Registry:
         _check_contract(kind, choice)
         names = (n for n, e in self.entries(kind).items() if e.component.factory is type(choice))
         return next(names, type(choice).__name__), choice
+
+
+@functools.cache
+def default_registry() -> Registry:
+    """The registry behind the module's functions, built on first use."""
+    return Registry()
+
+
+def registry_of(owner: Any) -> Registry:
+    """The registry of an engine. A registry stands for itself, and None for the default."""
+    found: Registry = default_registry() if owner is None else getattr(owner, "_registry", owner)
+    return found
+
+
+def _rebuild(plugins: list[object]) -> Registry:
+    registry = Registry() if plugins else default_registry()
+    for plugin in plugins:
+        registry.register(importlib.import_module(plugin) if isinstance(plugin, str) else plugin)
+    return registry
 
 
 def _check_contract(kind: str, instance: object) -> None:

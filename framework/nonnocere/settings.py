@@ -1,90 +1,128 @@
-"""The components of one analysis, with names and defaults settled in one place."""
+"""The settings that `certify`, `audit`, `sweep` and the subgroups share, and their defaults."""
 
+import functools
+import inspect
+import textwrap
 import warnings
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
-import attrs
-
-from nonnocere.arguments import check_study
-from nonnocere.contracts.components import Bound, Nuisance, PolicyClass, WeightScheme
+from nonnocere.arguments import check_seed, check_study
+from nonnocere.contracts.components import Bound, PolicyClass, WeightScheme
+from nonnocere.contracts.method import Method
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.errors import InputError, NonnocereWarning, suggestion
-from nonnocere.methods.paper import Paper
-from nonnocere.methods.tight import Tight, learning_share
+from nonnocere.errors import NonnocereWarning
 from nonnocere.registry import Registry
 
-METHODS: dict[str, type[Paper | Tight]] = {"paper": Paper, "tight": Tight}
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
-@attrs.frozen(kw_only=True)
-class Setup:
-    """Built components. It holds no registry, so it can travel to another process."""
+class TestSettings(TypedDict, total=False):
+    """How any rule is tested."""
 
-    weights: WeightScheme
-    nuisance: Nuisance
-    """The model of the propensity."""
-    selection: Nuisance | None = None
-    """The model of the selection odds; None where the density ratio is 1."""
-    policy: PolicyClass
-    bound: Bound
-    method: Paper | Tight
-    names: dict[str, str]
-    """The name in each of the slots above that is filled."""
-
-    def learning_share(self, study: Study) -> float:
-        """The share of the study's rows to learn from."""
-        return self.method.learning_share or learning_share(*study.covariates.shape)
+    weights: str | WeightScheme | None
+    nuisance: Any
+    bound: str | Bound | None
+    random_state: int
 
 
-def set_up(
-    registry: Registry,
-    study: Study,
-    *,
-    weights: Any = None,
-    nuisance: Any = None,
-    policy: Any = "fft",
-    bound: Any = None,
-    method: Any = "tight",
-) -> Setup:
-    """Resolve each slot for this study."""
+class Settings(TestSettings, total=False):
+    """The same, and how rules are found."""
+
+    policy: str | PolicyClass
+    method: str | Method
+
+
+_DECLARED: dict[str, tuple[Any, str]] = {
+    "weights": (None, "The weight scheme. Default: the study's design."),
+    "nuisance": (
+        None,
+        'A nuisance or a scikit-learn classifier. Default: "known" if the study has the values, '
+        '"constant" for a trial\'s propensity, and otherwise "logistic".',
+    ),
+    "policy": ("fft", "The policy class."),
+    "bound": (None, "The confidence bound. Default: the method's."),
+    "method": ("tight", 'The procedure, such as "paper" for Algorithm 1 of Ek and Zachariah.'),
+    "random_state": (0, "The seed. Fix it before seeing any result."),
+}
+DEFAULTS = {name: default for name, (default, _) in _DECLARED.items()}
+
+
+def takes(settings: type) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
+    """Spell out a function's `**settings` in its signature and docstring, and refuse any other."""
+    types = settings.__annotations__
+    names = [name for name in _DECLARED if name in types]
+
+    def decorate(function: Callable[_P, _T]) -> Callable[_P, _T]:
+        *own, _ = inspect.signature(function).parameters.values()
+        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
+        shared = [keyword(name, default=DEFAULTS[name], annotation=types[name]) for name in names]
+        signature = inspect.signature(function).replace(parameters=[*own, *shared])
+
+        @functools.wraps(function)
+        def checked(*args: _P.args, **kwargs: _P.kwargs) -> _T:
+            signature.bind(*args, **kwargs)
+            return function(*args, **kwargs)
+
+        lines = (
+            textwrap.fill(f"{name}: {_DECLARED[name][1]}", 92, initial_indent=" " * 4)
+            for name in names
+        )
+        described = "\n".join(line.replace("\n", "\n        ") for line in lines)
+        checked.__doc__ = f"{inspect.getdoc(function)}\n{described}"
+        checked.__signature__ = signature  # type: ignore[attr-defined]
+        return checked
+
+    return decorate
+
+
+def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Setup:
+    """Check the settings, and build the component in each slot for this study."""
     check_study(study)
-    if not isinstance(method, Paper | Tight):
-        if not isinstance(method, str) or method not in METHODS:
-            raise InputError(f"There is no method {method!r}. {suggestion(method, METHODS)}")
-        method = METHODS[method]()
-    slots = {"weights": registry.resolve("weights", study.design if weights is None else weights)}
-    covers = slots["weights"][1].sensitivity(1.0)
-    randomized, known = covers.assignment is None, study.propensity is not None
-    if known and (nuisance is None or randomized):
-        slots["nuisance"] = registry.resolve("nuisance", "known")
-    elif randomized and study.population is not None and covers.selection is not None:
-        # The nuisance is meant for the selection odds. Γ would not cover a propensity's error.
-        slots["nuisance"] = registry.resolve("nuisance", "constant")
-    else:
-        default = "constant" if randomized else "logistic"
-        slots["nuisance"] = registry.resolve("nuisance", default if nuisance is None else nuisance)
-    if study.population is not None or study.selection_weight is not None:
-        if covers.selection is None:
-            warnings.warn(
-                f"The weights {slots['weights'][0]!r} take the subjects to be the patients, so the "
-                "population sample and selection weight are not used. Choose 'transported' or "
-                "'trial' to use them.",
-                NonnocereWarning,
-                stacklevel=2,
-            )
-        elif nuisance is None or study.population is None:
-            default = "logistic" if study.selection_weight is None else "known"
-            slots["selection"] = registry.resolve("nuisance", default)
-        else:
-            slots["selection"] = registry.resolve("nuisance", nuisance)
-    if nuisance is not None:
-        registry.resolve("nuisance", nuisance)  # a wrong name is an error even where none is fitted
-    slots["policy"] = registry.resolve("policy", policy)
-    name, default = ("paper", "bentkus") if isinstance(method, Paper) else ("tight", "auto")
-    slots["bound"] = registry.resolve("bound", default if bound is None else bound)
+    given = DEFAULTS | settings
+    slots = {"method": registry.resolve("method", given["method"])}
+    weights = study.design if given["weights"] is None else given["weights"]
+    slots["weights"] = registry.resolve("weights", weights)
+    for slot, nuisance in _nuisances(study, *slots["weights"], given["nuisance"]).items():
+        slots[slot] = registry.resolve("nuisance", nuisance)
+    if given["nuisance"] is not None:
+        registry.resolve("nuisance", given["nuisance"])  # a wrong name is an error even if unused
+    slots["policy"] = registry.resolve("policy", given["policy"])
+    default = getattr(slots["method"][1], "default_bound", "auto")
+    slots["bound"] = registry.resolve(
+        "bound", default if given["bound"] is None else given["bound"]
+    )
     components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
     return Setup(
         **components,
-        method=method,
-        names={"method": name, **{slot: name for slot, (name, _) in slots.items()}},
+        names={slot: name for slot, (name, _) in slots.items()},
+        random_state=check_seed(given["random_state"]),
     )
+
+
+def _nuisances(study: Study, name: str, scheme: WeightScheme, asked: Any) -> dict[str, Any]:
+    """What models the propensity and, where the patients differ, the selection odds."""
+    covers = scheme.sensitivity(1.0)
+    randomized = covers.assignment is None
+    if study.propensity is not None and (asked is None or randomized):
+        slots = {"nuisance": "known"}
+    elif randomized and study.population is not None and covers.selection is not None:
+        # The nuisance is meant for the selection odds. Γ would not cover a propensity's error.
+        slots = {"nuisance": "constant"}
+    else:
+        slots = {"nuisance": ("constant" if randomized else "logistic") if asked is None else asked}
+    if study.population is None and study.selection_weight is None:
+        return slots
+    if covers.selection is None:
+        warnings.warn(
+            f"The weights {name!r} take the subjects to be the patients, so the population sample "
+            "and selection weight are not used. Choose 'transported' or 'trial' to use them.",
+            NonnocereWarning,
+            stacklevel=3,
+        )
+        return slots
+    if asked is None or study.population is None:
+        asked = "logistic" if study.selection_weight is None else "known"
+    return slots | {"selection": asked}

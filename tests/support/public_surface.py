@@ -10,8 +10,8 @@ import click
 
 import nonnocere as nc
 from nonnocere import cli
-from nonnocere.engine import registry_of
 from nonnocere.hooks import HOOKS
+from nonnocere.registry import registry_of
 
 MODULES = {
     "nc": nc,
@@ -20,6 +20,8 @@ MODULES = {
     "nc.testing": nc.testing,
     "nc.testing.strategies": nc.testing.strategies,
 }
+ONLY_RECEIVED = {"nc.Learning", "nc.Outline", "nc.Passed", "nc.Review"}
+"""The engine builds these and a plugin reads them, so their constructors are not public."""
 
 
 def surface():
@@ -41,7 +43,7 @@ def surface():
 
 
 def _members(name, value):
-    found = {name: _arguments(value)}
+    found = {name: [] if name in ONLY_RECEIVED else _arguments(value)}
     if inspect.isclass(value) and value.__module__.startswith("nonnocere"):
         for member in sorted({*vars(value), *inspect.get_annotations(value)}):
             if not member.startswith("_"):

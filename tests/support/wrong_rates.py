@@ -1,7 +1,7 @@
 """Judge counts of wrong certificates, within one budget of false alarms for all such tests.
 
 The tests are seeded, so they never flicker. But any change to the engine deals the draws afresh,
-and a sound engine then fails some test in tests/guarantee with probability under 0.1%:
+and a sound engine then fails some test in tests/framework/guarantee with probability under 0.1%:
 
 - Each judgement here has level 2e-6 and there are at most 250 in a run, which makes 0.05%.
 - Each of the suite's simulated checks has level 1e-5 and at most 50 are run on sound components,

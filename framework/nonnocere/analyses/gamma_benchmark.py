@@ -19,10 +19,12 @@ from nonnocere.analyses.workers import run_all
 from nonnocere.arguments import check_count, check_seed, check_study
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Known, Nuisance
+from nonnocere.data.stacking import stack
 from nonnocere.data.study import Study
-from nonnocere.engine import Engine, registry_of
+from nonnocere.engine import Engine
 from nonnocere.errors import InputError, suggestion
-from nonnocere.guarantee.nominal import probabilities, stack
+from nonnocere.guarantee.nominal import probabilities
+from nonnocere.registry import registry_of
 from nonnocere.seeds import derive
 
 if TYPE_CHECKING:

@@ -3,11 +3,11 @@
 import attrs
 
 from nonnocere.assembly import sentences
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Run
 from nonnocere.results.result import Result
-from nonnocere.settings import Setup
 
 
 def require_confidence(setup: Setup) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule, Truth
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.guarantee.nominal import fit_nominal
 from nonnocere.guarantee.split import Part
 from nonnocere.rules import decide
-from nonnocere.settings import Setup
 
 
 class Score(NamedTuple):
@@ -32,7 +32,7 @@ def on_truth(truth: Truth) -> Scorer:
     )
 
 
-def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints, random_state: int) -> Scorer:
+def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints) -> Scorer:
     """Score rules on the `held` rows, each weighted by r/p with no allowance for hidden bias.
 
     The nominal density ratio r and arm probability p are given, or fitted on the `used` rows. A
@@ -41,8 +41,7 @@ def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints, random_state
     """
     patients = study.population if setup.selection is not None else None
     fitting = Part(used, np.arange(0 if patients is None else len(patients)))
-    covariates = study.covariates.take(used).reset_index(drop=True)
-    nominal = fit_nominal(study, fitting, covariates, setup.nuisance, setup.selection, random_state)
+    nominal = fit_nominal(study, fitting, setup)
     frame = study.covariates.take(held).reset_index(drop=True)
     treated, loss = study.treatment[held], study.loss[held]
     outcome = loss if study.harm is None else study.harm[held]

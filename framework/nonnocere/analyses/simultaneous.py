@@ -11,13 +11,13 @@ import pandas as pd
 from nonnocere.analyses import display
 from nonnocere.analyses.joint import require_confidence, restate
 from nonnocere.assembly.result import assemble
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, listing
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.results.result import Result
 from nonnocere.results.text import percent
-from nonnocere.settings import Setup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,12 +92,11 @@ def certify_grid(
     taus: Sequence[float],
     gammas: Sequence[float],
     alpha: float,
-    random_state: int,
     engine: Engine | None,
 ) -> CertifiedGrid:
     """Test each point at an equal share of α, on one split."""
     require_confidence(setup)
-    analysis, points = Analysis(study, setup, random_state), len(taus) * len(gammas)
+    analysis, points = Analysis(study, setup), len(taus) * len(gammas)
     note = (
         f"α = {alpha:g} was shared equally among the {points} points of a grid of τ and Γ "
         f"({alpha / points:.4g} each), so with {percent(1 - alpha)} confidence all their "
@@ -108,8 +107,9 @@ def certify_grid(
         f"alpha={alpha / points!r}."
     )
     results = {}
-    for gamma, tau in display.progress(itertools.product(gammas, taus), "Points", points):
-        run = analysis.run(tau, alpha / points, gamma)
+    grid = [(tau, alpha / points, gamma) for gamma, tau in itertools.product(gammas, taus)]
+    for run in map(analysis.test, analysis.plan(display.progress(grid, "Points", points))):
+        tau, gamma = run.tau, run.design.gamma
         result = restate(assemble(analysis, run), study, run, alpha, after=note, note=origin)
         kept = (line for line in result.certificate.assumptions if "the seed" not in line)
         certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))

@@ -8,7 +8,7 @@ from the learning rows alone.
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 import attrs
 import numpy as np
@@ -17,21 +17,22 @@ import pandas as pd
 from nonnocere.analyses import display
 from nonnocere.analyses.grouping import Grouping, grouping_of
 from nonnocere.analyses.joint import require_confidence, restate
-from nonnocere.analyses.within import Group, certify_within, keeps_whole_study
-from nonnocere.arguments import check_count, check_gamma, check_seed, check_share
+from nonnocere.analyses.within import Group, result_within
+from nonnocere.arguments import check_count, check_levels
 from nonnocere.arrays import Bools
 from nonnocere.assembly.sentences import outcome_name
-from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
+from nonnocere.contracts.components import Rule
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.engine import Engine, registry_of
+from nonnocere.engine import Engine
 from nonnocere.errors import InputError
-from nonnocere.guarantee.split import split
-from nonnocere.methods.paper import Paper
-from nonnocere.methods.tight import Tight
+from nonnocere.guarantee.groups import analysis_within, keeps_whole_study
+from nonnocere.guarantee.split import learning_share, split
+from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY, decide
-from nonnocere.settings import Setup, set_up
+from nonnocere.settings import Settings, set_up, takes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,6 +105,7 @@ class _RuleByGroup:
         return display.entries([*cases, ("In any other group:", NOBODY)]) if cases else str(NOBODY)
 
 
+@takes(Settings)
 def certify_subgroups(
     study: Study,
     by: str,
@@ -114,13 +116,8 @@ def certify_subgroups(
     cuts: Iterable[float] | None = None,
     simultaneous: bool = True,
     min_rows: int = 30,
-    weights: str | WeightScheme | None = None,
-    nuisance: Any = None,
-    policy: str | PolicyClass = "fft",
-    bound: str | Bound | None = None,
-    method: str | Paper | Tight = "tight",
-    random_state: int = 0,
     engine: Engine | None = None,
+    **settings: Unpack[Settings],
 ) -> Subgroups:
     """Learn and certify a rule in each group. Arguments not listed here are those of `certify`.
 
@@ -132,17 +129,9 @@ def certify_subgroups(
         min_rows: A smaller group is not tested.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
-    tau, alpha, gamma = check_share("tau", tau), check_share("alpha", alpha), check_gamma(gamma)
-    seed, least = check_seed(random_state), max(check_count("min_rows", min_rows), 2)
-    setup = set_up(
-        registry_of(engine),
-        study,
-        weights=weights,
-        nuisance=nuisance,
-        policy=policy,
-        bound=bound,
-        method=method,
-    )
+    tau, alpha, gamma = check_levels(tau, alpha, gamma)
+    least = max(check_count("min_rows", min_rows), 2)
+    setup = set_up(registry_of(engine), study, **settings)
     if simultaneous:
         require_confidence(setup)
     grouping = grouping_of(study, by, cuts)
@@ -152,11 +141,11 @@ def certify_subgroups(
     sharers = len(large)
     if large and simultaneous and keeps_whole_study(study, setup):
         # A group with no learning row is proposed no rule, so it needs no share.
-        learning = split(study, setup.learning_share(study), seed).learning.rows
+        learning = split(study, learning_share(study, setup), setup.random_state).learning.rows
         sharers = len(np.unique(grouping.places(study.covariates)[learning]))
     each = alpha / max(sharers, 1) if simultaneous else alpha
     sharing = _sharing(sharers, alpha, simultaneous)
-    results, refusals = {}, []
+    planned, results, refusals = {}, {}, []
     for group in display.progress(large, "Groups", len(large)):
         arms = study.treatment[group.holds(study.covariates)]
         if arms.all() or not arms.any():
@@ -164,11 +153,14 @@ def certify_subgroups(
             reasons[group] = f"It has no {arm} rows. Merge it with another group."
             continue
         try:
-            result, run = certify_within(study, group, setup, tau, each, gamma, seed)
+            analysis = analysis_within(study, setup, group.holds)
+            planned[group] = analysis, analysis.plan([(tau, each, gamma)])[0]
         except InputError as error:
             reasons[group] = str(error)
             refusals.append(error)
-            continue
+    for group, (analysis, run) in planned.items():  # no test runs before every group is planned
+        run = analysis.test(run)
+        result = result_within(analysis, run, group)
         scope = f"For patients with {group.name}, and no others:"
         origin = f"This is one result of certify_subgroups. Apply its rule only where {group.name}."
         result = restate(result, study, run, alpha, before=scope, after=sharing, note=origin)

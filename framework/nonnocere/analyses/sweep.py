@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Literal, Unpack, overload
 
 import attrs
 import numpy as np
@@ -11,19 +11,18 @@ import pandas as pd
 from nonnocere.analyses import display, scoring
 from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.analyses.workers import run_all
-from nonnocere.arguments import check_count, check_gamma, check_jobs, check_seed, check_share
-from nonnocere.contracts.components import Bound, PolicyClass, WeightScheme
+from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.engine import Engine, registry_of
+from nonnocere.engine import Engine
 from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.split import split
-from nonnocere.methods.paper import Paper
-from nonnocere.methods.tight import Tight
+from nonnocere.registry import registry_of
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY
 from nonnocere.seeds import derive
-from nonnocere.settings import Setup, set_up
+from nonnocere.settings import Settings, set_up, takes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,13 +70,7 @@ class Sweep:
         return f"<Sweep: {len(self.table)} points, {repeats} repeats, scored on {self.scored_on}>"
 
 
-class _Options(TypedDict, total=False):
-    weights: str | WeightScheme | None
-    nuisance: Any
-    policy: str | PolicyClass
-    bound: str | Bound | None
-    method: str | Paper | Tight
-    random_state: int
+class _Options(Settings, total=False):
     n_jobs: int | None
     engine: Engine | None
 
@@ -104,6 +97,7 @@ def sweep(
     simultaneous: Literal[True],
     **options: Unpack[_Options],
 ) -> CertifiedGrid: ...
+@takes(Settings)
 def sweep(
     study: Study,
     tau: float | Iterable[float],
@@ -113,14 +107,9 @@ def sweep(
     simultaneous: bool = False,
     repeats: int | None = None,
     held_out: float | None = None,
-    weights: str | WeightScheme | None = None,
-    nuisance: Any = None,
-    policy: str | PolicyClass = "fft",
-    bound: str | Bound | None = None,
-    method: str | Paper | Tight = "tight",
-    random_state: int = 0,
     n_jobs: int | None = None,
     engine: Engine | None = None,
+    **settings: Unpack[Settings],
 ) -> Sweep | CertifiedGrid:
     """Run `certify` over a grid of τ and Γ. Arguments not listed here are those of `certify`.
 
@@ -137,27 +126,18 @@ def sweep(
     """
     taus = _axis("tau", tau, lambda value: check_share("tau", value))
     gammas = _axis("gamma", gamma, check_gamma)
-    alpha, random_state = check_share("alpha", alpha), check_seed(random_state)
-    n_jobs = check_jobs(n_jobs)
-    setup = set_up(
-        registry_of(engine),
-        study,
-        weights=weights,
-        nuisance=nuisance,
-        policy=policy,
-        bound=bound,
-        method=method,
-    )
+    alpha, n_jobs = check_share("alpha", alpha), check_jobs(n_jobs)
+    setup = set_up(registry_of(engine), study, **settings)
     if simultaneous:
         if repeats is not None or held_out is not None:
             raise InputError(
                 "A simultaneous sweep certifies once, on every row. Leave out repeats and held_out."
             )
-        return certify_grid(study, setup, taus, gammas, alpha, random_state, engine)
+        return certify_grid(study, setup, taus, gammas, alpha, engine)
     repeats = _REPEATS if repeats is None else check_count("repeats", repeats)
     if held_out is not None or study.truth is None:
         held_out = check_share("held_out", _HELD_OUT if held_out is None else held_out)
-    job = _Repeat(study, setup, taus, gammas, alpha, held_out, random_state)
+    job = _Repeat(study, setup, taus, gammas, alpha, held_out)
     lines = run_all(job, range(repeats), n_jobs, "Repeats")
     columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
     runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns)
@@ -188,16 +168,17 @@ class _Repeat:
     gammas: tuple[float, ...]
     alpha: float
     held_out: float | None
-    random_state: int
 
     def __call__(self, repeat: int) -> list[tuple[object, ...]]:
-        study, scorer = self._draw(derive(self.random_state, "study", repeat))
-        analysis = Analysis(study, self.setup, derive(self.random_state, "analysis", repeat))
+        study, scorer = self._draw(derive(self.setup.random_state, "study", repeat))
+        seed = derive(self.setup.random_state, "analysis", repeat)
+        analysis = Analysis(study, attrs.evolve(self.setup, random_state=seed))
         score = scoring.remembering(scorer)
         baseline = score(NOBODY).population_risk
         lines: list[tuple[object, ...]] = []
-        for gamma, tau in itertools.product(self.gammas, self.taus):
-            run = analysis.run(tau, self.alpha, gamma)
+        grid = [(tau, self.alpha, gamma) for gamma in self.gammas for tau in self.taus]
+        for run in map(analysis.test, analysis.plan(grid)):
+            tau, gamma = run.tau, run.design.gamma
             found, certified = score(run.rule), run.chosen is not None
             benefit = baseline - found.population_risk
             lines.append((repeat, tau, gamma, certified, *found, benefit, str(run.rule)))
@@ -214,8 +195,8 @@ class _Repeat:
                 f"Holding out {len(held):,} of {len(self.study):,} rows left an arm empty. "
                 "Hold out fewer, or use the simultaneous sweep, which holds out none."
             )
-        scorer = scoring.on_held_out(self.study, self.setup, used, held, seed)
-        return self.study.subset(used), scorer
+        setup = attrs.evolve(self.setup, random_state=seed)
+        return self.study.subset(used), scoring.on_held_out(self.study, setup, used, held)
 
 
 def _summarise(runs: pd.DataFrame) -> pd.DataFrame:

@@ -8,16 +8,17 @@ from nonnocere.assembly import sentences
 from nonnocere.assembly.diagnostics import count_steps
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.errors import NonnocereWarning
+from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.audit import Audit
+from nonnocere.guarantee.split import learning_share
+from nonnocere.methods.forecast import best_plan
+from nonnocere.methods.tight import Tight
 from nonnocere.results.result import Result
+from nonnocere.results.text import REUSED
 
-_REUSED = (
-    "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
-    "Audit the rule on new data."
-)
 _NOBODY_TREATED = (
     "The rule treats nobody in this study, so there is no risk to certify. Check its columns and "
     "their units. A result that certified nothing holds the rule that treats nobody."
@@ -25,17 +26,26 @@ _NOBODY_TREATED = (
 
 
 def audit_result(
-    analysis: Analysis, rule: Rule | Result, tau: float, alpha: float, gamma: float
+    study: Study, setup: Setup, rule: Rule | Result, tau: float, alpha: float, gamma: float
 ) -> Result:
     """Audit a rule, or the rule of an earlier result."""
+    if setup.bound.guarantee == "average":
+        raise InputError(
+            f"An audit gives confidence bounds, which the bound {setup.names['bound']!r} does "
+            "not. Choose a high-probability bound, such as 'auto'."
+        )
+    share = learning_share(study, setup)
+    if {setup.names["nuisance"], setup.names.get("selection", "known")} == {"known"}:
+        share /= 2  # nothing is fitted, and a cap needs fewer rows
+    analysis = Analysis(study, attrs.evolve(setup, method=Tight(learning_share=share)))
     reused = isinstance(rule, Result) and _learned_from(rule, analysis.study)
     if reused:
-        warnings.warn(_REUSED, NonnocereWarning, stacklevel=3)
-    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha)
+        warnings.warn(REUSED, NonnocereWarning, stacklevel=4)
+    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha, best_plan)
     run, breakdown = audit.run(tau, gamma)
     result = assemble(analysis, run)
     old = result.certificate
-    failure = f"The rule failed: {sentences.failure(run, run.fixed[0])}"
+    failure = f"The rule failed: {sentences.failure(run, run.tested[0])}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
     certificate = attrs.evolve(
         old,
@@ -44,7 +54,7 @@ def audit_result(
         components={k: v for k, v in old.components.items() if k != "policy"} | {"method": "audit"},
         options={k: v for k, v in old.options.items() if k != "policy"} | {"method": {}},
         sizes=old.sizes | (every_row if audit.uses_every_row else {}),
-        notes=old.notes + (_REUSED,) * reused,
+        notes=old.notes + (REUSED,) * reused,
     )
     return attrs.evolve(
         result,
@@ -58,7 +68,7 @@ def audit_result(
 def _learned_from(earlier: Result, study: Study) -> bool:
     """Equal counts at every step give the same rows away, even reordered or with fewer columns."""
     if earlier.certificate.components["method"] == "audit":
-        return _REUSED in earlier.certificate.notes and _same_rows(earlier, study)
+        return REUSED in earlier.certificate.notes and _same_rows(earlier, study)
     return _same_rows(earlier, study)
 
 

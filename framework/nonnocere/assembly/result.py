@@ -1,19 +1,23 @@
 """Gather a run's tests into a `Result`."""
 
+import collections
 import functools
 import importlib.metadata
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from nonnocere import options
+from nonnocere.arrays import Floats
 from nonnocere.assembly import sentences
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.data.codebook import codebook_for, informed
 from nonnocere.guarantee.analysis import Analysis, Run
 from nonnocere.guarantee.chains import Outcome
-from nonnocere.guarantee.evidence import Decisions, Plan
+from nonnocere.guarantee.evidence import Decisions, Test
+from nonnocere.methods import benefit
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
 
@@ -42,10 +46,10 @@ def version() -> str:
 
 def assemble(analysis: Analysis, run: Run) -> Result:
     """The result of one run."""
-    study, chosen, rows = analysis.study, run.chosen, analysis.in_order
-    deciding = chosen or next(iter([*run.tested, *run.fixed]), None)
+    study, chosen, effects = analysis.study, run.chosen, _Effects(analysis, run)
+    deciding, rows = chosen or next(iter(run.tested), None), effects.rows
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.decisions.study
-    share, benefit = (0.0, 0.0) if chosen is None else _effect(analysis, chosen.decisions)
+    share, gain = (0.0, 0.0) if chosen is None else effects.of(chosen.decisions)
     risk = np.nan if chosen is None else chosen.worst_case_risk
     certificate = _certificate(analysis, run)
     return Result(
@@ -53,9 +57,9 @@ def assemble(analysis: Analysis, run: Run) -> Result:
         policy=informed(run.rule, certificate.codebook),
         reason=sentences.reason(run),
         certificate=certificate,
-        candidates=_candidates(analysis, run),
+        candidates=_candidates(effects, run),
         share_treated=share,
-        benefit=benefit,
+        benefit=gain,
         risk_estimate=None if np.isnan(risk) else float(risk),
         capped_rows=0 if deciding is None else deciding.capped_rows,
         rows_without_overlap=int(np.count_nonzero((rows.propensity == 0) | (rows.propensity == 1))),
@@ -83,7 +87,7 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
             "controls": len(study) - treated,
             "population": 0 if study.population is None else len(study.population),
         },
-        random_state=analysis.random_state,
+        random_state=setup.random_state,
         data_hash=study.data_hash,
         covariates=dict(study.kinds),
         labels=dict(study.labels),
@@ -93,24 +97,40 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
     )
 
 
-def _effect(analysis: Analysis, decisions: Decisions) -> tuple[float, float]:
-    """The share of patients that a rule treats, and its estimated benefit."""
-    treats = decisions.study
-    if len(decisions.population):
-        share = decisions.population.mean()
-    elif isinstance(analysis.nominal.ratio, float):
-        share = np.count_nonzero(treats) / len(treats)
-    else:
-        share = analysis.in_order.patient_share @ treats / len(treats)
-    return float(share), float(analysis.row_benefit @ treats / len(treats))
+class _Effects:
+    """Estimates of what any rule does, with no allowance for hidden bias."""
+
+    def __init__(self, analysis: Analysis, run: Run) -> None:
+        self._analysis, self._review = analysis, analysis.review(run)
+        self.rows = self._review.rows
+
+    @functools.cached_property
+    def _row_benefit(self) -> Floats:
+        expected = getattr(self._analysis.setup.method, "expected_risks", benefit.modelled_risks)
+        return benefit.doubly_robust(self.rows, *expected(self._review))
+
+    def of(self, decisions: Decisions) -> tuple[float, float]:
+        """The share of patients that a rule treats, and its estimated benefit."""
+        treats = decisions.study
+        if len(decisions.population):
+            share = decisions.population.mean()
+        elif isinstance(self._analysis.nominal.ratio, float):
+            share = np.count_nonzero(treats) / len(treats)
+        else:
+            share = self.rows.patient_share @ treats / len(treats)
+        return float(share), float(self._row_benefit @ treats / len(treats))
 
 
-def _candidates(analysis: Analysis, run: Run) -> pd.DataFrame:
-    lines = [
-        _planned(outcome.plan, chain) | _tested(analysis, outcome, outcome is run.chosen)
-        for chain, outcomes in (("fixed", run.fixed), ("learned", run.tested))
-        for outcome in outcomes
-    ] + [_planned(plan, "learned") for plan in run.untested]
+def _candidates(effects: _Effects, run: Run) -> pd.DataFrame:
+    chains = sorted(zip(run.orders, run.outcomes, strict=True), key=lambda pair: not pair[0].fixed)
+    lines, counts = [], collections.Counter[str]()
+    for order, outcomes in chains:
+        kind = "fixed" if order.fixed else "learned"
+        counts[kind] += 1
+        name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
+        for test, outcome in itertools.zip_longest(order.tests, outcomes):
+            found = {} if outcome is None else _tested(effects, outcome, outcome is run.chosen)
+            lines.append(_planned(test, name) | found)
     return pd.DataFrame(
         {
             name: np.array([line.get(name, np.nan) for line in lines], dtype)
@@ -119,26 +139,26 @@ def _candidates(analysis: Analysis, run: Run) -> pd.DataFrame:
     )
 
 
-def _planned(plan: Plan, chain: str) -> dict[str, Any]:
+def _planned(test: Test, chain: str) -> dict[str, Any]:
     return {
-        "rule": str(plan.rule),
+        "rule": str(test.rule),
         "verdict": "not tested",
         "chosen": False,
         "chain": chain,
-        "share_treated": np.count_nonzero(plan.learned) / len(plan.learned),
-        "predicted_z": plan.predicted_z,
-        "centre": plan.centre,
-        "cap": plan.cap,
+        "share_treated": np.count_nonzero(test.learned) / len(test.learned),
+        "predicted_z": test.predicted_z,
+        "centre": test.centre,
+        "cap": test.cap,
     }
 
 
-def _tested(analysis: Analysis, outcome: Outcome, chosen: bool) -> dict[str, Any]:
-    share, benefit = _effect(analysis, outcome.decisions)
+def _tested(effects: _Effects, outcome: Outcome, chosen: bool) -> dict[str, Any]:
+    share, gain = effects.of(outcome.decisions)
     return {
         "verdict": "passed" if outcome.passed else "failed",
         "chosen": chosen,
         "share_treated": share,
-        "benefit": benefit,
+        "benefit": gain,
         "worst_case_risk": outcome.worst_case_risk,
         "alpha": outcome.alpha,
         "rows": outcome.rows,

@@ -79,7 +79,7 @@ def reason(run: Run) -> str:
     """Why nothing was certified and what could change that; empty if something was."""
     if run.chosen is not None:
         return ""
-    outcomes = [*run.tested, *run.fixed]
+    outcomes = run.tested
     if safe := sum(outcome.passed for outcome in outcomes):
         return (
             f"{safe} of the rules met the tolerance, but none was found to do better than "

@@ -9,9 +9,9 @@ import click
 
 from nonnocere import options
 from nonnocere.cli.output import json_option, say
-from nonnocere.engine import registry_of
 from nonnocere.errors import InputError
 from nonnocere.hooks import HOOKS
+from nonnocere.registry import registry_of
 
 if TYPE_CHECKING:
     from nonnocere.testing.report import Report

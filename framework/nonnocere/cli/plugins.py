@@ -7,9 +7,8 @@ import click
 
 from nonnocere import options
 from nonnocere.cli.output import json_option, say
-from nonnocere.engine import registry_of
 from nonnocere.hooks import HOOKS
-from nonnocere.registry import Entry
+from nonnocere.registry import Entry, registry_of
 
 
 @click.command("plugins")

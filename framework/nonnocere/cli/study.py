@@ -12,9 +12,10 @@ from nonnocere import options
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, Command, reading_options
 from nonnocere.data.study import DESIGNS, Study
-from nonnocere.engine import load_study, registry_of
-from nonnocere.errors import InputError, suggestion
-from nonnocere.settings import METHODS
+from nonnocere.engine import load_study
+from nonnocere.errors import InputError
+from nonnocere.registry import registry_of
+from nonnocere.settings import DEFAULTS
 
 _SOURCE_FLAGS: dict[str, dict[str, Any]] = {
     "treatment": {"metavar": "COL", "help": "The column of arms."},
@@ -42,7 +43,7 @@ _SLOTS = {
     "nuisance": "The model of the propensity and the selection odds.",
     "policy": "The policy class [default: fft].",
     "bound": "The confidence bound [default: the method's].",
-    "method": "tight, or paper for the paper's Algorithm 1 [default: tight].",
+    "method": "The procedure, such as paper [default: tight].",
 }
 
 tau_option = click.option(
@@ -145,7 +146,7 @@ class Request:
         if study.truth is None:
             say(f"Read {study}\n", err=quiet)
         arguments: dict[str, Any] = {"random_state": self.seed}
-        defaults = {"weights": study.design, "policy": "fft", "method": "tight"}
+        defaults = DEFAULTS | {"weights": study.design}
         for slot, (name, typed) in self.choices.items():
             if typed:
                 arguments[slot] = _build(slot, name or defaults.get(slot), typed)
@@ -171,8 +172,6 @@ def _settings(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, s
 def _build(slot: str, name: str | None, typed: dict[str, str]) -> object:
     if name is None:
         raise InputError(f"Say which {slot} the options are for, with --{slot} NAME.")
-    if slot == "method" and name not in METHODS:
-        raise InputError(f"There is no method {name!r}. {suggestion(name, METHODS)}")
-    factory = METHODS[name] if slot == "method" else registry_of(None).component(slot, name).factory
+    factory = registry_of(None).component(slot, name).factory
     given = {key: options.from_text(factory, key, text) for key, text in typed.items()}
     return options.build(f"{slot} {name!r}", factory, given)

@@ -127,7 +127,7 @@ class PolicyClass(Protocol):
     """
 
     def propose(self, problem: "Problem") -> Iterable[Rule]:
-        """Yield rules worth testing, in any order. The engine scores, prunes and orders them."""
+        """Yield rules worth testing, in any order. The method scores, prunes and orders them."""
 
 
 def _read_only(values: ArrayLike) -> Floats:

@@ -1,4 +1,4 @@
-"""What a policy class is asked to solve, in a form that one search serves under either method."""
+"""What a policy class is asked to solve, in a form that one search serves under any method."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from nonnocere.arrays import Bools, Floats, Ints
 
 _GRID = 2.0**24
-# What each condition of a rule costs: a share of its benefit and of its z-score, and a little more.
 _CONDITION_SHARE, _CONDITION_Z = 0.03, 0.2
-# The gaps between neighbours on a thinned frontier, in arcsinh(z/3) and in log benefit.
-_DOUBT_STEP, _BENEFIT_STEP, _BENEFIT_JUMP = 0.07, 0.01, 0.03
+"""What each condition of a rule costs: a share of its benefit and of its z-score, and a little more
+z. More resists "50 noise covariates"; less suits benchmarks that need three questions."""
+_Z_STEP, _BENEFIT_STEP, _BENEFIT_JUMP = 0.07, 0.01, 0.03
+"""The gaps between neighbours on a thinned frontier, in arcsinh(z/3) and in log benefit. Smaller
+gaps stop nearer the best safe rule, and give a chain more chances to fail early."""
 
 
 def on_grid(terms: Floats) -> Floats:
@@ -63,7 +65,8 @@ class Problem:
 
     covariates: pd.DataFrame
     terms: Floats = attrs.field(converter=on_grid)
-    """One row for each learning row. Their sums are exact; their meaning is the method's own."""
+    """Per-row statistics that `score` needs. Add them up over the rows that a rule treats; do not
+    interpret them."""
     score: Callable[[Floats], Scores]
     """Scores an array of sums whose last axis runs over the terms."""
     levels: Floats
@@ -117,13 +120,13 @@ def spread(scores: Scores) -> Ints:
     front = scores.frontier()
     if len(front) == 0:
         return front
-    doubt = np.arcsinh((scores.constraint[front] + 1.0) / 3)
+    riskiness = np.arcsinh((scores.constraint[front] + 1.0) / 3)
     gain = scores.objective[front] / scores.objective[front[-1]]
     # A new rule is kept once it differs enough in both ways, or greatly in one.
     kept = [0]
-    places = list(zip(doubt.tolist(), np.log(gain).tolist(), strict=True))
-    for index, (how_doubtful, how_good) in enumerate(places):
-        riskier, better = how_doubtful - places[kept[-1]][0], how_good - places[kept[-1]][1]
-        if (riskier >= _DOUBT_STEP and better >= _BENEFIT_STEP) or better >= _BENEFIT_JUMP:
+    places = list(zip(riskiness.tolist(), np.log(gain).tolist(), strict=True))
+    for index, (how_risky, how_good) in enumerate(places):
+        riskier, better = how_risky - places[kept[-1]][0], how_good - places[kept[-1]][1]
+        if (riskier >= _Z_STEP and better >= _BENEFIT_STEP) or better >= _BENEFIT_JUMP:
             kept.append(index)
     return front.take(np.unique([*kept, len(front) - 1]))

@@ -1,173 +1,170 @@
-"""One study, split once: the path from rows to tested rules, for any τ, α and Γ."""
+"""One study, split once: the path from rows to a certified rule, for any τ, α and Γ."""
 
-from collections.abc import Callable
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.arguments import check_gamma, check_seed, check_share
-from nonnocere.arrays import Floats
+from nonnocere.arrays import Bools
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.problem import Problem
+from nonnocere.contracts.method import Outline, Passed, Review
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.chains import Outcome, run_in_order
-from nonnocere.guarantee.evidence import Decisions, Plan, fixed_plan
+from nonnocere.guarantee.evidence import Decisions, Test
+from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.nominal import fit_nominal
-from nonnocere.guarantee.split import Part, split
+from nonnocere.guarantee.planning import Order, checked_chains, order_of
+from nonnocere.guarantee.split import Part, learning_share, own_rows, split
 from nonnocere.guarantee.weighting import Design, Weighted, design_of, weigh
-from nonnocere.methods import benefit, paper, tight
-from nonnocere.methods.learning import Learner
-from nonnocere.methods.paper import Paper
-from nonnocere.rules import EVERYONE, NOBODY, decide
+from nonnocere.rules import NOBODY, decide
 from nonnocere.seeds import derive
-from nonnocere.settings import Setup
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Run:
-    """The tests at one τ, α and Γ, and the rule chosen among those that passed."""
+    """The chains at one τ, α and Γ; once tested, their outcomes and the rule that was chosen."""
 
     tau: float
     alpha: float
     design: Design
-    fixed: list[Outcome]
-    """Tests of a rule that was fixed beforehand, on every row."""
-    tested: list[Outcome]
-    untested: list[Plan]
-    chosen: Outcome | None
+    orders: list[Order]
+    outcomes: list[list[Outcome]] = attrs.field(factory=list)
+    chosen: Outcome | None = None
 
     @property
     def rule(self) -> Rule:
-        return NOBODY if self.chosen is None else self.chosen.plan.rule
+        return NOBODY if self.chosen is None else self.chosen.test.rule
+
+    @property
+    def tested(self) -> list[Outcome]:
+        """Every outcome, those of the fixed chains last."""
+        return [outcome for chain in self.outcomes for outcome in chain]
 
 
 class Analysis:
-    """Splits the study and fits its nuisances once, and keeps what other τ and Γ can reuse."""
+    """Splits the study and fits its nuisances once. `within` marks who may be treated at all."""
 
-    def __init__(self, study: Study, setup: Setup, random_state: int) -> None:
-        self.study, self.setup, self.random_state = study, setup, check_seed(random_state)
-        self.split = split(study, setup.learning_share(study), self.random_state)
-        learning, calibration = self.split.learning, self.split.calibration
-        self.learner = Learner(
-            covariates=_own_levels(study.covariates.take(learning.rows).reset_index(drop=True)),
-            treated=study.treatment[learning.rows],
-            loss=study.loss[learning.rows],
-            harm=None if study.harm is None else study.harm[learning.rows],
-            policy=setup.policy,
-            calibration_rows=len(calibration.rows),
-            population_rows=len(calibration.population),
-            random_state=derive(self.random_state, "policy"),
+    def __init__(
+        self, study: Study, setup: Setup, within: Callable[[pd.DataFrame], Bools] | None = None
+    ) -> None:
+        self.study, self.setup = study, setup
+        self.split = split(study, learning_share(study, setup), setup.random_state)
+        self.nominal = fit_nominal(study, self.split.learning, setup)
+        self._covariates = own_rows(study.covariates, self.split.learning.rows)
+        patients = None if self.nominal.population_ratio is None else study.population
+        self._patients = study.covariates.iloc[:0] if patients is None else patients
+        self._allowed = [
+            np.ones(len(frame), np.bool_) if within is None else within(frame)
+            for frame in (study.covariates, self._patients)
+        ]
+        self._memory: dict[Hashable, Any] = {}
+        self._weighed: tuple[Design, dict[Part, Weighted]] | None = None
+        self._opened = False
+
+    def run(self, tau: float, alpha: float, gamma: float) -> Run:
+        """Plan, test and choose."""
+        return self.test(*self.plan([(tau, alpha, gamma)]))
+
+    def plan(self, points: Iterable[tuple[float, float, float]]) -> list[Run]:
+        """The chains at every (τ, α, Γ). A method's fixed chains come before it sees any row."""
+        assert not self._opened, "A method that has seen the calibration rows may plan no more."
+        method, name = self.setup.method, type(self.setup.method).__name__
+        fixed, runs = [], []
+        if hasattr(method, "fixed_chains"):
+            everyone = bool(getattr(self.setup.policy, "includes_everyone", False))
+            given = method.fixed_chains(Outline(rows=len(self.study), includes_everyone=everyone))
+            fixed = checked_chains(given, f"{name}.fixed_chains", 1.0)
+        for tau, alpha, gamma in points:
+            design = self.weigh(gamma, self.split.learning).design
+            usable = self.needs_no_learning(design) and self.setup.bound.guarantee != "average"
+            left = 1.0 - usable * sum(chain.share for chain in fixed)
+            learning = self.learning(tau, alpha, gamma, left)
+            early = [order_of(chain, learning, True) for chain in fixed if usable]
+            chains = checked_chains(method.chains(learning), f"{name}.chains", left)
+            orders = [order_of(chain, learning, False) for chain in chains] + early
+            runs.append(Run(tau=tau, alpha=alpha, design=design, orders=orders))
+        return runs
+
+    def test(self, run: Run) -> Run:
+        """Run each chain to its first failure, and let the method choose among those that pass."""
+        self._opened, outcomes = True, []
+        for order in run.orders:
+            part = self.split.everything if order.fixed else self.split.calibration
+            rows = self.weigh(run.design.gamma, part)
+            outcomes.append(
+                run_in_order(order.tests, self.apply, rows, self.setup.bound, run.tau, order.alpha)
+            )
+        run = attrs.evolve(run, outcomes=outcomes)
+        offered = {Passed(o.test.rule, o.decisions.study): o for o in run.tested if o.passed}
+        if not offered:
+            return run
+        choice = self.setup.method.choose(tuple(offered), self.review(run))
+        chosen = next((outcome for passed, outcome in offered.items() if passed is choice), None)
+        if choice is not None and chosen is None:
+            raise PluginError(
+                f"{type(self.setup.method).__name__}.choose gave {choice!r:.80}, which is not one "
+                "of the rules that passed. Return an item of `passed`, or None."
+            )
+        if chosen and not np.array_equal(self.apply(chosen.test).study, chosen.decisions.study):
+            raise PluginError(f"The rule {str(chosen.test.rule)!r} changed after its test.")
+        return attrs.evolve(run, chosen=chosen)
+
+    def learning(self, tau: float, alpha: float, gamma: float, left: float = 1.0) -> Learning:
+        """What a method sees before the tests."""
+        return Learning(
+            covariates=self._covariates,
+            rows=self.weigh(gamma, self.split.learning),
+            tau=tau,
+            alpha=alpha,
+            share_left=left,
+            calibration_rows=len(self.split.calibration.rows),
+            population_rows=len(self.split.calibration.population),
+            random_state=derive(self.setup.random_state, "policy"),
+            policy=self.setup.policy,
+            allowed=self._allowed[0][self.split.learning.rows],
+            memory=self._memory,
         )
-        self.nominal = fit_nominal(
-            study,
-            learning,
-            self.learner.covariates,
-            setup.nuisance,
-            setup.selection,
-            self.random_state,
+
+    def review(self, run: Run) -> Review:
+        """What a method sees after them."""
+        self._opened = True
+        return Review(
+            covariates=self.study.covariates.copy(deep=False),
+            rows=self.weigh(run.design.gamma, self.split.in_order),
+            calibration=self.split.calibration.rows.copy(),
+            learning=self.learning(run.tau, run.alpha, run.design.gamma),
         )
-        self._latest: tuple[Weighted, Callable[[float, float], list[Plan]]] | None = None
 
     def weigh(self, gamma: float, part: Part) -> Weighted:
         """One part's rows and weights at this Γ."""
-        design = design_of(self.setup.weights, self.nominal, check_gamma(gamma))
-        return weigh(self.study, self.nominal, design, part)
+        if self._weighed is None or self._weighed[0].gamma != gamma:
+            self._weighed = design_of(self.setup.weights, self.nominal, gamma), {}
+        design, parts = self._weighed
+        if part not in parts:
+            parts[part] = weigh(self.study, self.nominal, design, part)
+        return parts[part]
 
-    def problem(self, tau: float, gamma: float) -> Problem:
-        """What the policy class is given."""
-        rows, method = self.weigh(gamma, self.split.learning), self.setup.method
-        if isinstance(method, Paper):
-            return paper.pose(method, self.learner, rows)
-        return tight.pose(self.learner, rows, tau)
-
-    def run(self, tau: float, alpha: float, gamma: float) -> Run:
-        """Learn, order, test and choose. Calls at the same Γ in a row share what they can."""
-        tau, alpha = check_share("tau", tau), check_share("alpha", alpha)
-        if self._latest is None or self._latest[0].design.gamma != check_gamma(gamma):
-            planner = self._learn(self.weigh(gamma, self.split.learning))
-            self._latest = self.weigh(gamma, self.split.calibration), planner
-        calibration, planner = self._latest
-        fixed = self._test_everyone(calibration.design, tau, alpha)
-        left = alpha - sum(outcome.alpha for outcome in fixed)
-        plans = planner(tau, left)
-        tested = run_in_order(plans, self.apply, calibration, self.setup.bound, tau, left)
-        passed = [outcome for outcome in (*tested, *fixed) if outcome.passed]
-        return Run(
-            tau=tau,
-            alpha=alpha,
-            design=calibration.design,
-            fixed=fixed,
-            tested=tested,
-            untested=plans[len(tested) :],
-            chosen=self._choose(passed, calibration) if passed else None,
-        )
-
-    def apply(self, plan: Plan) -> Decisions:
+    def apply(self, test: Test) -> Decisions:
         """A rule's decisions on every row, which must agree with those it made while learning."""
-        decisions = decide(plan.rule, self.study.covariates.copy(deep=False))
-        if not np.array_equal(decisions[self.split.learning.rows], plan.learned):
+        study, patients = (
+            decide(test.rule, frame.copy(deep=False)) & allowed if len(allowed) else allowed
+            for frame, allowed in zip(
+                (self.study.covariates, self._patients), self._allowed, strict=True
+            )
+        )
+        if not np.array_equal(study[self.split.learning.rows], test.learned):
             raise PluginError(
-                f"The rule {str(plan.rule)!r} decides a row differently when the rows around it "
+                f"The rule {str(test.rule)!r} decides a row differently when the rows around it "
                 "change. Each decision must come from that row's covariates alone."
             )
-        population = self.study.population
-        if population is None or self.nominal.population_ratio is None:
-            return Decisions(decisions, decisions[:0])
-        return Decisions(decisions, decide(plan.rule, population.copy(deep=False)))
+        study.flags.writeable = False
+        return Decisions(study, patients)
 
     def needs_no_learning(self, design: Design) -> bool:
         """Whether a rule fixed beforehand can be tested with nothing fitted and no cap to learn."""
         given = self.nominal.propensity_known or design.covers.assignment is None
         return design.constant is not None and given and self.nominal.ratio_known
-
-    @cached_property
-    def in_order(self) -> Weighted:
-        """Every row in the study's own order, at Γ = 1, for estimates."""
-        return self.weigh(1.0, Part(np.arange(len(self.study)), self.split.everything.population))
-
-    @cached_property
-    def row_benefit(self) -> Floats:
-        """Each row's nominal benefit from treatment."""
-        rows = self.in_order
-        if isinstance(self.setup.method, Paper):
-            means = (float(rows.loss[rows.treated == arm].mean()) for arm in (False, True))
-            return benefit.doubly_robust(rows, *means)
-        return benefit.doubly_robust(rows, *self.learner.loss_model.predict(self.study.covariates))
-
-    def _learn(self, rows: Weighted) -> Callable[[float, float], list[Plan]]:
-        if isinstance(method := self.setup.method, Paper):
-            return paper.learn(method, self.learner, rows)
-        return tight.learn(self.learner, rows)
-
-    def _test_everyone(self, design: Design, tau: float, alpha: float) -> list[Outcome]:
-        method, bound = self.setup.method, self.setup.bound
-        share = 0.0 if isinstance(method, Paper) else tight.fixed_share(len(self.study))
-        allowed = getattr(self.setup.policy, "includes_everyone", False)
-        if (
-            not (share and allowed and self.needs_no_learning(design))
-            or bound.guarantee == "average"
-        ):
-            return []
-        plan = fixed_plan(EVERYONE, design, np.ones(len(self.learner.treated), np.bool_), tau)
-        rows = self.weigh(design.gamma, self.split.everything)
-        return run_in_order([plan], self.apply, rows, bound, tau, share * alpha)
-
-    def _choose(self, passed: list[Outcome], calibration: Weighted) -> Outcome | None:
-        method, design = self.setup.method, calibration.design
-        if isinstance(method, Paper):
-            return paper.choose(passed, calibration)
-        gain = self.row_benefit
-        if design.confounded:
-            gain = benefit.worst_case(self.weigh(design.gamma, self.in_order.part))
-        return tight.choose(passed, gain, self.row_benefit, calibration.part.rows)
-
-
-def _own_levels(frame: pd.DataFrame) -> pd.DataFrame:
-    """Forget levels that only calibration rows have."""
-    for name, dtype in frame.dtypes.items():
-        if isinstance(dtype, pd.CategoricalDtype):
-            frame[name] = frame[name].cat.remove_unused_categories()
-    return frame

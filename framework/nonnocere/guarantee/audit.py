@@ -5,17 +5,20 @@ first failure. So the last claim that passed holds with probability 1 − α.
 """
 
 import itertools
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from nonnocere.contracts.components import Rule
+from nonnocere.contracts.method import Plan
 from nonnocere.guarantee.analysis import Analysis, Run
 from nonnocere.guarantee.chains import Outcome, run_in_order
-from nonnocere.guarantee.evidence import Examiner, Plan, fixed_plan, upper_bound
-from nonnocere.guarantee.weighting import Weighted
-from nonnocere.methods.forecast import forecast_for
-from nonnocere.rules import decide
+from nonnocere.guarantee.evidence import Examiner, Test, upper_bound
+from nonnocere.guarantee.learning import Learning
+from nonnocere.guarantee.planning import Order, settle
+
+Planner = Callable[[Learning, Rule], Plan]
 
 _GAMMAS = [
     hundredths / 100
@@ -26,57 +29,50 @@ _TAUS = [thousandths / 1000 for thousandths in (*range(1, 50), *range(50, 1000, 
 
 
 class Audit:
-    """One rule on one study, at one α."""
+    """One rule on one study, at one α. The `planner` picks a centre and a cap, if any is needed."""
 
-    def __init__(self, analysis: Analysis, rule: Rule, alpha: float) -> None:
-        self._analysis, self._rule, self._alpha = analysis, rule, alpha
-        self._learned = decide(rule, analysis.learner.covariates.copy(deep=False))
-        self._decisions = analysis.apply(Plan(rule=rule, learned=self._learned, centre=0, cap=1))
+    def __init__(self, analysis: Analysis, rule: Rule, alpha: float, planner: Planner) -> None:
+        self._analysis, self._rule, self._alpha, self._planner = analysis, rule, alpha, planner
+        parts, learning = analysis.split, analysis.learning(0.5, alpha, 1.0)
+        self.uses_every_row = analysis.needs_no_learning(learning.rows.design)
+        self._held_out = parts.everything if self.uses_every_row else parts.calibration
+        self._decisions = analysis.apply(settle(Plan(rule), learning, False))
         self.treats_anyone = bool(self._decisions.study.any() or self._decisions.population.any())
-        self.uses_every_row = analysis.needs_no_learning(analysis.in_order.design)
 
     def run(self, tau: float, gamma: float) -> tuple[Run, float | None]:
         """The verdict at `gamma`, and the breakdown Γ."""
         gammas = sorted({*_GAMMAS, gamma})
-        held = list(itertools.takewhile(lambda g: self._test(self._rows(g), tau).passed, gammas))
-        rows = self._rows(gamma)
-        outcome = attrs.evolve(self._test(rows, tau), passed=gamma in held)
+        held = list(itertools.takewhile(lambda g: self._outcome(tau, g).passed, gammas))
+        outcome = attrs.evolve(self._outcome(tau, gamma), passed=gamma in held)
         run = Run(
             tau=tau,
             alpha=self._alpha,
-            design=rows[1].design,
-            fixed=[outcome],
-            tested=[],
-            untested=[],
+            design=self._analysis.weigh(gamma, self._held_out).design,
+            orders=[Order(tests=(outcome.test,), alpha=self._alpha, fixed=True)],
+            outcomes=[[outcome]],
             chosen=outcome if outcome.passed else None,
         )
         return run, held[-1] if held else None
 
     def risk_bound(self, tau: float, gamma: float) -> float:
         """An upper confidence bound on the treatment risk: the least tolerance certified."""
-        learning, held_out = rows = self._rows(gamma)
-        if held_out.design.treated_only and not held_out.design.shifted:
+        rows, bound = self._analysis.weigh(gamma, self._held_out), self._analysis.setup.bound
+        if rows.design.treated_only and not rows.design.shifted:
             # The sample is then the treated rows' own outcomes, and its mean is the risk itself.
-            plan = self._plan(learning, tau)
-            evidence = Examiner(held_out, tau).evidence(plan, self._decisions, self._alpha)
-            bound = self._analysis.setup.bound
+            test = self._test(tau, gamma)
+            evidence = Examiner(rows, tau).evidence(test, self._decisions, self._alpha)
             return (
                 float(np.clip(upper_bound(bound, evidence), 0, 1)) if len(evidence.sample) else 1.0
             )
         taus = sorted({*_TAUS, tau}, reverse=True)
-        return min(itertools.takewhile(lambda t: self._test(rows, t).passed, taus), default=1.0)
+        return min(itertools.takewhile(lambda t: self._outcome(t, gamma).passed, taus), default=1.0)
 
-    def _rows(self, gamma: float) -> tuple[Weighted, Weighted]:
-        parts = self._analysis.split
-        held_out = parts.everything if self.uses_every_row else parts.calibration
-        return self._analysis.weigh(gamma, parts.learning), self._analysis.weigh(gamma, held_out)
+    def _test(self, tau: float, gamma: float) -> Test:
+        learning = self._analysis.learning(tau, self._alpha, gamma)
+        plan = Plan(self._rule) if self.uses_every_row else self._planner(learning, self._rule)
+        return settle(plan, learning, self.uses_every_row)
 
-    def _plan(self, learning: Weighted, tau: float) -> Plan:
-        if self.uses_every_row:
-            return fixed_plan(self._rule, learning.design, self._learned, tau)
-        forecast = forecast_for(self._analysis.learner, learning, tau)
-        return forecast.plans([self._rule], self._learned[None], self._alpha)[0]
-
-    def _test(self, rows: tuple[Weighted, Weighted], tau: float) -> Outcome:
-        plans, bound = [self._plan(rows[0], tau)], self._analysis.setup.bound
-        return run_in_order(plans, lambda _: self._decisions, rows[1], bound, tau, self._alpha)[0]
+    def _outcome(self, tau: float, gamma: float) -> Outcome:
+        rows, bound = self._analysis.weigh(gamma, self._held_out), self._analysis.setup.bound
+        tests = [self._test(tau, gamma)]
+        return run_in_order(tests, lambda _: self._decisions, rows, bound, tau, self._alpha)[0]

@@ -1,7 +1,7 @@
 """Test rules in their fixed order and stop at the first failure.
 
-A wrong certificate needs the first unsafe rule in the order to pass, which it does with
-probability at most α. So any rule that passed may be returned, however it is then chosen.
+A wrong certificate needs the first unsafe rule in a chain to pass, which it does with probability
+at most that chain's α. So any rule that passed may be returned, however it is then chosen.
 """
 
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 import attrs
 
 from nonnocere.contracts.components import Bound
-from nonnocere.guarantee.evidence import Decisions, Examiner, Plan, passes
+from nonnocere.guarantee.evidence import Decisions, Examiner, Test, passes
 from nonnocere.guarantee.weighting import Weighted
 
 
@@ -17,7 +17,7 @@ from nonnocere.guarantee.weighting import Weighted
 class Outcome:
     """A rule that was tested."""
 
-    plan: Plan
+    test: Test
     decisions: Decisions
     passed: bool
     alpha: float
@@ -27,8 +27,8 @@ class Outcome:
 
 
 def run_in_order(
-    plans: Iterable[Plan],
-    apply: Callable[[Plan], Decisions],
+    tests: Iterable[Test],
+    apply: Callable[[Test], Decisions],
     rows: Weighted,
     bound: Bound,
     tau: float,
@@ -36,12 +36,12 @@ def run_in_order(
 ) -> list[Outcome]:
     """The rules that passed, then the one that failed if any did."""
     examiner, outcomes = Examiner(rows, tau), []
-    for plan in plans:
-        decisions = apply(plan)
-        evidence = examiner.evidence(plan, decisions, alpha)
+    for test in tests:
+        decisions = apply(test)
+        evidence = examiner.evidence(test, decisions, alpha)
         outcomes.append(
             Outcome(
-                plan=plan,
+                test=test,
                 decisions=decisions,
                 passed=passes(bound, evidence, tau),
                 alpha=alpha,

@@ -21,7 +21,7 @@ POPULATION_ALPHA = 0.1
 
 
 @attrs.frozen(eq=False, kw_only=True)
-class Plan:
+class Test:
     """A rule and how it will be tested, all fixed from the learning rows."""
 
     rule: Rule
@@ -106,15 +106,15 @@ class Examiner:
         self._treated = rows.treated[self._eligible]
         self._latest: tuple[tuple[float, float], Floats, Bools] | None = None
 
-    def evidence(self, plan: Plan, decisions: Decisions, alpha: float) -> Evidence:
-        """The sample that tests this plan."""
-        rows, tau, centre, design = self._rows, self._tau, plan.centre, self._rows.design
-        values, over = self._values(centre, plan.cap)
+    def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
+        """The sample for this test."""
+        rows, tau, centre, design = self._rows, self._tau, test.centre, self._rows.design
+        values, over = self._values(centre, test.cap)
         chosen = decisions.study[self._positions]
         capped = int(np.count_nonzero(over & chosen))
         if design.shifted:
             patients = decisions.population[rows.part.population] if design.sampled else chosen[:0]
-            beyond = rows.population_selection > selection_cap(design, plan.cap)
+            beyond = rows.population_selection > selection_cap(design, test.cap)
             counts = int((patients & ~beyond).sum()), int((patients & beyond).sum())
             term, spent = population_term(*counts, len(patients), design, centre, tau, alpha)
             shift, alpha = tau + term, alpha - spent
@@ -125,7 +125,7 @@ class Examiner:
         if centre == tau and design.selection_limit is not None:
             # The other rows equal τ whatever their outcome, so they say nothing either way.
             kept = chosen & (self._treated | over)
-        low, high = value_range(design, centre, plan.cap)
+        low, high = value_range(design, centre, test.cap)
         values = values.compress(kept)
         sample = Sample(shift + values, shift + low, shift + high, design.constant is not None)
         risk = _estimate(values, centre, tau, under, unseen)
@@ -171,17 +171,3 @@ def upper_bound(bound: Bound, evidence: Evidence) -> float:
     if not isinstance(upper, numbers.Real) or np.isnan(float(upper)):
         raise PluginError(f"{type(bound).__name__}.upper gave {upper!r}. Return a number.")
     return float(upper)
-
-
-def fixed_plan(rule: Rule, design: Design, learned: Bools, tau: float) -> Plan:
-    """The plan for constant weights, which needs no rows.
-
-    The centre is the one under which the larger share of the treated may lose and still pass.
-    """
-    assert design.constant is not None
-    lower, upper = float(design.constant.lower[0]), float(design.constant.upper[0])
-    centre = tau
-    if design.confounded and not design.shifted:
-        nominal = 1 + (upper - 1) / (design.covers.assignment or 1.0)
-        centre = 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
-    return Plan(rule=rule, learned=learned, centre=centre, cap=upper)

@@ -5,11 +5,12 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Floats, Ints
-from nonnocere.contracts.components import Known, Model, Nuisance
-from nonnocere.data import columns
+from nonnocere.contracts.components import Known, Model
+from nonnocere.contracts.setup import Setup
+from nonnocere.data.stacking import stack
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, PluginError
-from nonnocere.guarantee.split import Part
+from nonnocere.guarantee.split import Part, own_rows
 from nonnocere.seeds import derive
 
 
@@ -25,17 +26,11 @@ class Nominal:
     ratio_known: bool = True
 
 
-def fit_nominal(
-    study: Study,
-    learning: Part,
-    covariates: pd.DataFrame,
-    nuisance: Nuisance,
-    selection: Nuisance | None,
-    random_state: int,
-) -> Nominal:
-    """Fit on the learning rows, whose `covariates` are given, and predict for all."""
-    seed = derive(random_state, "propensity")
-    model = nuisance.fit(covariates.copy(deep=False), study.treatment[learning.rows], seed)
+def fit_nominal(study: Study, learning: Part, setup: Setup) -> Nominal:
+    """Fit on the learning rows, and predict for all."""
+    covariates, selection = own_rows(study.covariates, learning.rows), setup.selection
+    seed = derive(setup.random_state, "propensity")
+    model = setup.nuisance.fit(covariates.copy(deep=False), study.treatment[learning.rows], seed)
     if not isinstance(model, Known):
         propensity = _predict(model, study.covariates, learning.rows)
         if isinstance(propensity, float):
@@ -58,7 +53,7 @@ def fit_nominal(
         patients = study.population.take(learning.population)
         stacked = stack(covariates, patients)
         labels = np.arange(len(stacked)) >= len(covariates)
-        model = selection.fit(stacked, labels, derive(random_state, "selection"))
+        model = selection.fit(stacked, labels, derive(setup.random_state, "selection"))
         if not isinstance(model, Known):
             prior_odds = len(patients) / len(covariates)
             return attrs.evolve(
@@ -77,24 +72,6 @@ def fit_nominal(
     return attrs.evolve(
         nominal, ratio=study.selection_weight, population_ratio=study.population_weight
     )
-
-
-def stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
-    """Both frames as one, with each column read as the kind that it has among the subjects."""
-    stacked = {}
-    for name in subjects.columns:
-        pair, kind = (subjects[name], patients[name]), columns.kind_of(subjects[name])
-        if pair[0].dtype == pair[1].dtype:
-            stacked[name] = pd.concat(pair, ignore_index=True)
-        elif kind == "numeric":
-            stacked[name] = pd.Series(np.concatenate([columns.numbers(side) for side in pair]))
-        elif kind == "boolean":
-            flags = np.concatenate([columns.flags(side) for side in pair])
-            stacked[name] = pd.Series(flags).astype("boolean")
-        else:
-            named = [side.astype(object).map(columns.level_name, "ignore") for side in pair]
-            stacked[name] = pd.concat(named, ignore_index=True).astype("category")
-    return pd.DataFrame(stacked)
 
 
 def _ratio(probability: Floats | float, prior_odds: float) -> Floats | float:

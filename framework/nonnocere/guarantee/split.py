@@ -2,15 +2,18 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 
+from nonnocere.arguments import check_share
 from nonnocere.arrays import Ints
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.seeds import derive
 
 
 @attrs.frozen(eq=False)
 class Part:
-    """Positions in a study and in its population sample. The study's are in random order."""
+    """Positions in a study and in its population sample."""
 
     rows: Ints
     population: Ints
@@ -18,11 +21,21 @@ class Part:
 
 @attrs.frozen(eq=False)
 class Split:
-    """The two parts, and both together."""
+    """The two parts, both together, and both together in the study's own order."""
 
     learning: Part
     calibration: Part
     everything: Part
+    in_order: Part
+
+
+def learning_share(study: Study, setup: Setup) -> float:
+    """The method's own, or else more for many covariates and less for many rows."""
+    if (share := getattr(setup.method, "learning_share", None)) is not None:
+        return check_share("A method's learning_share", share)
+    rows, covariates = study.covariates.shape
+    at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
+    return float(min(1 / 3, at_2000_rows * (2000 / rows) ** 0.3))
 
 
 def split(study: Study, learning_share: float, random_state: int) -> Split:
@@ -38,4 +51,14 @@ def split(study: Study, learning_share: float, random_state: int) -> Split:
         learning=Part(rows[:cut], population[:population_cut]),
         calibration=Part(rows[cut:], population[population_cut:]),
         everything=Part(rows, population),
+        in_order=Part(np.arange(len(study)), population),
     )
+
+
+def own_rows(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
+    """These rows, with no trace of the others: not even the levels that only they have."""
+    frame = frame.take(rows).reset_index(drop=True)
+    for name, dtype in frame.dtypes.items():
+        if isinstance(dtype, pd.CategoricalDtype):
+            frame[name] = frame[name].cat.remove_unused_categories()
+    return frame

@@ -33,11 +33,10 @@ class Design:
     def confounded(self) -> bool:
         return (self.covers.assignment or 1.0) > 1
 
-    def centres(self, tau: float) -> tuple[float, ...]:
-        """The valid centres worth trying, the paper's last."""
-        if (self.shifted and not self.sampled) or not (self.confounded or self.shifted):
-            return (tau,)
-        return (tau, 0.0)
+    @property
+    def share_known(self) -> bool:
+        """Whether the data show what share of patients a rule treats, as a centre below τ needs."""
+        return self.sampled or not self.shifted
 
     def weights(self, probability: Floats | float, ratio: Floats | float, size: int) -> Weights:
         """The scheme's weights for `size` rows, checked."""

@@ -15,33 +15,52 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
+from nonnocere.contracts.method import Plan
 from nonnocere.contracts.problem import sum_terms
-from nonnocere.guarantee.evidence import (
-    Plan,
-    population_term,
-    row_values,
-    selection_cap,
-    value_range,
-)
+from nonnocere.guarantee.evidence import population_term, row_values, selection_cap, value_range
+from nonnocere.guarantee.learning import Learning
+from nonnocere.guarantee.planning import HEADROOM, largest_weight
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.benefit import weighted_residual
-from nonnocere.methods.learning import HEADROOM, Learner, largest_weight
+from nonnocere.methods.risk_model import outcome_model
 
 RAW_SHARE = 0.2
-"""The weight on what a row showed; the rest is on what the risk model expects of it."""
+"""The weight on a row's own outcome; the rest is on the risk model. More finds what the model
+misses, as in the "crossed" benchmark, and flatters small groups, as in "50 noise covariates"."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
-_RUNGS = 6
+_CAPS = 6
+"""How many caps are tried, each half the one before. More cost time."""
+_LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
+"""In median weights: a lower cap counts too many rows as losses, and a higher one is affordable
+only in a large study."""
 
 
 @attrs.frozen(eq=False, slots=False)
 class Forecast:
-    """The learning rows at one τ. `expected` is each row's modelled risk if treated."""
+    """What the learning rows foretell of the tests at one τ and Γ."""
 
-    learner: Learner
-    rows: Weighted
-    expected: Floats
-    tau: float
+    learning: Learning
+
+    @property
+    def rows(self) -> Weighted:
+        return self.learning.rows
+
+    @property
+    def tau(self) -> float:
+        return self.learning.tau
+
+    @property
+    def expected(self) -> Floats:
+        """Each row's modelled risk if treated."""
+        return outcome_model(self.learning).fitted[1]
+
+    @property
+    def centres(self) -> tuple[float, ...]:
+        """The valid centres that are worth trying."""
+        design = self.rows.design
+        may_gain = design.share_known and (design.confounded or design.shifted)
+        return (self.tau, 0.0) if may_gain else (self.tau,)
 
     @cached_property
     def residual(self) -> Floats:
@@ -74,7 +93,7 @@ class Forecast:
     def z(self, drift: Floats, square: Floats, centre: float, cap: float) -> Floats:
         """The predicted z-score, from sums of the terms."""
         worst = value_range(self.rows.design, centre, cap)[1]
-        scale = self.learner.calibration_rows / len(self.rows)
+        scale = self.learning.calibration_rows / len(self.rows)
         z: Floats = (drift + worst / scale) * -np.sqrt(scale / (square + 1e-6))
         return z
 
@@ -86,43 +105,46 @@ class Forecast:
             return [top]
         finite = rows.upper[np.isfinite(rows.upper) & (rows.upper > 0)]
         usual = float(np.median(finite)) if len(finite) else 1.0
-        top = min(top * HEADROOM, usual * max(4.0, self.learner.calibration_rows**0.5))
-        return [top / 2**rung for rung in range(_RUNGS) if not rung or top / 2**rung > 1.5 * usual]
+        top = min(top * HEADROOM, usual * max(_HIGHEST_CAP, self.learning.calibration_rows**0.5))
+        halves = (top / 2**step for step in range(1, _CAPS))
+        return [top, *(cap for cap in halves if cap > _LOWEST_CAP * usual)]
 
     def search_cap(self) -> float:
         """One cap for the search: the highest that an ordinary test could afford."""
         caps = self.caps()
-        return next(c for c in caps if c <= max(caps[-1], self.learner.calibration_rows**0.5 / 2))
+        return next(c for c in caps if c <= max(caps[-1], self.learning.calibration_rows**0.5 / 2))
 
-    def plans(self, rules: Sequence[Rule], treats: Bools, alpha: float) -> list[Plan]:
+    def plans(self, rules: Sequence[Rule]) -> list[Plan]:
         """Give each rule the centre and cap with the best predicted z-score."""
-        rows, design = self.rows, self.rows.design
-        ways = [(centre, cap) for centre in design.centres(self.tau) for cap in self.caps()]
-        terms = [(d, s, rise * self.residual) for d, s, rise in (self.terms(*way) for way in ways)]
-        sums = sum_terms(treats, np.concatenate(terms).T).T.reshape(len(ways), 3, len(treats))
-        scores = np.empty((len(ways), len(treats)))
-        for index, (centre, cap) in enumerate(ways):
+        rows, design, treats = self.rows, self.rows.design, decisions_of(self.learning, rules)
+        alpha = self.learning.alpha * self.learning.share_left
+        centre_cap_pairs = [(centre, cap) for centre in self.centres for cap in self.caps()]
+        terms = [
+            (drift, square, rise * self.residual)
+            for drift, square, rise in (self.terms(*pair) for pair in centre_cap_pairs)
+        ]
+        sums = sum_terms(treats, np.concatenate(terms).T).T.reshape(len(terms), 3, len(treats))
+        scores = np.empty((len(terms), len(treats)))
+        for index, (centre, cap) in enumerate(centre_cap_pairs):
             drift, square, misfit = sums[index]
             # Where a rule's own rows contradict the model by more than chance, they are believed.
             noise = NOISE * np.sqrt(square)
             drift += (1 - RAW_SHARE) * (misfit - misfit.clip(-noise, noise))
             drift += self._population_slack(treats, centre, alpha)
             scores[index] = self.z(drift, square, centre, cap)
-        centres, caps = np.array(ways)[scores.argmax(axis=0)].T
+        centres, caps = np.array(centre_cap_pairs)[scores.argmax(axis=0)].T
         if design.constant is None:
             own = [largest_weight(rows, treat) * HEADROOM for treat in treats]
             caps = np.minimum(caps, own)
-        chosen = zip(
-            rules, treats, centres.tolist(), caps.tolist(), scores.max(axis=0), strict=True
-        )
+        chosen = zip(rules, centres.tolist(), caps.tolist(), scores.max(axis=0), strict=True)
         return [
-            Plan(rule=rule, learned=treat, centre=centre, cap=cap, predicted_z=float(z))
-            for rule, treat, centre, cap, z in chosen
+            Plan(rule, centre=centre, cap=cap, predicted_z=float(z))
+            for rule, centre, cap, z in chosen
         ]
 
     def _population_slack(self, treats: Bools, centre: float, alpha: float) -> Floats | float:
         """What bounding the patients' shares will cost, on the scale of the summed drift."""
-        rows, size = self.rows, self.learner.population_rows
+        rows, size = self.rows, self.learning.population_rows
         if not (rows.design.shifted and rows.design.sampled):
             return 0.0
         shares = sum_terms(treats, rows.patient_share[:, None])[:, 0] / len(rows)
@@ -134,6 +156,12 @@ class Forecast:
         return slack
 
 
-def forecast_for(learner: Learner, rows: Weighted, tau: float) -> Forecast:
-    """The forecast for these learning rows."""
-    return Forecast(learner, rows, learner.outcome_model.fitted[1], tau)
+def decisions_of(learning: Learning, rules: Sequence[Rule]) -> Bools:
+    """One row of decisions on the learning rows for each rule."""
+    treats = np.array([learning.treats(rule) for rule in rules], np.bool_)
+    return treats.reshape(len(rules), len(learning.rows))
+
+
+def best_plan(learning: Learning, rule: Rule) -> Plan:
+    """One rule, with the centre and cap under which it is most likely to pass."""
+    return Forecast(learning).plans([rule])[0]

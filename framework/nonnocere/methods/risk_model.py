@@ -14,14 +14,24 @@ import pandas as pd
 from scipy import sparse, special
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.guarantee.learning import Learning
 from nonnocere.methods.shapes import BINS, Shapes, gated, shapes_of
 
-_ARM_PRIOR = np.array([0.5, 0.15, 0.35])  # both arms, controls alone, the treated alone
+_ARM_PRIOR = np.array([0.5, 0.15, 0.35])
+"""The prior chance that an effect acts in both arms, in controls alone, or in the treated alone."""
 _ARMS = np.array([[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])
 _NEGLIGIBLE = 0.02
-_EFFECTS, _SWEEPS, _PARTNERS = 8, 2, 3
+"""An effect on the log-odds that is smaller joins the intercept, which makes predicting faster."""
+_EFFECTS = 8
+"""The most effects in a model. More suit the "additive" benchmark, and cost time in all."""
+_SWEEPS = 2
+"""How often each effect is refitted in a round. More trade time for a slightly closer fit."""
+_PARTNERS = 3
+"""How many covariates may interact with the strongest. The "interaction" benchmark needs one."""
 _ODDS_OF_NO_EFFECT = 0.5
+"""Prior odds that an effect is absent. Higher odds resist "50 noise covariates" and shrink more."""
 _EVIDENCE_FOR_ANOTHER = 0.7
+"""The Bayes factor that the last effect needs before another is tried. Lower costs time."""
 
 _Binned = tuple[Shapes, Ints]
 
@@ -42,6 +52,20 @@ class RiskModel:
             log_odds += table.take(shapes.bin(frame), axis=1)
         risks = special.expit(log_odds, out=log_odds)
         return risks[0], risks[1]
+
+
+def loss_model(learning: Learning) -> RiskModel:
+    """The model of the loss, fitted once for every τ and Γ."""
+    frame, rows = learning.covariates, learning.rows
+    return learning.once("loss model", lambda: fit_risk_model(frame, rows.treated, rows.loss))
+
+
+def outcome_model(learning: Learning) -> RiskModel:
+    """The same for the outcome that τ limits."""
+    frame, rows = learning.covariates, learning.rows
+    if rows.outcome is rows.loss:
+        return loss_model(learning)
+    return learning.once("harm model", lambda: fit_risk_model(frame, rows.treated, rows.outcome))
 
 
 def fit_risk_model(covariates: pd.DataFrame, treated: Bools, outcome: Bools) -> RiskModel:

@@ -7,8 +7,8 @@ from typing import Any
 
 import jinja2
 
-from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError
+from nonnocere.registry import Registry
 from nonnocere.report import charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, text
@@ -19,15 +19,15 @@ from nonnocere.tables.writing import PathLike, check_output, write_atomic
 _LISTED = 6
 
 
-def write_page(result: Result, path: PathLike, engine: Engine | None = None) -> None:
+def write_page(result: Result, path: PathLike, registry: Registry) -> None:
     """Write the report atomically. A result does not know its inputs, so only HTML is replaced."""
     target = check_output(path)
     if target.suffix.lower() not in (".html", ".htm") and os.path.exists(target):
         raise InputError(f"{path} exists, and may be an input. Give a name that ends in .html.")
-    write_atomic(path, page(result, engine))
+    write_atomic(path, page(result, registry))
 
 
-def page(result: Result, engine: Engine | None = None) -> str:
+def page(result: Result, registry: Registry) -> str:
     """The whole report, as one HTML document that needs no other file."""
     certificate, candidates = result.certificate, outline.candidates_of(result)
     estimate = candidates[0].risk if candidates else math.nan
@@ -44,7 +44,7 @@ def page(result: Result, engine: Engine | None = None) -> str:
         listed=_listed(candidates),
         sequence=charts.sequence(candidates, certificate.tau),
         gauges=charts.audit(result, estimate) if result.risk_bound is not None else None,
-        repeat=result.command or python_call(certificate, (engine or default_engine()).available),
+        repeat=result.command or python_call(certificate, registry.entries),
     )
 
 

@@ -1,11 +1,11 @@
 """The Python that repeats a run, written from its certificate."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from nonnocere.results.certificate import Certificate
 
-Available = Callable[[str], list[str]]
+Available = Callable[[str], Collection[str]]
 
 
 def python_call(certificate: Certificate, available: Available) -> str:
@@ -21,7 +21,7 @@ def python_call(certificate: Certificate, available: Available) -> str:
         name, options = certificate.components[slot], certificate.options.get(slot, {})
         if kind == "method" and name in ("paper", "tight"):
             value = f"nc.{name.capitalize()}({', '.join(_keywords(options))})"
-        elif kind != "method" and name in available(kind):
+        elif name in available(kind):
             parts = [repr(kind), repr(name), *_keywords(options)]
             value = f"nc.create({', '.join(parts)})" if options else repr(name)
         else:

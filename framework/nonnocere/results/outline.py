@@ -8,9 +8,9 @@ from typing import Any
 import attrs
 import pandas as pd
 
-from nonnocere.assembly import audit as audited
 from nonnocere.contracts.components import Step
 from nonnocere.results.result import Result
+from nonnocere.results.text import REUSED
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -61,7 +61,7 @@ class Candidate:
 def verdict_of(result: Result) -> Verdict:
     """The kind of answer that a result gives."""
     if result.risk_bound is not None:
-        if audited._REUSED in result.certificate.notes:
+        if REUSED in result.certificate.notes:
             return Verdict.AUDIT_VOID
         return Verdict.AUDIT_PASSED if result.certified else Verdict.AUDIT_FAILED
     if not result.certified:
@@ -97,7 +97,8 @@ def candidates_of(result: Result) -> list[Candidate]:
     figures = ["share_treated", "benefit", "worst_case_risk"]
     table = result.candidates.reindex(columns=["rule", "verdict", "chosen", "chain", *figures])
     share, benefit, risk = (pd.to_numeric(table[n], errors="coerce").tolist() for n in figures)
-    numbers = (table["chain"] != "fixed").cumsum().where(table["chain"] != "fixed", 0).tolist()
+    learned = ~table["chain"].astype(str).str.startswith("fixed")
+    numbers = learned.cumsum().where(learned, 0).tolist()
     return [
         Candidate(
             number=numbers[index],

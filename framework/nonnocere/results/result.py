@@ -7,13 +7,12 @@ import attrs
 import pandas as pd
 
 from nonnocere.contracts.components import Rule
+from nonnocere.registry import Registry, registry_of
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.text import describe
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from nonnocere.engine import Engine
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
@@ -46,19 +45,20 @@ class Result:
     """From an audit: the largest Γ up to which the rule is certified, if any."""
     command: str | None = None
     """The command that made this result, if one did."""
-    _engine: "Engine | None" = None
+    _registry: Registry = attrs.field(default=None, alias="engine", converter=registry_of)
+    """The components that were installed, for saving the rule and naming them in a report."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, for `load_result`. The file holds no row of the study."""
         from nonnocere.results.saving import save_result
 
-        save_result(self, path, self._engine)
+        save_result(self, path, self._registry)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a report for a review board: one HTML page that needs no other file."""
         from nonnocere.report.page import write_page
 
-        write_page(self, path, self._engine)
+        write_page(self, path, self._registry)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the rule, as `plots.tree` does. It needs matplotlib."""

@@ -20,8 +20,8 @@ import pandas as pd
 from nonnocere import limits
 from nonnocere.contracts.components import Rule
 from nonnocere.data.codebook import informed
-from nonnocere.engine import Engine, registry_of
 from nonnocere.errors import InputError, PluginError, listing
+from nonnocere.registry import Registry
 from nonnocere.results import strict_json
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
@@ -34,13 +34,13 @@ FORMAT = "nonnocere-result"
 FORMAT_VERSION = 1
 
 _EDITED = "It was edited or damaged: use the original, or save the result again."
-_NOT_PLAIN = ("policy", "certificate", "candidates", "_engine")
+_NOT_PLAIN = ("policy", "certificate", "candidates", "_registry")
 _NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
 _TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", ".sas7bdat", ".xpt")
 _DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
 
 
-def save_result(result: Result, path: PathLike, engine: Engine | None) -> None:
+def save_result(result: Result, path: PathLike, registry: Registry) -> None:
     """Write a result atomically, and only if it would load again."""
     target = check_output(path)
     # A result does not know the file that its study came from, so no table is ever replaced.
@@ -48,12 +48,12 @@ def save_result(result: Result, path: PathLike, engine: Engine | None) -> None:
         raise InputError(
             f"{os.fspath(path)} is a table, and may be an input. Save as a .json file."
         )
-    text = json.dumps(_document(result, engine), indent=1, ensure_ascii=False, allow_nan=False)
+    text = json.dumps(_document(result, registry), indent=1, ensure_ascii=False, allow_nan=False)
     data = f"{text}\n".encode(errors="replace")
     try:
         if len(data) > limits.RESULT_BYTES:
             raise content.too_large("It is", limits.RESULT_BYTES)
-        _result(strict_json.parse(data.decode()), engine)
+        _result(strict_json.parse(data.decode()), registry)
     except InputError as error:
         raise PluginError(
             f"{os.fspath(path)} was not written, as it would not load again. Check that the rule's "
@@ -62,7 +62,7 @@ def save_result(result: Result, path: PathLike, engine: Engine | None) -> None:
     write_atomic(path, data)
 
 
-def load_result(path: PathLike, engine: Engine | None = None) -> Result:
+def load_result(path: PathLike, registry: Registry) -> Result:
     """Read a saved result, checking it against the schema and its rule against the rule's text."""
     with naming(path):
         data = content.read_bytes(Path(os.path.expanduser(path)), limits.RESULT_BYTES)
@@ -71,7 +71,7 @@ def load_result(path: PathLike, engine: Engine | None = None) -> Result:
         except UnicodeError as error:
             cause = "was cut short" if "end of data" in str(error) else "is not UTF-8 text"
             raise InputError(f"It {cause}. Give a result as nonnocere saved it.") from None
-        return _result(strict_json.parse(text), engine)
+        return _result(strict_json.parse(text), registry)
 
 
 @functools.cache
@@ -82,13 +82,13 @@ def schema() -> dict[str, Any]:
     return found
 
 
-def _document(result: Result, engine: Engine | None) -> dict[str, Any]:
+def _document(result: Result, registry: Registry) -> dict[str, Any]:
     names = [field.name for field in attrs.fields(Result) if field.name not in _NOT_PLAIN]
     return {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "certified": bool(result.certified),
-        "rule": _rule_data(result, engine),
+        "rule": _rule_data(result, registry),
         "certificate": _plain(attrs.asdict(result.certificate)),
         **{
             name: (_number if name in _NUMBERS else _plain)(getattr(result, name)) for name in names
@@ -97,9 +97,9 @@ def _document(result: Result, engine: Engine | None) -> dict[str, Any]:
     }
 
 
-def _result(document: Any, engine: Engine | None) -> Result:
+def _result(document: Any, registry: Registry) -> Result:
     _check(document)
-    rule = _rule(document["rule"], engine)
+    rule = _rule(document["rule"], registry)
     if document["certified"] == (isinstance(rule, UniformRule) and rule == NOBODY):
         raise InputError(f"Its verdict and its rule disagree. {_EDITED}")
     stated = _known(Certificate, document["certificate"])
@@ -112,7 +112,7 @@ def _result(document: Any, engine: Engine | None) -> Result:
         "policy": informed(rule, stated.get("codebook", {})),
         "certificate": Certificate(**stated),
         "candidates": _candidates(document["candidates"]),
-        "engine": engine,
+        "engine": registry,
     }
     return Result(**fields)
 
@@ -141,14 +141,13 @@ def _check(document: Any) -> None:
         raise InputError(f"At {error.json_path:.100}, {error.message:.200}. {_EDITED}")
 
 
-def _rule_type(name: str, engine: Engine | None) -> Any:
-    registry = registry_of(engine)
+def _rule_type(name: str, registry: Registry) -> Any:
     factory = registry.component("policy", name).factory
     policy = factory if isinstance(factory, type) else registry.create("policy", name)
     return getattr(policy, "rule_type", None)
 
 
-def _rule_data(result: Result, engine: Engine | None) -> dict[str, Any]:
+def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
     rule: Any = result.policy
     title = type(rule).__name__
     if not hasattr(rule, "to_data") or not hasattr(rule, "from_data"):
@@ -158,8 +157,8 @@ def _rule_data(result: Result, engine: Engine | None) -> dict[str, Any]:
     owner = None
     if not isinstance(rule, UniformRule):
         used = result.certificate.components.get("policy")
-        names = sorted(registry_of(engine).entries("policy"), key=lambda name: name != used)
-        owner = next((name for name in names if _rule_type(name, engine) is type(rule)), None)
+        names = sorted(registry.entries("policy"), key=lambda name: name != used)
+        owner = next((name for name in names if _rule_type(name, registry) is type(rule)), None)
         if owner is None:
             raise PluginError(
                 f"No registered policy class could load a {title}. Set rule_type = {title} on "
@@ -176,14 +175,14 @@ def _rule_data(result: Result, engine: Engine | None) -> dict[str, Any]:
     return {"text": str(rule), "policy": owner, "data": data}
 
 
-def _rule(saved: Mapping[str, Any], engine: Engine | None) -> Rule:
-    name, installed = saved["policy"], registry_of(engine).entries("policy")
+def _rule(saved: Mapping[str, Any], registry: Registry) -> Rule:
+    name, installed = saved["policy"], registry.entries("policy")
     if name is not None and name not in installed:
         raise InputError(
             f"Its rule comes from the policy class {name!r:.80}, which is not installed (there "
             f"are {listing(installed)}). Install or register the plugin that provides it."
         )
-    rule_type = UniformRule if name is None else _rule_type(name, engine)
+    rule_type = UniformRule if name is None else _rule_type(name, registry)
     if not hasattr(rule_type, "from_data"):
         raise InputError(
             f"The installed policy class {name!r} cannot load rules. Install the version of its "

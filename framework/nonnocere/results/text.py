@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from nonnocere.results.result import Result
 
+REUSED = (
+    "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
+    "Audit the rule on new data."
+)
 _WIDTH = 96
 
 

@@ -1,41 +1,35 @@
 """Count wrong certificates from the whole engine, in worlds where they are tempting."""
 
 import functools
+from typing import Any
 
 import numpy as np
 
 from nonnocere.testing.rates import Simulation
-from nonnocere.testing.searches import searches
 from nonnocere.testing.subject import Subject, trying
 from nonnocere.testing.worlds import World, tilt
 
 _TAU, _ALPHA = 0.3, 0.1
 
 
-def guarantee_holds(subject: Subject) -> str:
-    """With this policy class, certificates are wrong at most α of the time."""
-    searches(subject)
+def count_wrong(subject: Subject) -> str:
+    """Simulate with the subject in its slot, and say how large a violation could have shown."""
     worlds = _worlds()
     simulation = Simulation(*((200, 1000) if subject.thorough else (15, 150)), len(worlds))
     for description, (world, method) in worlds.items():
-        case = f"Under {method!r} at τ = {_TAU}, in {world.rows} rows of {description}"
-        wrong = functools.partial(_wrong, subject, world, method, subject.rng(case))
+        slots = {"method": method, subject.kind: subject.component}
+        under = "At" if subject.kind == "method" else f"Under {method!r} at"
+        case = f"{under} τ = {_TAU}, in {world.rows} rows of {description}"
+        wrong = functools.partial(_wrong, subject, world, slots, subject.rng(case))
         with trying(case):
             simulation.judge(wrong, _ALPHA, f"{case}, the certified rule's true risk was over τ")
     return simulation.reach(_ALPHA)
 
 
-def _wrong(subject: Subject, world: World, method: str, rng: np.random.Generator) -> bool:
+def _wrong(subject: Subject, world: World, slots: dict[str, Any], rng: np.random.Generator) -> bool:
     seed = int(rng.integers(2**32))
-    result = subject.engine.certify(
-        world.redraw(seed),
-        _TAU,
-        _ALPHA,
-        world.gamma,
-        policy=subject.component,
-        method=method,
-        random_state=seed,
-    )
+    study = world.redraw(seed)
+    result = subject.engine.certify(study, _TAU, _ALPHA, world.gamma, random_state=seed, **slots)
     return world.treatment_risk(result.policy) > _TAU
 
 

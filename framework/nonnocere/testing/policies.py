@@ -98,6 +98,12 @@ def _require_same(search: Search, other: Search, change: str, mend: str) -> None
             raise Fault(f"{search.case}, it {verb} the rule {str(odd[0])!r} {change}. {mend}")
 
 
+def guarantee_holds(subject: Subject) -> str:
+    """With this policy class, certificates are wrong at most α of the time."""
+    searches(subject)
+    return end_to_end.count_wrong(subject)
+
+
 CHECKS: tuple[CheckFunction, ...] = (
     proposes_rules,
     every_kind_of_covariate,
@@ -112,5 +118,5 @@ CHECKS: tuple[CheckFunction, ...] = (
     rules.declared_columns,
     rules.explained_steps,
     rules.saved_form,
-    end_to_end.guarantee_holds,
+    guarantee_holds,
 )

@@ -10,13 +10,16 @@ from nonnocere.arrays import Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.problem import Problem, take_rows
 from nonnocere.data.study import Study
-from nonnocere.engine import registry_of
 from nonnocere.guarantee.analysis import Analysis
+from nonnocere.methods.paper import Paper
+from nonnocere.methods.tight import Tight
+from nonnocere.registry import registry_of
 from nonnocere.rules import decide
-from nonnocere.settings import METHODS, set_up
+from nonnocere.settings import set_up
 from nonnocere.testing.frames import VARIETIES, Variety, people, strangers
 from nonnocere.testing.subject import Fault, Skip, Subject, shared, trying
 
+_METHODS: dict[str, Paper | Tight] = {"paper": Paper(), "tight": Tight()}
 _ARRAYS = ("terms", "levels", "benefit", "risk")
 
 
@@ -65,7 +68,7 @@ def all_searches(subject: Subject) -> dict[Variety, list[Search | Fault]]:
             continue
         found[variety] = []
         for size in (300, 900, 3000) if subject.thorough else (900,):
-            for method in METHODS:
+            for method in _METHODS:
                 try:
                     found[variety].append(_search(subject, variety, method, size))
                 except Fault as fault:
@@ -87,8 +90,9 @@ def _search(subject: Subject, variety: Variety, method: str, size: int) -> Searc
     treated = rng.random(size) < 0.5
     loss = rng.random(size) < np.where(treated, risk, 0.7)
     study = Study(covariates=covariates, treatment=treated, loss=loss, design="trial")
-    setup = set_up(registry_of(subject.engine), study, policy=subject.component, method=method)
-    problem = Analysis(study, setup, subject.random_state).problem(tau=0.25, gamma=1.0)
+    registry, seed = registry_of(subject.engine), subject.random_state
+    setup = set_up(registry, study, policy=subject.component, method=method, random_state=seed)
+    problem = _METHODS[method].pose(Analysis(study, setup).learning(0.25, 0.1, 1.0))
     case = f"Under {method!r}, with {len(problem.terms)} learning rows of {VARIETIES[variety]}"
     given, frame = copy_of(problem), strangers(rng, 200, variety)
     rules = propose(subject, given, case)

@@ -8,10 +8,11 @@ from unittest import SkipTest
 import attrs
 
 from nonnocere.arguments import check_seed
-from nonnocere.engine import Engine, default_engine, registry_of
+from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError, suggestion
 from nonnocere.hooks import HOOKS
-from nonnocere.testing import bounds, nuisances, policies, sources, tightness, weights
+from nonnocere.registry import registry_of
+from nonnocere.testing import bounds, methods, nuisances, policies, sources, tightness, weights
 from nonnocere.testing.report import Check, Counterexample, Report
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, trying
 
@@ -21,6 +22,7 @@ CHECKS: dict[str, tuple[CheckFunction, ...]] = {
     "weights": weights.CHECKS,
     "policy": policies.CHECKS,
     "bound": bounds.CHECKS,
+    "method": methods.CHECKS,
 }
 
 
@@ -189,3 +191,6 @@ check_nuisance = _checker("nuisance", "Check a nuisance, or a scikit-learn class
 check_weights = _checker("weights", "Check that a weight scheme's interval holds the true weight.")
 check_policy = _checker("policy", "Check a policy class, its rules, and the guarantee end to end.")
 check_bound = _checker("bound", "Check that a bound keeps its promise, and measure its tightness.")
+check_method = _checker(
+    "method", "Check a method's chains and choice, and the guarantee end to end."
+)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.contracts.components import Bound, Sample
-from nonnocere.engine import registry_of
+from nonnocere.registry import registry_of
 from nonnocere.testing.distributions import CLUSTERED, WEIGHTED_LOSSES, coin
 from nonnocere.testing.subject import Subject
 

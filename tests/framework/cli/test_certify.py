@@ -64,7 +64,8 @@ def test_bad_input_is_status_2_with_a_mend(arguments, message):
 def test_plugins_lists_every_component_with_its_provider_and_options():
     listed, text = json.loads(run("plugins", "--json").stdout), run("plugins").stdout
     assert {kind: list(names) for kind, names in listed.items()} == {
-        kind: nc.available(kind) for kind in ("source", "nuisance", "weights", "policy", "bound")
+        kind: nc.available(kind)
+        for kind in ("source", "nuisance", "weights", "policy", "bound", "method")
     }
     assert f"[nonnocere {nc.__version__}]" in text
     assert "depth=3, bins=200" in text

@@ -6,8 +6,7 @@ import pytest
 
 import nonnocere as nc
 from clinic import run
-from nonnocere import engine
-from nonnocere.testing import suite
+from nonnocere.registry import default_registry
 
 
 @attrs.frozen
@@ -30,11 +29,10 @@ class Plugin:
 
 
 @pytest.fixture
-def with_plugin(monkeypatch):
-    own = nc.Engine()
-    own.register(Plugin())
-    for module in (engine, suite):
-        monkeypatch.setattr(module, "default_engine", lambda: own)
+def with_plugin():
+    nc.register(Plugin())
+    yield
+    default_registry.cache_clear()
 
 
 def test_one_component_gets_its_whole_report():

@@ -15,10 +15,10 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import Cells, Given, examples
-from nonnocere.engine import registry_of
 from nonnocere.guarantee import analysis as analysis_module
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.chains import run_in_order
+from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
 from nonnocere.testing import World, strategies
 from wrong_rates import assert_within, too_many
@@ -59,13 +59,15 @@ def risks_by_bound(monkeypatch, study, rules, tau, gamma, method, seed):
         for name, bound in BOUNDS.items():
             if rows.design.constant is not None or not getattr(bound, "needs_two_values", False):
                 outcomes = run_in_order(plans, apply_once, rows, bound, tau, alpha)
-                passed = [study.truth.treatment_risk(o.plan.rule) for o in outcomes if o.passed]
+                passed = [study.truth.treatment_risk(o.test.rule) for o in outcomes if o.passed]
                 risks[name] = max([risks.get(name, 0.0), *passed])
         return []
 
     monkeypatch.setattr(analysis_module, "run_in_order", with_each_bound)
-    setup = set_up(registry_of(None), study, policy=Given(tuple(rules)), method=method)
-    Analysis(study, setup, seed).run(tau, ALPHA, gamma)
+    setup = set_up(
+        registry_of(None), study, policy=Given(tuple(rules)), method=method, random_state=seed
+    )
+    Analysis(study, setup).run(tau, ALPHA, gamma)
     return risks
 
 
@@ -175,7 +177,7 @@ def test_learning_rows_all_in_one_arm_do_not_make_controls_count_as_spared(metho
     study = attrs.evolve(EDGE, rows=60).redraw(0)
     study = attrs.evolve(study, propensity=None)
     setup = set_up(registry_of(None), study, method=method)
-    held_out = Analysis(study, setup, 0).split.calibration.rows
+    held_out = Analysis(study, setup).split.calibration.rows
     treatment = ~np.isin(np.arange(60), held_out[2:])
     study = attrs.evolve(study, treatment=treatment, loss=np.isin(np.arange(60), held_out))
     result = nc.certify(study, 0.4, policy=Given(), method=method)

@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 import nonnocere as nc
 from given_rules import examples
 from nonnocere.guarantee import evidence
-from nonnocere.guarantee.evidence import Decisions, Examiner, Plan
+from nonnocere.guarantee.evidence import Decisions, Examiner
 from nonnocere.guarantee.nominal import Nominal
 from nonnocere.guarantee.split import Part
 from nonnocere.guarantee.weighting import design_of, weigh
@@ -64,7 +64,7 @@ def least_excess(world, rule, sampled):
     centres = [tau] if design.shifted and not design.sampled else [tau, 0.0]
     excesses = []
     for centre, cap in itertools.product(centres, caps):
-        plan = Plan(rule=rule, learned=None, centre=centre, cap=cap)
+        plan = evidence.Test(rule=rule, learned=None, centre=centre, cap=cap)
         samples = (Examiner(row, tau).evidence(plan, decisions, 0.5).sample for row in rows)
         excesses.append(chances @ [(sample.values - tau).sum() for sample in samples])
     return min(excesses)

@@ -83,9 +83,9 @@ def test_nor_with_continuous_covariates(scenario, nuisance):
 def test_a_nuisance_fitted_on_every_row_is_caught(monkeypatch):
     real = analysis.fit_nominal
 
-    def leaky(study, learning, _, *rest):
+    def leaky(study, learning, setup):
         every_row = attrs.evolve(learning, rows=np.arange(len(study)))
-        return real(study, every_row, study.covariates, *rest)
+        return real(study, every_row, setup)
 
     monkeypatch.setattr(analysis, "fit_nominal", leaky)
     with pytest.raises(AssertionError, match="DataFrame"):

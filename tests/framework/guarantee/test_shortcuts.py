@@ -13,7 +13,8 @@ import pytest
 import nonnocere as nc
 from given_rules import Cells, Given
 from nonnocere.guarantee.chains import run_in_order
-from nonnocere.guarantee.evidence import Decisions, Examiner, Plan, passes
+from nonnocere.guarantee.evidence import Decisions, Examiner, passes
+from nonnocere.guarantee.evidence import Test as Planned
 from nonnocere.guarantee.nominal import Nominal
 from nonnocere.guarantee.split import split
 from nonnocere.guarantee.weighting import design_of, weigh
@@ -22,7 +23,7 @@ from wrong_rates import assert_within, too_many
 
 
 def real_step(plans, apply, rows, bound, tau, alpha):
-    return [o.plan for o in run_in_order(plans, apply, rows, bound, tau, alpha) if o.passed]
+    return [o.test for o in run_in_order(plans, apply, rows, bound, tau, alpha) if o.passed]
 
 
 def copied_step(plans, apply, rows, bound, tau, alpha, shortcut=None):
@@ -81,7 +82,7 @@ class Scenario:
         # The cap is the largest weight of a treated learning row, or else the design's own.
         cap = learning.upper[learning.treated].max(initial=learning.upper.min())
         centre = self.tau if design.shifted else 0.0
-        plans = [Plan(rule=rule, learned=None, centre=centre, cap=cap) for rule in self.rules]
+        plans = [Planned(rule=rule, learned=None, centre=centre, cap=cap) for rule in self.rules]
         frame = study.covariates
 
         def apply(plan):

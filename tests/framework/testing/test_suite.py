@@ -96,7 +96,7 @@ def test_cases_come_from_the_registry(engine):
     assert len(set(ids)) == len(ids)
     assert {tuple(each.split("-")[:2]) for each in ids} == {
         (kind, name)
-        for kind in ("source", "nuisance", "weights", "policy", "bound")
+        for kind in ("source", "nuisance", "weights", "policy", "bound", "method")
         for name in engine.available(kind)
     }
 

@@ -1,0 +1,82 @@
+"""What a method must offer, and the records that pass between a method and the engine."""
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+import attrs
+import pandas as pd
+
+from nonnocere.arrays import Bools, Ints
+from nonnocere.contracts.components import Rule
+
+if TYPE_CHECKING:
+    from nonnocere.guarantee.learning import Learning
+    from nonnocere.guarantee.weighting import Weighted
+
+
+@attrs.frozen(eq=False)
+class Plan:
+    """A rule, and how to test it. The engine fills in what is left out, and checks the rest."""
+
+    rule: Rule
+    centre: float | None = attrs.field(default=None, kw_only=True)
+    """The risk from which each outcome is measured, from 0 to τ. Default: τ."""
+    cap: float | None = attrs.field(default=None, kw_only=True)
+    """Rows with a larger weight count as losses. Default: just above the largest in learning."""
+    predicted_z: float = attrs.field(default=float("nan"), kw_only=True)
+    """The z-score that the method expects of the test. It is only shown."""
+
+
+def _as_plans(given: Iterable[Plan | Rule]) -> tuple[Plan, ...]:
+    return tuple(item if isinstance(item, Plan) else Plan(item) for item in given)
+
+
+@attrs.frozen(eq=False)
+class Chain:
+    """Rules or plans, to be tested in this order until one fails, each at this share of α."""
+
+    plans: tuple[Plan, ...] = attrs.field(converter=_as_plans)
+    share: float = 1.0
+
+
+@attrs.frozen(kw_only=True)
+class Outline:
+    """What a method is told before it has seen any row."""
+
+    rows: int
+    includes_everyone: bool
+    """Whether the policy class declares that treating everyone is one of its rules."""
+
+
+@attrs.frozen(eq=False)
+class Passed:
+    """A rule that passed its test."""
+
+    rule: Rule
+    treats: Bools
+    """Its decision on each row of the study."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Review:
+    """The whole study, in its own order. A method sees it only once every test is over."""
+
+    covariates: pd.DataFrame
+    rows: "Weighted"
+    calibration: Ints
+    """The positions of the rows that were held out from learning."""
+    learning: "Learning"
+
+
+class Method(Protocol):
+    """A procedure: which rules are tested, in what order, and which is returned.
+
+    A method may also set `learning_share` and `default_bound`, and offer `fixed_chains(outline)`
+    for rules that need no learning and `expected_risks(review)` for the estimate of benefit.
+    """
+
+    def chains(self, learning: "Learning") -> Iterable[Chain]:
+        """Put rules into chains, whose shares of α add up to at most `learning.share_left`."""
+
+    def choose(self, passed: Sequence[Passed], review: Review) -> Passed | None:
+        """Return one of the rules that passed, or None to treat nobody."""

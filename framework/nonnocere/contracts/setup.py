@@ -1,0 +1,23 @@
+"""The components of one analysis."""
+
+import attrs
+
+from nonnocere.contracts.components import Bound, Nuisance, PolicyClass, WeightScheme
+from nonnocere.contracts.method import Method
+
+
+@attrs.frozen(kw_only=True)
+class Setup:
+    """Built components and a seed. It holds no registry, so it can travel to another process."""
+
+    weights: WeightScheme
+    nuisance: Nuisance
+    """The model of the propensity."""
+    selection: Nuisance | None = None
+    """The model of the selection odds; None where the density ratio is 1."""
+    policy: PolicyClass
+    bound: Bound
+    method: Method
+    names: dict[str, str]
+    """The name in each of the slots above that is filled."""
+    random_state: int
