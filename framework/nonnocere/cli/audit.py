@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, deliver, result_options
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.contracts.components import Rule
@@ -34,7 +35,7 @@ class _Column:
         return f"Treat where {self.name} is yes."
 
 
-@click.command("audit")
+@click.command("audit", cls=Headed)
 @click.argument("rule")
 @tau_option
 @alpha_option

@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, deliver, result_options
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.engine import certify
 
 
-@click.command("certify")
+@click.command("certify", cls=Headed)
 @tau_option
 @alpha_option
 @gamma_option

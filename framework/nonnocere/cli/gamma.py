@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from nonnocere.analyses.gamma_benchmark import GammaBenchmark, benchmark_gamma
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.study import Request, study_options
 from nonnocere.cli.tables import Outputs, records, table_options
 from nonnocere.cli.workers import worker_options, workers
+from nonnocere.data.columns import rejoin
 from nonnocere.plots import canvas
 from nonnocere.plots.gamma_benchmark import omitted, reliability
 
@@ -25,7 +27,7 @@ def _groups(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> di
     return groups
 
 
-@click.command("gamma")
+@click.command("gamma", cls=Headed)
 @click.option(
     "--group",
     "groups",
@@ -44,6 +46,7 @@ def command(groups: dict[str, list[str]], bins: int, folds: int, **flags: Any) -
     request = Request.from_flags(flags)
     outputs = Outputs.from_flags(flags, request.inputs)
     study, arguments = request.load(quiet=outputs.as_json)
+    groups = {title: rejoin(names, study.kinds) for title, names in groups.items()}
     with workers(flags["jobs"], flags["scheduler"]) as n_jobs:
         found = benchmark_gamma(
             study, groups=groups, bins=bins, folds=folds, n_jobs=n_jobs, **arguments

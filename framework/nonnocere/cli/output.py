@@ -7,7 +7,7 @@ from pathlib import Path
 import attrs
 import click
 
-from nonnocere.cli.reading import Command
+from nonnocere.cli.headings import Command
 from nonnocere.results.result import Result
 from nonnocere.tables.writing import check_output
 

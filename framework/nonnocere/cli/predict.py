@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, say
 from nonnocere.cli.reading import reading_options
 from nonnocere.engine import load_result
@@ -14,7 +15,7 @@ from nonnocere.tables.options import Options
 from nonnocere.tables.writing import csv_text, write_csv
 
 
-@click.command("predict")
+@click.command("predict", cls=Headed)
 @click.argument("rule", type=click.Path(path_type=Path))
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--output", type=click.Path(path_type=Path), help="A CSV file [default: print].")

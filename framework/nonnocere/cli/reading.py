@@ -1,11 +1,10 @@
 """The flags that say how to read a table file, shared by every command that takes one."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+from nonnocere.cli.headings import Command, flags
 
 
 def _columns(
@@ -14,7 +13,7 @@ def _columns(
     return tuple(name.strip() for names in given for name in names.split(",") if name.strip())
 
 
-_COLUMNS: dict[str, Any] = {"metavar": "COLS", "multiple": True, "callback": _columns}
+COLUMNS: dict[str, Any] = {"metavar": "COLS", "multiple": True, "callback": _columns}
 _FLAGS: dict[str, dict[str, Any]] = {
     "encoding": {"metavar": "NAME", "help": "The file's encoding, such as cp1250."},
     "delimiter": {"metavar": "MARK", "help": "comma, semicolon, tab, pipe, space or a character."},
@@ -31,8 +30,8 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "multiple": True,
         "help": "A usual spelling of missing, such as NA, that is a level here. Repeatable.",
     },
-    "categorical": {**_COLUMNS, "help": "Columns to read as levels, exactly as spelt."},
-    "numeric": {**_COLUMNS, "help": "Columns to read as numbers."},
+    "categorical": {**COLUMNS, "help": "Columns to read as levels, exactly as spelt."},
+    "numeric": {**COLUMNS, "help": "Columns to read as numbers."},
 }
 
 READING = tuple(_FLAGS)
@@ -41,6 +40,4 @@ READING = tuple(_FLAGS)
 
 def reading_options(command: Command) -> Command:
     """Add the reading flags to a command."""
-    for name, settings in reversed(_FLAGS.items()):
-        command = click.option(f"--{name.replace('_', '-')}", name, **settings)(command)
-    return command
+    return flags("Reading the file", _FLAGS)(command)

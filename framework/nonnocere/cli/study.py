@@ -9,34 +9,17 @@ import attrs
 import click
 
 from nonnocere import options
+from nonnocere.cli import headings
+from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
-from nonnocere.cli.reading import READING, Command, reading_options
-from nonnocere.data.study import DESIGNS, Study
+from nonnocere.cli.reading import READING, reading_options
+from nonnocere.cli.roles import ROLES
+from nonnocere.data.study import Study
 from nonnocere.engine import load_study, registry_of
 from nonnocere.errors import InputError, suggestion
 from nonnocere.settings import METHODS
 
-_SOURCE_FLAGS: dict[str, dict[str, Any]] = {
-    "treatment": {"metavar": "COL", "help": "The column of arms."},
-    "loss": {"metavar": "COL", "help": "The binary outcome to make rare."},
-    "treated": {"metavar": "VALUE", "help": "The arm that means treated, unless it is 1 or yes."},
-    "loss_value": {"metavar": "VALUE", "help": "The value that means a loss, likewise."},
-    "design": {
-        "type": click.Choice(DESIGNS),
-        "help": "The kind of study [default: observational].",
-    },
-    "covariates": {"metavar": "COLS", "help": "Columns that a rule may use [default: the rest]."},
-    "exclude": {"metavar": "COLS", "help": "Columns that a rule may not use."},
-    "adjust_for": {"metavar": "COLS", "help": "Columns that the models use and no rule may read."},
-    "cluster": {"metavar": "COL", "help": "Rows with one value here are not independent."},
-    "propensity": {"metavar": "P|COL", "help": "The known probability of treatment."},
-    "population": {"metavar": "FILE", "help": "Covariates of a sample of the patients."},
-    "selection_weight": {"metavar": "COL", "help": "The known density ratio, in both files."},
-    "harm": {"metavar": "COL", "help": "A second outcome, limited in place of the loss."},
-    "harm_value": {"metavar": "VALUE", "help": "The value that means harm."},
-    "drop_incomplete": {"is_flag": True, "help": "Drop rows with no arm or outcome, and say so."},
-}
-_LISTS = ("covariates", "exclude", "adjust_for")
+_SOURCE_FLAGS = {name: flag for group in ROLES.values() for name, flag in group.items()}
 _SLOTS = {
     "weights": "The weight scheme [default: the study's design].",
     "nuisance": "The model of the propensity and the selection odds.",
@@ -60,13 +43,14 @@ def study_options(*slots: str) -> Callable[[Command], Command]:
     """Add the flags that `Request.from_flags` reads: the study's, and one for each slot."""
     flags = [
         click.argument("file", required=False, type=click.Path(path_type=Path)),
-        click.option("--source", metavar="NAME", help="A data source [default: file]."),
+        *(headings.flags(heading, group) for heading, group in ROLES.items()),
+        headings.flag("Components", "--source", metavar="NAME", help="A source [default: file]."),
         *(
-            click.option(f"--{name.replace('_', '-')}", name, multiple=name in _LISTS, **settings)
-            for name, settings in _SOURCE_FLAGS.items()
+            headings.flag("Components", f"--{slot}", metavar="NAME", help=_SLOTS[slot])
+            for slot in slots
         ),
-        *(click.option(f"--{slot}", metavar="NAME", help=_SLOTS[slot]) for slot in slots),
-        click.option(
+        headings.flag(
+            "Components",
             "-o",
             "--option",
             "settings",
@@ -112,9 +96,8 @@ class Request:
             value = flags[name]
             if value is None or value is False or value == ():
                 continue
-            if name in _LISTS:
-                names = [part.strip() for text in value for part in text.split(",") if part.strip()]
-                value = names[0] if len(names) == 1 else names
+            if name in _SOURCE_FLAGS and isinstance(value, tuple):
+                value = value[0] if len(value) == 1 else list(value)
             given[name] = options.from_text(factory, name, value) if name == "propensity" else value
         if flags["file"] is not None:
             given["path"] = flags["file"]

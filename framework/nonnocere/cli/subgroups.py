@@ -7,6 +7,7 @@ import attrs
 import click
 
 from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, say, summary
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@click.command("subgroups")
+@click.command("subgroups", cls=Headed)
 @click.option("--by", required=True, metavar="COL", help="The covariate that gives the groups.")
 @click.option(
     "--cuts", metavar="LIST", multiple=True, callback=number_list, help="Where to cut a number."

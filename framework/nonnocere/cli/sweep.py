@@ -8,6 +8,7 @@ import click
 
 from nonnocere.analyses.simultaneous import CertifiedGrid, find_point
 from nonnocere.analyses.sweep import Sweep, sweep
+from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import say, summary
 from nonnocere.cli.study import Request, alpha_option, study_options
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _LIST: dict[str, Any] = {"metavar": "LIST", "multiple": True, "callback": number_list}
 
 
-@click.command("sweep")
+@click.command("sweep", cls=Headed)
 @click.option("--tau", required=True, help="The tolerances, such as 0.1,0.2,0.3.", **_LIST)
 @alpha_option
 @click.option("--gamma", default=["1"], help="The values of Γ [default: 1].", **_LIST)

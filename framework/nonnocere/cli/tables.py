@@ -10,8 +10,8 @@ import attrs
 import click
 import pandas as pd
 
+from nonnocere.cli.headings import Command
 from nonnocere.cli.output import check_outputs, json_option, say
-from nonnocere.cli.reading import Command
 from nonnocere.plots import canvas
 from nonnocere.tables.writing import write_csv
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import click
 
-from nonnocere.cli.reading import Command
+from nonnocere.cli.headings import Command
 from nonnocere.errors import InputError, import_extra
 
 

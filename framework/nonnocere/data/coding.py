@@ -1,4 +1,7 @@
-"""Turn a two-valued column, such as the arm or the loss, into booleans."""
+"""Find the rows of a column that hold a label, such as the treated arm or the loss."""
+
+import contextlib
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -10,37 +13,82 @@ from nonnocere.errors import InputError, listing
 _PLAIN = {"0": False, "False": False, "1": True, "True": True}
 
 
-def binary(column: pd.Series, label: object, role: str, argument: str) -> tuple[Bools, str]:
-    """Mark the rows that hold `label`, and return the label's name with them.
+def flag(argument: str) -> str:
+    """How a user gives an argument, in Python and on the command line."""
+    return f"{argument}=... (--{argument.replace('_', '-')} on the command line)"
 
-    Without a label the column must be 0/1 or boolean. `argument` is how a user gives the label.
+
+def several(given: object) -> list[object]:
+    """Take no label, one, or a list of them as a list."""
+    if isinstance(given, Collection) and not isinstance(given, str | bytes):
+        return list(given)
+    return [] if given is None else [given]
+
+
+def values_of(column: pd.Series) -> list[str]:
+    """The names of the values that occur."""
+    codes, names = columns.levels(column)
+    return sorted({names[code] for code in np.flatnonzero(np.bincount(codes + 1)[1:])})
+
+
+def is_plain(values: Collection[str]) -> bool:
+    """Whether the values are 0 and 1 or booleans, among which 1 needs no naming."""
+    return all(name in _PLAIN for name in values)
+
+
+def holding(column: pd.Series, label: object, argument: str) -> tuple[Bools, str]:
+    """Mark the rows that hold `label`, and return the column's own spelling of it with them.
+
+    `argument` is how a user gives the label.
     """
     codes, names = columns.levels(column)
-    columns.refuse(column, codes < 0, f"Every row needs its {role}: fill these in or remove them")
-    seen = sorted({names[code] for code in np.flatnonzero(np.bincount(codes))})
-    where = f"The {role} column {column.name!r}"
-    if len(seen) > 2:
-        mend = "Keep the rows of two arms" if role == "treatment" else "Recode it as yes or no"
-        rarest = int(np.bincount(codes)[codes].argmin())
-        raise InputError(
-            f"{where} must be binary but has {len(seen)} values: {listing(seen)}. The rarest is "
-            f"{names[codes[rarest]]!r}, as in row {column.index.tolist()[rarest]!r}. {mend}."
-        )
-    plain = all(name in _PLAIN for name in seen)
-    if label is None and not plain:
-        raise InputError(
-            f"{where} holds {listing(seen)}. Say which value counts with {argument}=... "
-            f"(--{argument.replace('_', '-')} on the command line)."
-        )
-    wanted = "1" if label is None else columns.level_name(label)
-    word = wanted.casefold()
-    if plain and word in columns.YES | columns.NO:
-        hits = [_PLAIN.get(name) == (word in columns.YES) for name in names]
-    elif wanted in seen or wanted in names:
-        hits = [name == wanted for name in names]
+    seen, wanted = values_of(column), columns.level_name(label)
+    word = _loosely(wanted)
+    if is_plain(seen) and word in columns.YES | columns.NO:
+        hits = [name for name in names if _PLAIN.get(name) == (word in columns.YES)]
     else:
+        hits = [wanted] if wanted in names else [n for n in names if _loosely(n) == word]
+        if len(set(hits)) != 1:
+            raise InputError(
+                f"Column {column.name!r} never holds {label!r}. Set {argument} to one of "
+                f"{listing(seen)}."
+            )
+    marked: Bools = np.array([*(name in hits for name in names), False])[codes]
+    return marked, hits[0] if hits else wanted
+
+
+def binary(
+    column: pd.Series, label: object, role: str, argument: str, mend: str
+) -> tuple[Bools, str]:
+    """`holding`, for a column of two values. With no label it must be 0/1 or boolean.
+
+    `mend` says what to do about a third value.
+    """
+    seen = values_of(column)
+    if len(seen) > 2:
+        codes, names = columns.levels(column)
+        rarest = int(np.where(codes < 0, len(codes), np.bincount(codes + 1)[codes + 1]).argmin())
         raise InputError(
-            f"{where} never holds {label!r}. Set {argument} to one of {listing(seen)}."
+            f"The {role} column {column.name!r} must be binary but has {len(seen)} values: "
+            f"{listing(seen)}. The rarest is {names[codes[rarest]]!r}, as in row "
+            f"{column.index.tolist()[rarest]!r}. {mend}."
         )
-    marked = [name for name, hit in zip(names, hits, strict=True) if hit]
-    return np.array(hits)[codes], marked[0] if marked else wanted
+    return holding(column, or_one(column, label, role, argument), argument)
+
+
+def or_one(column: pd.Series, label: object, role: str, argument: str) -> object:
+    """The label if one is given, or else 1 where that can only mean yes."""
+    if label is None and not is_plain(seen := values_of(column)):
+        raise InputError(
+            f"The {role} column {column.name!r} holds {listing(seen)}. Say which value counts "
+            f"with {flag(argument)}."
+        )
+    return "1" if label is None else label
+
+
+def _loosely(name: str) -> str:
+    """The form in which "Drug" and "drug", or "2.0" and "2", agree."""
+    if len(name) < 16:
+        with contextlib.suppress(ValueError):
+            return columns.level_name(float(name))
+    return name.strip().casefold()

@@ -3,7 +3,9 @@
 Learning, calibration and prediction all read columns here, so a rule means the same in each.
 """
 
-from collections.abc import Collection, Sequence
+import hashlib
+import re
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -12,9 +14,21 @@ from numpy.typing import NDArray
 from pandas.api import types
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.data.frames import Frame, as_pandas, without_arrow
 from nonnocere.errors import InputError, suggestion
 
-__all__ = ["Kind", "common", "find", "flags", "is_one_of", "kind_of", "numbers", "positions"]
+__all__ = [
+    "Kind",
+    "common",
+    "find",
+    "flags",
+    "is_one_of",
+    "kind_of",
+    "numbers",
+    "positions",
+    "rejoin",
+    "words",
+]
 
 Kind = Literal["numeric", "boolean", "ordered", "unordered"]
 
@@ -49,10 +63,9 @@ def kind_of(column: pd.Series) -> Kind:
     )
 
 
-def find(frame: pd.DataFrame, name: str) -> pd.Series:
-    """Return the one column of the frame that has this name."""
-    if not isinstance(frame, pd.DataFrame):
-        raise InputError(f"Expected a pandas DataFrame, not a {type(frame).__name__}.")
+def find(frame: Frame, name: str) -> pd.Series:
+    """Return the one column of a pandas, polars or Arrow frame that has this name."""
+    frame = as_pandas(frame)
     try:
         column: pd.Series | pd.DataFrame = frame[name]
     except KeyError:
@@ -64,7 +77,7 @@ def find(frame: pd.DataFrame, name: str) -> pd.Series:
         column = frame[labels[0]]
     if isinstance(column, pd.DataFrame):
         raise InputError(f"Several columns are named {name!r}. Rename all but one.")
-    return column
+    return without_arrow(column)
 
 
 def numbers(column: pd.Series) -> NDArray[np.floating[Any]]:
@@ -129,6 +142,43 @@ def positions(column: pd.Series, known: Sequence[str]) -> Ints:
     places = {name: place for place, name in enumerate(known)}
     found: Ints = np.array([*(places.get(n, len(known)) for n in names), len(known) + 1])[codes]
     return found
+
+
+def canonical(column: pd.Series, kind: Kind) -> NDArray[Any]:
+    """A column's values as an array that does not depend on how they were stored."""
+    if kind == "numeric":
+        return np.ascontiguousarray(numbers(column), np.float64)
+    if kind == "boolean":
+        return flags(column)
+    codes, names = levels(column)
+    hashes = [hashlib.sha256(name.encode(errors="replace")).digest()[:8] for name in names]
+    return np.frombuffer(b"".join([*hashes, bytes(8)]), np.uint64)[codes]
+
+
+def rejoin(given: Sequence[str], names: Iterable[object]) -> list[str]:
+    """Mend a list that was split at commas, where neighbours make up one of the columns' names."""
+
+    def key(parts: Iterable[str]) -> tuple[str, ...]:
+        return tuple(part.strip().casefold() for part in parts if part.strip())
+
+    plain = set(map(str, names))
+    whole = {key(name.split(",")): name for name in plain if "," in name}
+    lengths = sorted({len(parts) for parts in whole if parts}, reverse=True)
+    found, at = [], 0
+    while at < len(given):
+        fits = [n for n in lengths if n <= len(given) - at and key(given[at : at + n]) in whole]
+        if fits and not plain.issuperset(given[at : at + fits[0]]):
+            found.append(whole[key(given[at : at + fits[0]])])
+            at += fits[0]
+        else:
+            found.append(given[at])
+            at += 1
+    return found
+
+
+def words(name: str) -> set[str]:
+    """The words of a column's name, in lower case: "admitDate_2" has admit and date."""
+    return {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}
 
 
 def level_name(value: object) -> str:

@@ -1,7 +1,6 @@
 """A study: covariates, arms and outcomes, checked once and then trusted."""
 
 import hashlib
-import numbers
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,16 +10,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from nonnocere import limits
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.data import columns
-from nonnocere.data.coding import binary
+from nonnocere.data import coding, columns, roles, unknown
+from nonnocere.data.arms import read_arms
+from nonnocere.data.follow_up import warn_of_follow_up
+from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.losses import read_losses
+from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, listing, suggestion
 
 if TYPE_CHECKING:
     from nonnocere.contracts.components import Truth
 
 DESIGNS = ("observational", "trial", "transported")
+
+_BY_ROW = (
+    *("treatment", "loss", "harm", "propensity", "selection_weight", "cluster"),
+    *("unknown_loss", "follow_up", "sample_weight"),
+)
 
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
@@ -41,10 +48,20 @@ class Study:
     """Columns that the models use and no rule may read. `population` holds them too."""
     cluster: Ints | None = None
     """A code of at least 0 for each row. Rows with one code are not independent."""
+    unknown_loss: Bools | None = None
+    """True where the loss is unknown; `loss` is False there. None if every loss is known."""
+    missing_loss: str = "error"
+    """What was chosen for an unknown loss. Only "worst" and "weight" leave any unknown."""
+    follow_up: Floats | None = None
+    """The time of each row's event or censoring; 0 where no time was recorded."""
+    horizon: float | None = None
+    """The loss is an event at or before this time."""
+    sample_weight: Floats | None = None
+    """Survey weights, above 0 and on any scale. The claim is about the weighted population."""
     unused: tuple[str, ...] = ()
     """The columns of the data that have no role, and so are not adjusted for."""
     labels: Mapping[str, str] = attrs.field(factory=dict)
-    """How "treatment", "loss" and "harm" were coded, such as "arm = drug"."""
+    """Each role in words, such as "arm = drug" for "treatment"."""
     notes: tuple[str, ...] = ()
     """What a reader of the certificate should know about the data, such as dropped rows."""
     truth: "Truth | None" = None
@@ -53,7 +70,7 @@ class Study:
     @classmethod
     def from_frame(
         cls,
-        frame: pd.DataFrame,
+        frame: Frame,
         treatment: str,
         loss: str,
         *,
@@ -62,24 +79,31 @@ class Study:
         loss_value: object = None,
         design: str = "observational",
         propensity: float | str | None = None,
-        population: pd.DataFrame | None = None,
+        population: Frame | None = None,
         selection_weight: str | None = None,
         harm: str | None = None,
         harm_value: object = None,
         adjust_for: Sequence[str] = (),
         cluster: str | None = None,
+        control: object = None,
+        loss_above: float | None = None,
+        loss_below: float | None = None,
+        time: str | None = None,
+        horizon: float | None = None,
+        missing_loss: str = "error",
+        sample_weight: str | None = None,
         notes: Sequence[str] = (),
         truth: "Truth | None" = None,
     ) -> "Study":
-        """Check a frame and name the role of each column. No row is dropped.
+        """Check a frame and name the role of each column. The notes count any row left out.
 
         Args:
-            frame: One row for each subject.
+            frame: One row for each subject: a pandas or polars frame, or an Arrow table.
             treatment: The column of arms.
-            loss: The binary outcome to make rare.
+            loss: The outcome to make rare.
             covariates: What a rule may use, all known before treatment. Default: the rest.
-            treated: The label that means treated; needed unless the column is 0/1 or boolean.
-            loss_value: The label that means a loss; likewise.
+            treated: The treated arm's label, or several; needed unless the arms are 0/1 or boolean.
+            loss_value: The label that means a loss, or with `time` the event; likewise.
             design: The default weight scheme: "observational", "trial" or "transported".
             propensity: The known probability of treatment: one number, or a column.
             population: Covariates of a sample of the patients, if they differ from the subjects.
@@ -88,55 +112,93 @@ class Study:
             harm_value: The label that means harm; needed unless the column is 0/1 or boolean.
             adjust_for: Columns that the models use and no rule may read.
             cluster: The column whose equal values mark rows that are not independent.
+            control: The control arm's label, or several. Any other arm is set aside.
+            loss_above: The loss column is a number, and the loss is a value strictly above this.
+            loss_below: Likewise, strictly below.
+            time: The column of times to the event or to censoring.
+            horizon: The loss is the event at or before this time; unknown if censored before it.
+            missing_loss: For an unknown loss: "error", "worst", "weight", "drop" or "no".
+            sample_weight: The column of survey weights.
             notes: Sentences to carry into the certificate.
             truth: The true risks, for a simulated study.
         """
         if design not in DESIGNS:
             raise InputError(f"Unknown design {design!r}. {suggestion(design, DESIGNS)}")
+        if missing_loss not in unknown.CHOICES:
+            choices = suggestion(missing_loss, unknown.CHOICES)
+            raise InputError(f"Unknown missing_loss {missing_loss!r}. {choices}")
+        _refuse_clashes(missing_loss, harm, sample_weight, population, selection_weight)
+        frame = as_pandas(frame)
+        provenance = Provenance.of(frame)
         arm_column = columns.find(frame, treatment)
         if frame.empty:
             raise InputError("The study has no rows. Check the file or the filter that made it.")
-        if treatment in (loss, harm):
+        if treatment in (loss, harm, time):
             raise InputError(f"Column {treatment!r} is both treatment and outcome. Name another.")
-        arm, arm_label = binary(arm_column, treated, "treatment", "treated")
-        lost, loss_label = binary(columns.find(frame, loss), loss_value, "loss", "loss_value")
-        labels = {"treatment": f"{treatment} = {arm_label}", "loss": f"{loss} = {loss_label}"}
-        harmed = None
+
+        arms = read_arms(arm_column, treated, control)
+        compared = arms.treated | arms.control
+        frame, arm = _rows(frame, compared), arms.treated[compared]
+        times = None if time is None else columns.find(frame, time)
+        losses = read_losses(
+            columns.find(frame, loss),
+            loss_value,
+            loss_above,
+            loss_below,
+            times,
+            horizon,
+            provenance.columns.get(loss, {}),
+        )
+        settled = unknown.settle(losses, arm, missing_loss)
+        kept = settled.kept
+        frame, arm = _rows(frame, kept), arm[kept]
+
+        labels, harmed = arms.labels | losses.labels, None
         if harm is not None:
-            harmed, harm_label = binary(columns.find(frame, harm), harm_value, "harm", "harm_value")
-            labels["harm"] = f"{harm} = {harm_label}"
-        outcomes = [str(name) for name in (treatment, loss, harm) if name is not None]
+            harmed, labels["harm"] = roles.harms(frame, harm, harm_value)
+        plain = {"cluster": cluster, "sample_weight": sample_weight}
+        labels |= {role: str(name) for role, name in plain.items() if name is not None}
+        outcomes = [str(name) for name in (treatment, loss, harm, time) if name is not None]
+        adjusted = roles.names_of(adjust_for)
         known = [name for name in (propensity, selection_weight) if isinstance(name, str)]
-        adjusted = _names(adjust_for)
-        known += adjusted + ([] if cluster is None else [str(cluster)])
-        table = _covariates(frame, covariates, outcomes, known)
+        known += [*adjusted, *(labels[role] for role in plain if role in labels)]
+        table = roles.covariates(frame, covariates, outcomes, known)
         if both := [name for name in adjusted if name in table.columns]:
             raise InputError(
                 f"{listing(both)} is among the covariates, which a rule may read, and in "
                 "adjust_for (--adjust-for), which no rule may read. Name it in one of them."
             )
-        extra = _covariates(frame, adjusted, outcomes, []) if adjusted else None
+        extra = roles.covariates(frame, adjusted, outcomes, []) if adjusted else None
         modelled = table if extra is None else pd.concat([table, extra], axis=1)
         used = {*outcomes, *known, *table.columns}
-        if cluster is not None:
-            labels["cluster"] = str(cluster)
-        return cls(
+        study = cls(
             covariates=table,
             treatment=arm,
-            loss=lost,
+            loss=settled.lost[kept],
             design=design,
             harm=harmed,
-            propensity=_propensity(frame, propensity),
-            population=None if population is None else _population(population, modelled),
-            selection_weight=_ratio(frame, selection_weight),
-            population_weight=_ratio(population, selection_weight, "In the population sample: "),
+            propensity=roles.propensity(frame, propensity, arm),
+            population=None if population is None else roles.population(population, modelled),
+            selection_weight=roles.ratio(frame, selection_weight),
+            population_weight=roles.ratio(
+                population, selection_weight, "In the population sample: "
+            ),
             adjust_for=extra,
-            cluster=None if cluster is None else _clusters(frame, cluster, outcomes),
+            cluster=None if cluster is None else roles.clusters(frame, cluster, outcomes),
+            unknown_loss=settled.unknown if settled.unknown.any() else None,
+            missing_loss=missing_loss,
+            follow_up=None if losses.follow_up is None else losses.follow_up[kept],
+            horizon=losses.horizon,
+            sample_weight=roles.sample_weights(frame, sample_weight, outcomes),
             unused=tuple(str(name) for name in frame.columns if str(name) not in used),
             labels=labels,
-            notes=tuple(notes),
+            notes=(*provenance.sentences(sorted(used)), *notes, *arms.notes, *settled.notes),
             truth=truth,
         )
+        if study.propensity is not None and (design == "trial" or arms.notes):
+            roles.warn_of_allocation(study.propensity, arm, study.cluster)
+        warn_of_follow_up(modelled, study.loss, timed=time is not None)
+        return study
 
     def __attrs_post_init__(self) -> None:
         for arm, size in (("treated", self.treatment.sum()), ("control", (~self.treatment).sum())):
@@ -154,10 +216,14 @@ class Study:
 
     def __str__(self) -> str:
         lines = [f"{len(self):,} rows, {self.design} design"]
-        lines += [f"{role.capitalize()}: {label}" for role, label in self.labels.items()]
+        lines += [f"{_title(role)}: {label}" for role, label in self.labels.items()]
         for name, arm in (("Treated", self.treatment), ("Controls", ~self.treatment)):
-            harms = "" if self.harm is None else f", {self.harm[arm].sum():,} harms"
-            lines.append(f"{name}: {arm.sum():,} rows, {self.loss[arm].sum():,} losses{harms}")
+            marked = {"losses": self.loss, "unknown": self.unknown_loss, "harms": self.harm}
+            counts = [f"{v[arm].sum():,} {word}" for word, v in marked.items() if v is not None]
+            lines.append(f"{name}: {arm.sum():,} rows, {', '.join(counts)}")
+        for name, values in (("Follow-up", self.follow_up), ("Weights", self.sample_weight)):
+            if values is not None:
+                lines.append(f"{name}: {values.min():g} to {values.max():g}")
         if self.cluster is not None:
             sizes = np.unique(self.cluster, return_counts=True)[1]
             lines.append(f"Clusters: {len(sizes):,}, of {sizes.min():,} to {sizes.max():,} rows")
@@ -179,7 +245,7 @@ class Study:
             for name in sorted(self.kinds) if frame is not None else ():
                 assert frame is not None
                 digest.update(name.encode(errors="replace"))
-                digest.update(_canonical(frame[name], self.kinds[name]).data)
+                digest.update(columns.canonical(frame[name], self.kinds[name]).data)
         known = (self.propensity, self.selection_weight, self.population_weight)
         for values in (self.treatment, self.loss, self.harm, *known):
             digest.update(b"-" if values is None else np.ascontiguousarray(values).data)
@@ -188,9 +254,15 @@ class Study:
             digest.update(f"adjust_for {name}".encode(errors="replace"))
             kind = columns.kind_of(self.adjust_for[name])
             for frame in (self.adjust_for, self.population):
-                digest.update(b"-" if frame is None else _canonical(frame[name], kind).data)
+                digest.update(b"-" if frame is None else columns.canonical(frame[name], kind).data)
         if self.cluster is not None:
             digest.update(b"cluster" + pd.factorize(self.cluster)[0].astype(np.int64).tobytes())
+        if self.unknown_loss is not None:
+            digest.update(self.missing_loss.encode() + self.unknown_loss.tobytes())
+        if self.follow_up is not None:
+            digest.update(f"horizon {self.horizon}".encode() + self.follow_up.tobytes())
+        if self.sample_weight is not None:
+            digest.update(b"sample_weight" + self.sample_weight.tobytes())
         return digest.hexdigest()
 
     def subset(self, rows: NDArray[Any]) -> "Study":
@@ -198,9 +270,11 @@ class Study:
         positions = np.arange(len(self))[rows]
         arrays: dict[str, Any] = {
             name: values[positions]
-            for name in ("treatment", "loss", "harm", "propensity", "selection_weight", "cluster")
+            for name in _BY_ROW
             if isinstance(values := getattr(self, name), np.ndarray)
         }
+        if self.unknown_loss is not None and not arrays["unknown_loss"].any():
+            arrays["unknown_loss"] = None
         covariates = self.covariates.take(positions).reset_index(drop=True)
         if self.adjust_for is not None:
             arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)
@@ -214,104 +288,34 @@ def predictors(study: Study) -> pd.DataFrame:
     return pd.concat([study.covariates, study.adjust_for], axis=1)
 
 
+def _refuse_clashes(
+    missing_loss: str, harm: object, sample_weight: object, population: object, selection: object
+) -> None:
+    """Refuse the combinations of roles that have no valid test."""
+    if harm is not None and missing_loss == "weight":
+        raise InputError(
+            "harm (--harm) cannot be used with missing_loss='weight' (--missing-loss weight): the "
+            "tolerance limits the harm, and the weights are for the loss. Choose 'worst' or 'drop'."
+        )
+    for name, given in (("population", population), ("selection_weight", selection)):
+        if sample_weight is not None and given is not None:
+            raise InputError(
+                f"{coding.flag('sample_weight')} and {coding.flag(name)} each say whom the claim "
+                "is about. Give one of them."
+            )
+
+
+def _rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
+    return frame if kept.all() else frame[kept]
+
+
+def _title(role: str) -> str:
+    return role.replace("_", " ").capitalize()
+
+
 def _listed(frame: pd.DataFrame) -> list[str]:
     width = max(len(str(name)) for name in frame.columns)
     return [
         f"  {name!s:<{width}}  {columns.kind_of(column):<9}  {column.isna().sum():,} missing"
         for name, column in frame.items()
     ]
-
-
-def _names(given: Sequence[str] | None) -> list[str]:
-    return [given] if isinstance(given, str) else [str(n) for n in (() if given is None else given)]
-
-
-def _clusters(frame: pd.DataFrame, name: str, outcomes: list[str]) -> Ints:
-    if name in outcomes:
-        raise InputError(f"The cluster {name!r} is the treatment or an outcome. Name another.")
-    column = columns.find(frame, name)
-    codes, found = pd.factorize(column)
-    columns.refuse(column, codes < 0, "Every row needs its cluster: fill these in or remove them")
-    if len(found) < 2:
-        raise InputError(
-            f"The cluster column {name!r} holds one value, so no two rows are independent. Name "
-            "a column with many values, such as the clinic or the patient."
-        )
-    return codes.astype(np.intp)
-
-
-def _canonical(column: pd.Series, kind: columns.Kind) -> NDArray[Any]:
-    if kind == "numeric":
-        return np.ascontiguousarray(columns.numbers(column), np.float64)
-    if kind == "boolean":
-        return columns.flags(column)
-    codes, names = columns.levels(column)
-    hashes = [hashlib.sha256(name.encode(errors="replace")).digest()[:8] for name in names]
-    return np.frombuffer(b"".join([*hashes, bytes(8)]), np.uint64)[codes]
-
-
-def _covariates(
-    frame: pd.DataFrame, chosen: Sequence[str] | None, outcomes: list[str], known: list[str]
-) -> pd.DataFrame:
-    if chosen is None:
-        names = [str(name) for name in frame.columns if str(name) not in outcomes + known]
-    else:
-        names = [chosen] if isinstance(chosen, str) else [str(name) for name in chosen]
-    if clash := [name for name in names if name in outcomes]:
-        raise InputError(
-            f"{listing(clash)} is the treatment or an outcome. Leave it out of the covariates."
-        )
-    if not names:
-        raise InputError("The study has no covariates. Give at least one column for a rule to use.")
-    if len(names) > limits.COLUMNS:
-        raise InputError(f"{len(names):,} covariates is too many. Choose up to {limits.COLUMNS:,}.")
-    found = {name: columns.find(frame, name) for name in names}
-    for name, column in found.items():
-        kind = columns.kind_of(column)
-        if kind == "numeric":
-            columns.numbers(column)
-        elif kind != "boolean" and (count := column.nunique()) > limits.LEVELS:
-            raise InputError(
-                f"Covariate {name!r} has {count:,} levels and the limit is {limits.LEVELS:,}. "
-                "Group its levels, or leave it out if it is an identifier or free text."
-            )
-    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
-
-
-def _propensity(frame: pd.DataFrame, given: object) -> float | Floats | None:
-    if given is None:
-        return None
-    if isinstance(given, str):
-        column = columns.find(frame, given)
-        values = columns.numbers(column).astype(np.float64)
-        columns.refuse(column, ~((values >= 0) & (values <= 1)), "A propensity lies in [0, 1]")
-        return values
-    if not isinstance(given, numbers.Real) or not 0 <= float(given) <= 1:
-        raise InputError(
-            f"The propensity is {given!r:.60}. Give a number in [0, 1] or the name of a column."
-        )
-    return float(given)
-
-
-def _ratio(frame: pd.DataFrame | None, name: str | None, context: str = "") -> Floats | None:
-    if frame is None or name is None:
-        return None
-    try:
-        column = columns.find(frame, name)
-        values = columns.numbers(column).astype(np.float64)
-        columns.refuse(column, ~(values >= 0), "A selection weight is a number of at least 0")
-    except InputError as error:
-        raise InputError(f"{context}{error}") from None
-    return values
-
-
-def _population(population: pd.DataFrame, covariates: pd.DataFrame) -> pd.DataFrame:
-    try:
-        found = {str(name): columns.find(population, name) for name in covariates.columns}
-        for name, column in found.items():
-            _canonical(column, columns.kind_of(covariates[name]))
-    except InputError as error:
-        raise InputError(f"In the population sample: {error}") from None
-    if len(population) < 2:
-        raise InputError(f"The population sample has {len(population)} rows. Give at least 2.")
-    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)

@@ -12,6 +12,7 @@ import pandas as pd
 from nonnocere.errors import NonnocereWarning, listing
 from nonnocere.results.result import Result
 from nonnocere.rules import decide
+from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
 from nonnocere.tables.reading import naming, open_table, read_columns
 from nonnocere.tables.writing import PathLike
@@ -26,6 +27,7 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
     levels = _known_levels(result)
     with naming(path):
         table = open_table(path, options)
+        options = options.for_table(table.names)
         options = attrs.evolve(
             options,
             missing=(*options.missing, *_spellings(result, "missing")),
@@ -34,6 +36,7 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
         # A rule that does not say what it reads gets each covariate that the file has.
         wanted = getattr(rule, "columns", [name for name in table.names if name in kinds])
         frame = read_columns(table, list(wanted), options, kinds, levels)
+        warn_of_margins(frame)
         treats = decide(rule, frame)
         typed = table.as_typed()
     _warn_of_surprises(frame, levels)

@@ -1,11 +1,12 @@
 """The options that settle what a file leaves ambiguous."""
 
 import codecs
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import attrs
 
-from nonnocere.errors import InputError
+from nonnocere.data.columns import rejoin
+from nonnocere.errors import InputError, suggestion
 from nonnocere.tables.table import fold
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "pipe": "|", "space": " "}
@@ -69,22 +70,34 @@ class Options:
     categorical: tuple[str, ...] = attrs.field(default=(), converter=strings)
     numeric: tuple[str, ...] = attrs.field(default=(), converter=strings)
 
-    @property
-    def columns(self) -> list[str]:
-        """The columns named in spellings of the form COLUMN=VALUE."""
-        named = (_split(spelling)[0] for spelling in self.missing + self.not_missing)
-        return [name for name in named if name]
+    def for_table(self, names: Sequence[str]) -> "Options":
+        """The options with lists of columns mended, once each COLUMN=VALUE has a column."""
+        for spelling in self.missing + self.not_missing:
+            if _names_a_column(spelling) and split_setting(spelling, names)[0] is None:
+                name = spelling.partition("=")[0]
+                raise InputError(f"There is no column {name!r}. {suggestion(name, names)}")
+        lists = (rejoin(self.categorical, names), rejoin(self.numeric, names))
+        return attrs.evolve(self, categorical=lists[0], numeric=lists[1])
 
     def for_column(self, name: str) -> "Options":
         """The options with only the spellings that apply to this column."""
 
         def own(spellings: tuple[str, ...]) -> list[str]:
-            pairs = map(_split, spellings)
-            return [value for column, value in pairs if fold(column) in ("", fold(name))]
+            pairs = ((split_setting(text, [name]), text) for text in spellings)
+            return [value for (column, value), text in pairs if column or not _names_a_column(text)]
 
         return attrs.evolve(self, missing=own(self.missing), not_missing=own(self.not_missing))
 
 
-def _split(spelling: str) -> tuple[str, str]:
-    column, equals, value = spelling.partition("=")
-    return (column, value) if column and equals else ("", spelling)
+def split_setting(text: str, names: Sequence[str]) -> tuple[str | None, str]:
+    """Read COLUMN=VALUE, where either may hold an equals sign. With no such column: None, text."""
+    for at in (at for at, sign in enumerate(text) if sign == "="):
+        alike = [name for name in names if fold(name) == fold(text[:at])]
+        if alike:
+            return text[:at] if text[:at] in alike else alike[0], text[at + 1 :]
+    return None, text
+
+
+def _names_a_column(spelling: str) -> bool:
+    column, equals, _ = spelling.partition("=")
+    return bool(equals and column.strip("<> "))

@@ -10,9 +10,10 @@ from typing import get_args
 import pandas as pd
 
 from nonnocere import limits
-from nonnocere.data.columns import Kind, level_name
+from nonnocere.data.columns import Kind, level_name, rejoin
+from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing, suggestion
-from nonnocere.tables import content, formats, margins, values
+from nonnocere.tables import content, formats, margins, selecting, values
 from nonnocere.tables.options import Options, strings
 from nonnocere.tables.table import Table
 
@@ -34,6 +35,7 @@ def read_table(
     kinds: Mapping[str, Kind] | None = None,
     levels: Mapping[str, Sequence[str]] | None = None,
     others: bool = False,
+    where: Sequence[str] = (),
 ) -> pd.DataFrame:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, SPSS, Stata or SAS, as people save them.
 
@@ -50,13 +52,15 @@ def read_table(
         missing: More spellings of missing, such as "-999", or "age=99" for one column.
         not_missing: Usual spellings of missing that are levels here, such as "NA".
         categorical: Columns to read as levels, exactly as spelt.
-        numeric: Columns to read as numbers.
+        numeric: Columns to read as numbers, in which a limit such as ">85" is its number.
         columns: The only columns to read.
         exclude: Columns not to read.
         kinds: The kinds of columns, such as `study.kinds`, to read a later file as the study was.
         levels: The known levels of columns. A label that differs only in case takes their spelling.
         others: Also return the columns that are not to be read, as far as they can be. No cell of
             theirs draws an error or a warning.
+        where: Keep only the rows with these values, such as "sex=F". Values for one column are
+            alternatives.
     """
     options = Options(
         encoding=encoding,
@@ -71,15 +75,23 @@ def read_table(
     )
     with naming(path):
         table = open_table(path, options)
-        left_out = set(strings(exclude))
-        names = table.names
+        names, options = table.names, options.for_table(table.names)
+        if where:
+            whole = table
+            table = selecting.select(
+                whole, strings(where), lambda named: read_columns(whole, named, options, {}, {})
+            )
+        left_out = set(rejoin(strings(exclude), names))
         if unknown := sorted(left_out - set(names)):
             raise InputError(
                 f"There is no column {unknown[0]!r} to exclude. {suggestion(unknown[0], names)}"
             )
-        wanted = [n for n in (names if columns is None else strings(columns)) if n not in left_out]
+        wanted = names if columns is None else rejoin(strings(columns), names)
+        wanted = [name for name in wanted if name not in left_out]
         frame = read_columns(table, wanted, options, kinds or {}, levels or {})
-        return _with_others(frame, table, options) if others else frame
+        margins.warn_of_margins(frame)
+        provenance = Provenance.of(frame)
+        return provenance.attach(_with_others(frame, table, options) if others else frame)
 
 
 def _with_others(frame: pd.DataFrame, table: Table, options: Options) -> pd.DataFrame:
@@ -114,9 +126,7 @@ def open_table(path: str | os.PathLike[str], options: Options) -> Table:
     """Open a file as far as its header and cells, settling no column's kind."""
     file = Path(os.path.expanduser(path))
     data = content.decompress(content.read_bytes(file, limits.FILE_BYTES))
-    table = formats.read(data, file, options)
-    table.positions(options.columns)
-    return table
+    return formats.read(data, file, options)
 
 
 def read_columns(
@@ -133,7 +143,7 @@ def read_columns(
     numeric = set(table.positions(options.numeric).values())
     if both := [table.names[place] for place in sorted(categorical & numeric)]:
         raise InputError(f"{listing(both)} is both categorical and numeric. Choose one.")
-    found = {}
+    found, written = {}, {}
     for name, place in table.positions(wanted).items():
         forced: Kind | None = "numeric" if place in numeric else None
         if place in categorical or (name in levels and forced is None):
@@ -144,14 +154,18 @@ def read_columns(
             kind=kinds.get(name, forced),
             levels=strings(levels.get(name)),
             exact=place in categorical,
+            limits=place in numeric,
         )
         column = table.fetch(place).set_axis(table.rows).rename(name)
         if labels := table.labels.get(place):
             column = _with_labels(column, labels, place in table.ordinal, expected)
-        found[name] = values.convert(column, expected).array
-    frame = pd.DataFrame(found, index=table.rows)
-    margins.warn_of_margins(frame)
-    return frame
+        column = values.convert(column, expected)
+        found[name] = column.array
+        if column.attrs:
+            written[name] = {str(key): value for key, value in column.attrs.items()}
+    return Provenance(notes=table.notes, columns=written).attach(
+        pd.DataFrame(found, index=table.rows)
+    )
 
 
 def _with_labels(

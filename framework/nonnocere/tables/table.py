@@ -8,6 +8,7 @@ import attrs
 import pandas as pd
 
 from nonnocere import limits
+from nonnocere.arrays import Bools
 from nonnocere.errors import InputError, listing, suggestion
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
@@ -28,6 +29,8 @@ class Table:
     labels: Mapping[int, Mapping[object, str]] = attrs.field(factory=dict)
     """The value labels of the columns that have them, by position."""
     ordinal: frozenset[int] = frozenset()
+    notes: tuple[str, ...] = ()
+    """Sentences on the rows of the file that are left out."""
 
     @property
     def names(self) -> list[str]:
@@ -54,6 +57,15 @@ class Table:
                     "Rename all but one."
                 )
         return {name: places[0] for name, places in found.items()}
+
+    def keeping(self, kept: Bools, note: str) -> "Table":
+        """The table of some of the rows, with a note of why."""
+        return attrs.evolve(
+            self,
+            rows=self.rows[kept],
+            fetch=lambda place: self.fetch(place)[kept],
+            notes=(*self.notes, note),
+        )
 
     def as_typed(self) -> pd.DataFrame:
         """Every column under its own header, with value labels in place of codes."""

@@ -1,5 +1,6 @@
 """Settle each column's kind and read its cells as numbers, booleans or levels."""
 
+import functools
 import re
 import warnings
 from collections import Counter
@@ -14,7 +15,7 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.columns import Kind
 from nonnocere.errors import NonnocereWarning, listing
-from nonnocere.tables import numerals
+from nonnocere.tables import measures, numerals
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import fold, tidy
 
@@ -24,6 +25,8 @@ MISSING = frozenset(
 )
 MISSING_NUMBER = frozenset({"-", "--", "\u2013", "\u2014", "?", "..", "missing", "na", "nan"})
 """Missing, in any case, among numbers or booleans. Among levels these could be levels."""
+FEW_LEVELS = 20
+"""With more distinct numbers than this, a column is a measurement and not a set of codes."""
 
 
 @attrs.frozen(kw_only=True)
@@ -36,6 +39,10 @@ class Expected:
     levels: Sequence[str] = ()
     exact: bool = False
     """Whether levels that differ only in case are different levels."""
+    limits: bool = False
+    """Whether a cell such as ">85" may be read as its number."""
+    unit: str = ""
+    """The unit of a number that is written without one."""
 
 
 @attrs.frozen(eq=False)
@@ -46,6 +53,10 @@ class _Words:
     words: list[str]
     codes: Ints
 
+    @functools.cached_property
+    def parts(self) -> list[measures.Measure | None]:
+        return list(map(measures.split, self.words))
+
     def spread(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.codes]
 
@@ -54,7 +65,10 @@ class _Words:
 
 
 def convert(column: pd.Series, expected: Expected) -> pd.Series:
-    """Read a column of text, or of values that the file's format has already typed."""
+    """Read a column of text, or of values that the file's format has already typed.
+
+    The result's attrs hold its "unit" and its "limits", if its numbers were written with them.
+    """
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _from_text(column, expected, bool(column.dtype.ordered))
     if types.is_numeric_dtype(column.dtype):
@@ -143,24 +157,69 @@ def _from_text(column: pd.Series, expected: Expected, ordered: bool | None) -> p
         return _booleans(column, text.spread(flags))
     if kind is None and (ordered is not None or _is_codes(text.words)):
         return _levels(text, expected, bool(ordered), ordered is not None)
-    readings = {mark: numerals.parse(text.words, mark) for mark in ".,"}
-    number = ~np.isnan(readings["."]) | ~np.isnan(readings[","])
-    stray = ~number & ~gap
-    if kind is None and _is_text(text, number, stray):
+    if kind is None and _is_text(text, gap):
         return _levels(text, expected, False, False)
-    columns.refuse(column, text.rows(stray), _mend("a number", kind))
-    mark = _decimal_mark(text, readings, expected)
+    return _numbers(text, gap, expected)
+
+
+def _numbers(text: _Words, gap: Bools, expected: Expected) -> pd.Series:
+    column, parts = text.column, text.parts
+    stray = np.array([part is None for part in parts], bool) & ~gap
+    few = len(parts) <= FEW_LEVELS
+    columns.refuse(column, text.rows(stray), _mend("a number", expected.kind, few))
+    limited = np.array([bool(part and part.limit) for part in parts], bool)
+    if not expected.limits:
+        mend = "That is a limit. To read each such cell as its number, name the column in --numeric"
+        levels = ", or to keep levels, in --categorical" * (few and expected.kind is None)
+        columns.refuse(column, text.rows(limited), mend + levels)
+    unit = _unit(text, expected)
+    bare = attrs.evolve(text, words=[part.number if part else "" for part in parts])
+    readings = {mark: numerals.parse(bare.words, mark) for mark in ".,"}
+    mark = _decimal_mark(bare, readings, expected)
     values = text.spread(readings[mark])
     values[np.isin(values, _missing_numbers(expected, mark))] = np.nan
     whole = bool(np.all((values == np.trunc(values)) & (np.abs(values) < 2**53)))
-    return _like(column, values.astype(np.int64) if whole else values)
+    found = _like(column, values.astype(np.int64) if whole else values)
+    if unit:
+        found.attrs["unit"] = unit
+    if limited.any():
+        found.attrs["limits"] = [
+            [part.limit, float(number)]
+            for part, number in zip(parts, readings[mark], strict=True)
+            if part and part.limit
+        ]
+    return found
 
 
-def _mend(wanted: str, kind: Kind | None) -> str:
-    mend = f"Give {wanted} there, or say that it means missing with --missing"
-    if kind is None:
-        mend += ". If the column holds levels, name it in --categorical; if unused, in --exclude"
-    return mend
+def _unit(text: _Words, expected: Expected) -> str:
+    """The one unit that the numbers have. Zero needs none, nor any number if the unit is known."""
+    parts = {at: part for at, part in enumerate(text.parts) if part and part.number != "0"}
+    if not any(part.unit for part in parts.values()):
+        return ""
+    sizes = np.bincount(text.codes + 1, minlength=len(text.words) + 1)[1:]
+    units: Counter[str] = Counter()
+    for at, part in parts.items():
+        units[part.unit or expected.unit] += int(sizes[at])
+    unit = units.most_common(1)[0][0]
+    other = np.zeros(len(text.words), bool)
+    for at, part in parts.items():
+        other[at] = measures.unit_key(part.unit or expected.unit) != measures.unit_key(unit)
+    usual = f"are in {unit!r}" if unit else "have no unit"
+    mend = f"Most of its numbers {usual}: write them all in one unit"
+    columns.refuse(text.column, text.rows(other), mend + _others(expected.kind, False))
+    return unit
+
+
+def _mend(wanted: str, kind: Kind | None, few: bool = True) -> str:
+    return f"Give {wanted} there, or say that it means missing with --missing{_others(kind, few)}"
+
+
+def _others(kind: Kind | None, few: bool) -> str:
+    """The other ways out, for a column whose kind is only guessed."""
+    if kind is not None:
+        return ""
+    levels = "holds levels, name it in --categorical; if unused," if few else "is unused, name it"
+    return f". If the column {levels} in --exclude"
 
 
 def _flag(word: str) -> float:
@@ -184,8 +243,18 @@ def _is_codes(words: list[str]) -> bool:
     return padded or min(widths) > 15
 
 
-def _is_text(text: _Words, number: Bools, stray: Bools) -> bool:
-    """Words make a column text if they outnumber its numbers, unless those are many and varied."""
+def _is_text(text: _Words, gap: Bools) -> bool:
+    """Words make a column text if they outnumber its numbers, unless those are many and varied.
+
+    "30 y" is a number among many like it; among a few it is a word, as the stage "2a" is.
+    """
+    units = [measures.unit_key(part.unit) for part in text.parts if part and part.unit]
+    kinds = len(set(units))
+    measured = len(units) > (5 if kinds == 1 else 12) and kinds <= 4
+    number = np.array(
+        [bool(part and (measured or not (part.unit or part.limit))) for part in text.parts], bool
+    )
+    stray = ~number & ~gap
     varied = number.sum() > max(5, stray.sum() / 4)
     return bool(text.rows(stray).sum() > text.rows(number).sum() and not varied)
 

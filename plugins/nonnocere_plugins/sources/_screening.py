@@ -17,7 +17,6 @@ _DATE = re.compile(
     r"[-/. ]*(\d\d?\w{0,2},? )?\d{2,4}|\d\d?:\d\d)([T :].*)?",
     re.IGNORECASE,
 )
-_WITH_UNIT = re.compile(r"[-+]?[$€£¥]? ?\d[\d., ]*(\s?[^\d\s.,+-]\S{0,9})?")
 _MOST_ROWS = 20_000
 
 
@@ -30,7 +29,7 @@ def unfit(column: pd.Series) -> str | None:
         return "no name"
     if pd.api.types.is_datetime64_any_dtype(column.dtype):
         return "dates"
-    words = {word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)}
+    words = nc.columns.words(name)
     kind = nc.columns.kind_of(column)
     if kind == "numeric":
         return _unfit_numbers(name, words, present.to_numpy(np.float64))
@@ -72,9 +71,6 @@ def _unfit_text(words: set[str], present: pd.Series) -> str | None:
     wordy = np.mean([len(level.split()) for level in levels]) >= 2.5
     once = int((counts == 1).sum())
     varied = len(counts) >= 5 and len(counts) > (0.2 if words & _ID_WORDS else 0.5) * len(present)
-    measured = [bool(_WITH_UNIT.fullmatch(level)) and not level.isdigit() for level in levels]
-    if len(levels) > 12 and np.mean(measured) > 0.8 and not words & _ID_WORDS:
-        return "numbers with units, which must be removed"
     if varied or (wordy and once >= 10 and 2 * once > len(counts)):
         return "free text" if wordy else "an identifier"
     return None

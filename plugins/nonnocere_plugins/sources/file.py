@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
@@ -10,10 +11,18 @@ import attrs
 import pandas as pd
 
 import nonnocere as nc
-from nonnocere_plugins.sources import _screening
+from nonnocere_plugins.sources import _rows, _screening
 
 Label = str | bool | int | float | None
+Labels = Label | Sequence[Label]
 Names = Sequence[str] | str
+
+_AS_GIVEN = (
+    *("treatment", "treated", "control", "loss", "loss_value", "loss_above", "loss_below", "time"),
+    *("horizon", "harm", "harm_value", "design", "propensity", "selection_weight", "cluster"),
+    "sample_weight",
+)
+"""The options that go to `Study.from_frame` unchanged."""
 
 
 @attrs.frozen
@@ -26,7 +35,8 @@ class FileSource:
         covariates: Default: the other columns, but for identifiers, dates and free text.
         exclude: Columns that are not covariates, such as anything measured after treatment.
         population: A file of covariates sampled from the patients, read as the study is.
-        drop_incomplete: Drop the rows that lack the treatment or an outcome, and record it.
+        drop_incomplete: Drop the rows that lack the arm, the cluster or the harm, and record it.
+            Those with an unknown loss go too, unless `missing_loss` is given.
     """
 
     path: Path
@@ -34,7 +44,7 @@ class FileSource:
     loss: str
     covariates: Names | None = None
     exclude: Names = ()
-    treated: Label = None
+    treated: Labels = None
     loss_value: Label = None
     design: Literal["observational", "trial", "transported"] = "observational"
     propensity: float | str | None = None
@@ -54,50 +64,85 @@ class FileSource:
     numeric: Names = ()
     adjust_for: Names = ()
     cluster: str | None = None
+    control: Labels = None
+    loss_above: float | None = None
+    loss_below: float | None = None
+    time: str | None = None
+    horizon: float | None = None
+    missing_loss: Literal["error", "worst", "weight", "drop", "no"] | None = None
+    sample_weight: str | None = None
+    where: Names = ()
 
     def load(self) -> nc.Study:
         """Read the file, choose the covariates and check the study."""
-        outcomes = [name for name in (self.treatment, self.loss, self.harm) if name is not None]
-        known = [name for name in (self.propensity, self.selection_weight) if isinstance(name, str)]
-        adjusted, cluster = _names(self.adjust_for), _names(self.cluster or ())
-        roles = [*outcomes, *known, *adjusted, *cluster]
-        frame, notes = self._complete(self._read(roles, known), [*outcomes, *cluster])
-        if self.covariates is None:
-            covariates, left_out = self._screen(frame.drop(columns=[*roles, *_names(self.exclude)]))
-            notes += left_out
-        else:
-            covariates = [n for n in _names(self.covariates) if n not in _names(self.exclude)]
+        frame = self._read()
+        adjusted, excluded, chosen = (
+            nc.columns.rejoin(_names(given), frame.columns)
+            for given in (self.adjust_for, self.exclude, self.covariates or ())
+        )
+        frame = _having(frame, [*self._roles, *adjusted])
+        fixed = self._fixed(frame)
+        try:
+            frame, notes = self._complete(frame)
+            if self.covariates is None:
+                rest = frame.drop(columns=[*self._roles, *adjusted, *excluded, *fixed])
+                chosen, left_out = self._screen(rest)
+                notes += left_out
+        except nc.InputError as error:
+            raise nc.InputError(f"{self.path}: {error}") from None
+        covariates = [name for name in chosen if name not in excluded]
         if self.missing:
             notes.append(f"Also read as missing: {', '.join(map(repr, _names(self.missing)))}.")
         study = nc.Study.from_frame(
             frame,
-            self.treatment,
-            self.loss,
             covariates=covariates,
-            treated=_spelt(self.treated, frame[self.treatment]),
-            loss_value=_spelt(self.loss_value, frame[self.loss]),
-            design=self.design,
-            propensity=self.propensity,
-            population=self._population(frame[list(dict.fromkeys([*covariates, *adjusted]))]),
-            selection_weight=self.selection_weight,
-            harm=self.harm,
-            harm_value=_spelt(self.harm_value, frame[self.harm]) if self.harm else None,
             adjust_for=adjusted,
-            cluster=self.cluster,
+            population=self._population(frame[list(dict.fromkeys([*covariates, *adjusted]))]),
+            missing_loss=self.missing_loss or ("drop" if self.drop_incomplete else "error"),
             notes=notes,
+            **{name: getattr(self, name) for name in _AS_GIVEN},
         )
-        unused = [name for name in study.unused if _screening.could_confound(frame[name])]
+        unused = [n for n in study.unused if n not in fixed and _screening.could_confound(frame[n])]
         study = attrs.evolve(study, labels=self._labels(study), unused=tuple(unused))
         _screening.warn_of_leaks(study)
         return study
+
+    @property
+    def _measures(self) -> list[str]:
+        """The columns whose role makes them numbers."""
+        named = [self.propensity, self.selection_weight, self.sample_weight, self.time]
+        if self.loss_above is not None or self.loss_below is not None:
+            named.append(self.loss)
+        return [name for name in named if isinstance(name, str)]
+
+    @property
+    def _roles(self) -> list[str]:
+        named = (self.treatment, self.loss, self.harm, self.cluster, *self._measures)
+        return [name for name in named if name is not None]
+
+    def _conditions(self, name: str) -> list[str]:
+        """The parts of `where` that are about this column."""
+        return [text for text in _names(self.where) if _is_about(text, name)]
+
+    def _fixed(self, frame: pd.DataFrame) -> list[str]:
+        """The columns that `where` holds to one value."""
+        for name in (self.loss, self.harm, self.time):
+            if name is not None and self._conditions(name):
+                raise nc.InputError(
+                    f"--where chooses rows by the outcome {name!r}, which would make any "
+                    "certificate wrong. Choose them by what is known before treatment."
+                )
+        return [name for name in frame.columns if len(self._conditions(name)) == 1]
 
     def _labels(self, study: nc.Study) -> dict[str, str]:
         """How the file was coded. `nonnocere predict` reuses its spellings of missing."""
         words = {"True": "yes", "False": "no"}
         labels = {
-            role: re.sub("(?<= = )(True|False)$", lambda found: words[found[0]], label)
+            role: re.sub(r"(?<= = )(True|False)(?=$| with )", lambda found: words[found[0]], label)
             for role, label in study.labels.items()
         }
+        if self.where:
+            labels["where"] = ", ".join(_names(self.where))
         spellings = {"missing": self.missing, "not missing": self.not_missing}
         return labels | {
             key: shlex.join(_names(given)) for key, given in spellings.items() if given
@@ -107,8 +152,8 @@ class FileSource:
         """The reading options that the two files share, for a file with these columns if given."""
 
         def applies(spelling: str) -> bool:
-            name = spelling.partition("=")[0].strip().casefold() if "=" in spelling else ""
-            return columns is None or name in ("", *map(str.casefold, columns))
+            everywhere = columns is None or "=" not in spelling.lstrip("<>=")
+            return everywhere or any(_is_about(spelling, name) for name in columns or ())
 
         return {
             "encoding": self.encoding,
@@ -118,10 +163,11 @@ class FileSource:
             "not_missing": list(filter(applies, _names(self.not_missing))),
         }
 
-    def _read(self, roles: list[str], known: list[str]) -> pd.DataFrame:
-        kinds: dict[str, nc.columns.Kind] = dict.fromkeys(known, "numeric")
-        if isinstance(self.treated, str) and _is_name(self.treated):
+    def _read(self) -> pd.DataFrame:
+        kinds: dict[str, nc.columns.Kind] = dict.fromkeys(self._measures, "numeric")
+        if any(map(_is_name, (self.treated, self.control))):
             kinds[self.treatment] = "unordered"  # Arms such as "0" and "10 mg" are not numbers.
+        roles = [*self._roles, *_names(self.adjust_for)]
         return nc.read_table(
             self.path,
             header_row=self.header_row,
@@ -132,32 +178,18 @@ class FileSource:
             exclude=[name for name in _names(self.exclude) if name not in roles],
             kinds=kinds,
             others=True,
+            where=_names(self.where),
             **self._conventions(),
-        ).pipe(_having, roles)
-
-    def _complete(self, frame: pd.DataFrame, outcomes: list[str]) -> tuple[pd.DataFrame, list[str]]:
-        if frame.empty:
-            raise nc.InputError(f"{self.path}: It has column names but no rows. Export it again.")
-        gaps = frame[list(dict.fromkeys(outcomes))].isna()
-        incomplete = gaps.any(axis=1)
-        if not incomplete.any():
-            return frame, []
-        lacking = " or ".join(repr(name) for name in gaps.columns[gaps.any()])
-        count = f"{incomplete.sum():,} of {len(frame):,} rows"
-        if not self.drop_incomplete:
-            raise nc.InputError(
-                f"{self.path}: {lacking} is missing in {count}, first in row "
-                f"{incomplete.idxmax()}. Fill these in, or drop them with --drop-incomplete, which "
-                "the certificate will record."
-            )
-        note = (
-            f"Dropped {count} in which {lacking} is missing. The claim is about people like those "
-            "who remain."
         )
-        return frame[~incomplete], [note]
+
+    def _complete(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+        _rows.check_some_complete(frame, self.treatment, self.loss)
+        # Unless they are dropped, other gaps matter only in the arms that are compared.
+        needed = (self.treatment, *(self.cluster, self.harm) * self.drop_incomplete)
+        return _rows.complete(frame, [n for n in needed if n is not None], self.drop_incomplete)
 
     def _screen(self, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
-        vouched = {*_names(self.categorical), *_names(self.numeric)}
+        vouched = nc.columns.rejoin([*_names(self.categorical), *_names(self.numeric)], frame)
         reasons = {
             str(name): reason
             for name, column in frame.items()
@@ -172,7 +204,7 @@ class FileSource:
         listed = ", ".join(f"{name!r} ({reason})" for name, reason in reasons.items())
         note = f"Left out of the covariates: {listed}. Name a column in --covariates to use it."
         if not kept:
-            raise nc.InputError(f"{self.path}: No covariate remains. {note}")
+            raise nc.InputError(f"No covariate remains. {note}")
         return kept, [note]
 
     def _population(self, covariates: pd.DataFrame) -> pd.DataFrame | None:
@@ -187,9 +219,12 @@ class FileSource:
         if self.selection_weight is not None:
             kinds[self.selection_weight] = "numeric"
         names = list(kinds)
-        population = nc.read_table(
-            self.population, columns=names, kinds=kinds, levels=levels, **self._conventions(names)
-        )
+        reading = {"kinds": kinds, "levels": levels, **self._conventions(names)}
+        if self.where:
+            with warnings.catch_warnings(action="ignore"):
+                present = nc.read_table(self.population, columns=(), others=True, **reading)
+            reading["where"] = [text for name in present for text in self._conditions(str(name))]
+        population = nc.read_table(self.population, columns=names, **reading)
         for name in levels:
             _screening.warn_of_new_levels(population[name], covariates[name])
         return population
@@ -209,15 +244,14 @@ def _having(frame: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _is_name(label: str) -> bool:
+def _is_about(setting: str, name: str) -> bool:
+    """Whether COLUMN=VALUE names this column."""
+    return re.match(rf"\s*{re.escape(name)}\s*=", setting, re.IGNORECASE) is not None
+
+
+def _is_name(label: Labels) -> bool:
+    """Whether a label, or one of several, is a word other than yes and no."""
+    if not isinstance(label, str):
+        return isinstance(label, Sequence) and any(map(_is_name, label))
     plain = label.strip().casefold() in nc.columns.YES | nc.columns.NO
     return not plain and any(letter.isalpha() for letter in label)
-
-
-def _spelt(label: Label, column: pd.Series) -> Label:
-    """The column's own spelling of a label that the user typed in another case."""
-    if not isinstance(label, str):
-        return label
-    levels = nc.columns.levels(column)[1]
-    alike = [level for level in levels if level.casefold() == label.strip().casefold()]
-    return alike[0] if len(alike) == 1 else label

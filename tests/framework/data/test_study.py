@@ -51,7 +51,7 @@ def test_labels_name_the_treated_arm_and_the_loss(frame):
         ),
         ({"died": [0, 0.5, 1, 1]}, {}, "'died' must be binary.*'0.5'.*Recode"),
         ({"arm": [0, 1, None, 1]}, {}, "'arm' holds nan in row 2.*fill these in"),
-        ({"died": [0, None, 1, 1]}, {}, "'died' holds nan in row 1.*fill these in"),
+        ({"died": [0, None, 1, 1]}, {}, "'died' is missing, first in row 1.*--missing-loss"),
         ({"age": [1, 2, 3, np.inf]}, {}, "'age' holds inf in row 3.*finite"),
         ({"p": [0.5, 1.2, 0.5, 0.5]}, {"propensity": "p"}, r"'p' holds 1.2 in row 1.*\[0, 1\]"),
         ({"p": [0.5, None, 0.5, 0.5]}, {"propensity": "p"}, "'p' holds nan in row 1"),

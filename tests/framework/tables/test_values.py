@@ -46,7 +46,7 @@ def test_yes_and_no_are_booleans_in_any_case(column):
     assert values(column(["T", "F"])) == [True, False]
 
 
-@pytest.mark.parametrize("word", ["unknown", "None", "<5", "12 mg", "1_000", "0x10", "#DIV/0!"])
+@pytest.mark.parametrize("word", ["unknown", "None", "1_000", "0x10", "#DIV/0!"])
 @pytest.mark.parametrize("rows", [2, 1200])
 def test_a_stray_word_among_numbers_is_an_error_that_names_its_row(column, word, rows):
     cells = [*(f"{at}.5" for at in range(rows)), word]

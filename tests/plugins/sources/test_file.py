@@ -64,7 +64,6 @@ def test_an_arm_that_looks_like_a_number_is_a_label(load):
         ("seen", DAYS.strftime("%Y%m%d"), "dates"),
         ("admitDate", 44_000 + np.arange(ROWS) % 30, "dates"),
         ("remark", [f"called back on day {n}" if n < 30 else "ok" for n in range(ROWS)], "free"),
-        ("dose", [f"{at % 40} mg" for at in range(ROWS)], "numbers with units"),
         ("spare", np.nan, "empty"),
     ],
 )
@@ -112,11 +111,60 @@ def test_a_near_copy_draws_a_warning_and_stays(load, make, role):
 def test_incomplete_rows_are_an_error_or_are_dropped_on_the_record(load):
     frame = trial(ROWS)
     frame.loc[3, "arm"] = frame.loc[7, "died"] = np.nan
-    with pytest.raises(nc.InputError, match=r"2 of 400 rows, first in row 5\..*--drop-incomplete"):
+    with pytest.raises(nc.InputError, match=r"1 of 400 rows, first in row 5\..*--drop-incomplete"):
         load(frame)
     certificate = nc.certify(load(frame, drop_incomplete=True), 0.3).certificate
     assert certificate.sizes["rows"] == ROWS - 2
-    assert "Dropped 2 of 400 rows" in certificate.notes[0]
+    assert "Dropped 1 of 400 rows in which 'arm'" in certificate.notes[0]
+    assert "'died' is missing. The analysis leaves them out" in certificate.notes[1]
+    kept = load(frame, drop_incomplete=True, missing_loss="worst")
+    assert (len(kept), kept.unknown_loss.sum()) == (ROWS - 1, 1)
+
+
+def test_a_row_with_no_cluster_is_dropped_only_on_request(load):
+    frame = trial(ROWS).assign(ward=[None, *np.arange(1, ROWS) % 9])
+    with pytest.raises(nc.InputError, match=r"'ward' holds nan in row 2 .*--drop-incomplete"):
+        load(frame, cluster="ward")
+    assert len(load(frame, cluster="ward", drop_incomplete=True)) == ROWS - 1
+
+
+def test_unused_columns_are_those_that_could_confound(load):
+    frame = trial(ROWS).assign(patient_id=range(ROWS), spare=np.nan, ward=np.arange(ROWS) % 9)
+    study = load(frame, covariates="age", adjust_for="weight", cluster="ward")
+    assert study.unused == ("region", "smoker")
+    assert load(frame, exclude="smoker", where="ward=3").unused == ("smoker",)
+
+
+def test_where_keeps_equal_rows_and_reads_no_other(load):
+    frame = trial(ROWS).astype({"weight": object})
+    frame.loc[frame.index[frame["region"] == "None"][0], "weight"] = "heavy"
+    study = load(frame, where=["Region=north", "region=Malmö", "smoker=Y"])
+    wanted = frame[(frame["region"] != "None") & (frame["smoker"] == "yes")]
+    assert study.covariates["age"].tolist() == wanted["age"].tolist()
+    assert list(study.kinds) == ["age", "weight", "region"]
+    assert f"Kept the {len(wanted)} of 400 rows with region = north or Malmö and" in study.notes[0]
+
+
+def test_where_also_chooses_among_the_patients(load, tmp_path):
+    patients = trial(50, seed=1)
+    options = {"population": saved(patients, tmp_path / "patients.csv"), "design": "trial"}
+    study = load(trial(ROWS).assign(visit=1), where=["smoker=yes", "visit=1"], **options)
+    assert len(study.population) == (patients["smoker"] == "yes").sum()
+
+
+@pytest.mark.parametrize(
+    ("where", "message"),
+    [
+        ("age>60", "only equality"),
+        ("age>=60", "only equality"),
+        ("regoin=North", "Did you mean 'region'"),
+        ("region=South", "never holds 'South'.*'North'"),
+        ("died=0", "by the outcome 'died'"),
+    ],
+)
+def test_where_refuses_what_it_cannot_mean(load, where, message):
+    with pytest.raises(nc.InputError, match=message):
+        load(trial(ROWS), where=where)
 
 
 def test_a_file_without_rows_is_refused(load):
@@ -192,10 +240,34 @@ def test_rhc_loads_as_published():
     roles = {"path": real("rhc.csv"), "treatment": "swang1", "treated": "RHC", "loss": "dth30"}
     with pytest.warns(nc.NonnocereWarning) as caught:
         nc.load_study("file", **roles)
-    assert [str(warning.message).split("'")[1] for warning in caught] == ["death", "t3d30"]
+    assert {str(warning.message).split("'")[1] for warning in caught} == {"death", "t3d30"}
     study = nc.load_study("file", **roles, exclude=["death", "t3d30"])
     assert (len(study), study.treatment.sum(), len(study.kinds)) == (5735, 2184, 53)
     assert (study.loss[study.treatment].sum(), study.loss[~study.treatment].sum()) == (830, 1088)
     for name in ("Unnamed: 0", "ptid", "sadmdte", "dschdte", "dthdte", "lstctdte"):
         assert repr(name) in study.notes[0]
     assert (study.kinds["age"], study.kinds["urin1"]) == ("numeric", "numeric")
+
+
+def test_actg175_loads_two_of_its_arms_to_a_horizon():
+    roles = {"treatment": "arms", "treated": 1, "control": 0, "covariates": ["age", "cd40"]}
+    timed = {"loss": "cens", "loss_value": 1, "time": "days", "horizon": 730}
+    study = nc.load_study("file", path=real("actg175.csv"), missing_loss="weight", **roles, **timed)
+    assert (study.treatment.sum(), (~study.treatment).sum()) == (522, 532)
+    assert (study.loss.sum(), study.unknown_loss.sum()) == (201, 102)
+
+
+@pytest.mark.parametrize("choice", ["worst", "weight"])
+def test_esti_loads_with_its_unknown_outcomes(choice):
+    roles = {"treatment": "group", "treated": "SH:24", "loss": "anytest", "loss_value": 0}
+    reading = {"path": real("esti.csv"), "covariates": ["age", "partners"], "numeric": "partners"}
+    study = nc.load_study("file", missing_loss=choice, **roles, **reading)
+    assert "110 of 1,031 treated rows and 214 of 1,032 controls" in study.notes[-1]
+    assert (study.unknown_loss.sum(), study.covariates["partners"].max()) == (324, 10)
+
+
+def test_the_school_trial_loads_with_a_threshold_and_clusters():
+    roles = {"treatment": "treatment", "loss": "outcome.test.score", "cluster": "school"}
+    study = nc.load_study("file", path=real("schoolrct.csv.gz"), loss_below=50, **roles)
+    assert (len(study), len(set(study.cluster))) == (17_299, 851)
+    assert study.loss[study.treatment].mean() == pytest.approx(0.24, abs=0.005)

@@ -1,0 +1,60 @@
+"""The flags that give a study's columns their roles, by the heading that lists them."""
+
+from typing import Any
+
+import click
+
+from nonnocere.cli.reading import COLUMNS
+from nonnocere.data.study import DESIGNS
+from nonnocere.data.unknown import CHOICES
+
+_COLUMN = {"metavar": "COL"}
+_VALUES = {"metavar": "VALUE", "multiple": True}
+_NUMBER = {"metavar": "X", "type": float}
+
+ROLES: dict[str, dict[str, dict[str, Any]]] = {
+    "The arms": {
+        "treatment": {**_COLUMN, "help": "The column of arms."},
+        "treated": {**_VALUES, "help": "The treated arm, unless it is 1 or yes. Repeatable."},
+        "control": {**_VALUES, "help": "The control arm; others are set aside. Repeatable."},
+    },
+    "The outcome": {
+        "loss": {**_COLUMN, "help": "The outcome to make rare."},
+        "loss_value": {"metavar": "VALUE", "help": "The value that is a loss, unless 1 or yes."},
+        "loss_above": {**_NUMBER, "help": "The loss is a number strictly above X."},
+        "loss_below": {**_NUMBER, "help": "The loss is a number strictly below X."},
+        "time": {**_COLUMN, "help": "The time of the event, or of censoring."},
+        "horizon": {**_NUMBER, "help": "The loss is the event at or before this time."},
+        "missing_loss": {
+            "type": click.Choice(CHOICES),
+            "help": "What to do where the loss is unknown [default: error].",
+        },
+        "harm": {**_COLUMN, "help": "A second outcome, limited in place of the loss."},
+        "harm_value": {"metavar": "VALUE", "help": "The value that means harm."},
+    },
+    "The covariates": {
+        "covariates": {**COLUMNS, "help": "Columns that a rule may use [default: the rest]."},
+        "exclude": {**COLUMNS, "help": "Columns that neither a rule nor a model may use."},
+        "adjust_for": {**COLUMNS, "help": "Columns that the models use and no rule may read."},
+    },
+    "The design and the rows": {
+        "design": {
+            "type": click.Choice(DESIGNS),
+            "help": "The kind of study [default: observational].",
+        },
+        "propensity": {"metavar": "P|COL", "help": "The known probability of treatment."},
+        "cluster": {**_COLUMN, "help": "Rows with one value here are not independent."},
+        "sample_weight": {**_COLUMN, "help": "Survey weights."},
+        "population": {"metavar": "FILE", "help": "Covariates of a sample of the patients."},
+        "selection_weight": {**_COLUMN, "help": "The known density ratio, in both files."},
+        "where": {
+            "metavar": "COL=VALUE",
+            "multiple": True,
+            "help": "Keep only the rows with this value. Repeatable.",
+        },
+        "drop_incomplete": {
+            "is_flag": True,
+            "help": "Drop rows with no arm, cluster or outcome, and say so.",
+        },
+    },
+}

@@ -1,0 +1,51 @@
+"""Take a polars frame, an Arrow table or an Arrow-backed column as plain pandas."""
+
+from typing import Any
+
+import pandas as pd
+
+from nonnocere.errors import InputError, import_extra
+
+Frame = Any
+"""A pandas or polars frame, an Arrow table, or any table with Arrow's stream interface."""
+
+
+def as_pandas(frame: Frame) -> pd.DataFrame:
+    """The frame itself if it is pandas, or else a copy of it that is."""
+    if isinstance(frame, pd.DataFrame):
+        return frame
+    if not hasattr(frame, "__arrow_c_stream__") or not hasattr(frame, "schema"):
+        mend = " Call its collect() first." if hasattr(frame, "collect") else ""
+        raise InputError(
+            f"Expected a pandas DataFrame, a polars DataFrame or an Arrow table, not a "
+            f"{type(frame).__name__}.{mend}"
+        )
+    table = import_extra("pyarrow", "formats", "Reading a polars frame").table(frame)
+    found = pd.DataFrame(dict(enumerate(map(from_arrow, table.columns))))
+    return found.set_axis(table.column_names, axis=1)
+
+
+def from_arrow(values: Any) -> pd.Series:
+    """An Arrow column with every value whole: integers with gaps do not become floats."""
+    import pyarrow as pa
+
+    kind = values.type
+    if pa.types.is_dictionary(kind):
+        text = "string" in str(kind.value_type)
+        plain = pa.dictionary(
+            pa.int32(), pa.large_string() if text else kind.value_type, kind.ordered
+        )
+        values = values.cast(plain)
+    elif pa.types.is_integer(kind) and values.null_count:
+        whole = pd.UInt64Dtype() if kind == pa.uint64() else pd.Int64Dtype()
+        return pd.Series(values.to_pandas(types_mapper={kind: whole}.get).array)
+    return pd.Series(values.to_pandas().array)
+
+
+def without_arrow(column: pd.Series) -> pd.Series:
+    """The column in one of pandas' own types, if Arrow holds it."""
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    import pyarrow as pa
+
+    return pd.Series(from_arrow(pa.array(column.array)).array, column.index, name=column.name)

@@ -1,0 +1,201 @@
+"""The loss of each row: a label, a number past a threshold, or an event by a horizon."""
+
+import math
+import numbers
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.arrays import Bools, Floats
+from nonnocere.data import coding, columns
+from nonnocere.errors import InputError, NonnocereWarning
+
+_CENSORING = {"cnsr", "censor", "censored", "censoring"}
+_MAY_MEAN_GOOD = {"cens", "alive", "survived", "improved", "cured", "recovered", "success"}
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Losses:
+    """What a column says of each row's loss, before anything is done about the unknown ones."""
+
+    column: pd.Series
+    lost: Bools
+    unknown: Bools
+    labels: dict[str, str]
+    cause: str
+    """Why a loss is unknown, as in "'died' is missing"."""
+    labelled: bool = False
+    """Whether the loss is simply one label of the column."""
+    follow_up: Floats | None = None
+    horizon: float | None = None
+
+
+def read_losses(
+    column: pd.Series,
+    value: object,
+    above: float | None,
+    below: float | None,
+    time: pd.Series | None,
+    horizon: float | None,
+    written: Mapping[str, Any],
+) -> Losses:
+    """Read the loss in the one way that the arguments of `Study.from_frame` ask for.
+
+    `written` is how the column stood in its file.
+    """
+    ways = {"loss_above": above, "loss_below": below}
+    ways_given = [name for name, given in ways.items() if given is not None]
+    others = [name for name, given in (("loss_value", value), ("time", time)) if given is not None]
+    if ways_given and len(clash := ways_given + others) > 1:
+        raise InputError(
+            f"{coding.flag(clash[0])} and {coding.flag(clash[1])} are two ways to define the "
+            "loss. Give one."
+        )
+    if (time is None) != (horizon is None):
+        raise InputError(
+            f"A time to an event needs both {coding.flag('time')}, the column of follow-up time, "
+            f"and {coding.flag('horizon')}, the time by which an event counts."
+        )
+    if column.isna().all():
+        raise InputError(f"The loss column {column.name!r} is missing in every row. Name another.")
+    if ways_given:
+        way, threshold = ways_given[0], _finite(ways_given[0], ways[ways_given[0]])
+        _check_limits(column, written.get("limits", ()), way, threshold)
+        return _past_threshold(column, way, threshold)
+    if value is None:
+        _check_direction(column)
+    if time is not None:
+        return _by_horizon(column, value, time, _finite("horizon", horizon))
+    return _labelled(column, value)
+
+
+def _labelled(column: pd.Series, value: object) -> Losses:
+    seen, blank = coding.values_of(column), column.isna().to_numpy()
+    word = columns.level_name(value).casefold()
+    if (
+        blank.any()
+        and len(seen) == 1
+        and word in columns.NO
+        and seen[0].casefold() not in columns.NO
+    ):
+        lost, name = np.zeros_like(blank), "no"  # A tick box: only the blanks can be the noes.
+    else:
+        mend = "Recode it as yes or no, or say with --missing which value means unknown"
+        if pd.api.types.is_numeric_dtype(column.dtype):
+            mend += (
+                ". For a measurement, give loss_above or loss_below (--loss-above, --loss-below)"
+            )
+        lost, name = coding.binary(column, value, "loss", "loss_value", mend)
+    return Losses(
+        column=column,
+        lost=lost,
+        unknown=blank,
+        labels={"loss": f"{column.name} = {name}"},
+        cause=f"{column.name!r} is missing",
+        labelled=True,
+    )
+
+
+def _past_threshold(column: pd.Series, way: str, threshold: float) -> Losses:
+    values = columns.numbers(column)
+    lost, unknown = (
+        values > threshold if way == "loss_above" else values < threshold,
+        np.isnan(values),
+    )
+    label = f"{column.name} {'>' if way == 'loss_above' else '<'} {threshold:.15g}"
+    if lost.sum() in (0, (~unknown).sum()):
+        warnings.warn(
+            f"{'Every' if lost.any() else 'No'} row has the loss {label}: the column runs from "
+            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Check the threshold and its unit.",
+            NonnocereWarning,
+            stacklevel=4,
+        )
+    return Losses(
+        column=column,
+        lost=lost,
+        unknown=unknown,
+        labels={"loss": label},
+        cause=f"{column.name!r} is missing",
+    )
+
+
+def _check_limits(
+    column: pd.Series, limits: Iterable[tuple[str, float]], way: str, threshold: float
+) -> None:
+    """A cell such as "<50" was read as 50, which must lie on the same side as all it could be."""
+    for sign, number in limits:
+        higher = number > threshold if way == "loss_above" else number >= threshold
+        if higher != sign.startswith(">"):
+            raise InputError(
+                f"Column {column.name!r} holds the limit {sign}{number:g}, read as {number:g}, "
+                f"which does not settle {way}={threshold:g}. Put the threshold "
+                f"{'below' if sign.startswith('>') else 'above'} {number:g}, or recode those cells."
+            )
+
+
+def _by_horizon(status: pd.Series, value: object, time: pd.Series, horizon: float) -> Losses:
+    if horizon <= 0:
+        raise InputError(f"The horizon is {horizon:g}. Give a time above 0, in {time.name!r}.")
+    if time.dtype.kind in "mM":
+        raise InputError(
+            f"The time column {time.name!r} holds dates or durations. Give the time since entry as "
+            "a plain number, in the unit of the horizon."
+        )
+    times = columns.numbers(time)
+    columns.refuse(time, times < 0, "A follow-up time is at least 0")
+    event, name = coding.holding(
+        status, coding.or_one(status, value, "loss", "loss_value"), "loss_value"
+    )
+    censored = ~event & status.notna().to_numpy()
+    lost = event & (times <= horizon)
+    spared = (times > horizon) | (censored & (times == horizon))
+    if not spared.any():
+        raise InputError(
+            f"No row was followed without the event to the horizon, {horizon:g}: {time.name!r} is "
+            f"at most {pd.Series(times).max():g}. Give an earlier horizon, in that column's unit."
+        )
+    unknown = ~lost & ~spared
+    cause = f"follow-up ended before {time.name} = {horizon:.15g}"
+    if blank := int((unknown & (np.isnan(times) | status.isna().to_numpy())).sum()):
+        cause += f", or in {blank:,} of them {time.name!r} or {status.name!r} is missing"
+    return Losses(
+        column=status,
+        lost=lost,
+        unknown=unknown,
+        labels={
+            "loss": f"{status.name} = {name} with {time.name} <= {horizon:.15g}",
+            "time": str(time.name),
+        },
+        cause=cause,
+        # A row with no time was not seen to be followed at all.
+        follow_up=np.nan_to_num(times.astype(np.float64)),
+        horizon=horizon,
+    )
+
+
+def _check_direction(column: pd.Series) -> None:
+    """Do not take 1 for the loss without a word, where the column's name suggests the opposite."""
+    words = columns.words(str(column.name))
+    if words & _CENSORING:
+        raise InputError(
+            f"The loss column {column.name!r} is named for censoring. In CDISC files 1 means "
+            "censored and 0 the event; elsewhere it may be the reverse. Say which value is the "
+            f"event with {coding.flag('loss_value')}."
+        )
+    if words & _MAY_MEAN_GOOD and coding.is_plain(coding.values_of(column)):
+        warnings.warn(
+            f"1 or yes in {column.name!r} is taken as the loss, the bad outcome, although the name "
+            f"may mean the opposite. Say which value it is with {coding.flag('loss_value')}.",
+            NonnocereWarning,
+            stacklevel=4,
+        )
+
+
+def _finite(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r:.60}. Give a finite number.")
+    return float(value)

@@ -1,0 +1,44 @@
+"""What a file said beyond its values, carried from `read_table` to the study in `frame.attrs`."""
+
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import pandas as pd
+
+from nonnocere.errors import listing
+
+_KEY = "nonnocere"
+
+
+@attrs.frozen(kw_only=True)
+class Provenance:
+    """How a frame was read from its file."""
+
+    notes: Sequence[str] = ()
+    """Sentences on the rows that were skipped."""
+    columns: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
+    """How each column was written, under the keys of a codebook's entry."""
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "Provenance":
+        return cls(**json.loads(frame.attrs.get(_KEY, "{}")))
+
+    def sentences(self, used: Iterable[str]) -> list[str]:
+        """The notes, and one for each of these columns whose numbers were not written plainly."""
+        found = list(self.notes)
+        for name in used:
+            written = self.columns.get(name, {})
+            if "unit" in written:
+                found.append(f"{name!r} is read as numbers in the unit {written['unit']!r}.")
+            if "limits" in written:
+                limits = listing((f"{sign}{number:g}" for sign, number in written["limits"]), 5)
+                found.append(f"In {name!r}, a limit is read as its number: {limits}.")
+        return found
+
+    def attach(self, frame: pd.DataFrame) -> pd.DataFrame:
+        # As text, since pandas copies attrs deeply at every step and saves them as JSON.
+        if self.notes or self.columns:
+            frame.attrs[_KEY] = json.dumps(attrs.asdict(self))
+        return frame

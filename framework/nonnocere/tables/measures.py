@@ -1,0 +1,41 @@
+"""Numbers that are written with a unit, such as "30 y", or as a limit, such as ">85" or "10+"."""
+
+import re
+
+import attrs
+
+from nonnocere.tables import numerals
+
+_MEASURE = re.compile(
+    r"(?P<limit>[<>]=?|[≤≥])? ?(?P<currency>[$€£¥])? ?(?P<number>[-+\u2212]?[\d.,]*\d)"
+    r"(?P<plus>\+)? ?(?P<unit>(?:[^\W\d_]|[%°$€£¥])(?:[^\W\d_]|[/%.]){0,11}[23]?)?"
+)
+_SIGNS = {"≤": "<=", "≥": ">="}
+
+
+@attrs.frozen
+class Measure:
+    """A cell taken apart."""
+
+    number: str
+    unit: str = ""
+    limit: str = ""
+    """One of <, <=, > and >=, if the cell gives only a limit of the value."""
+
+
+def split(word: str) -> Measure | None:
+    """The word's number, unit and limit, or None if it is not written so."""
+    if numerals.is_number(word):
+        return Measure(word)
+    found = _MEASURE.fullmatch(word)
+    if found is None or not numerals.is_number(found["number"]):
+        return None
+    limit = found["limit"] or (">=" if found["plus"] else "")
+    unit = (found["currency"] or "") + (found["unit"] or "")
+    return Measure(found["number"], unit, _SIGNS.get(limit, limit))
+
+
+def unit_key(unit: str) -> str:
+    """The form in which "year", "Years" and "years." agree."""
+    key = unit.casefold().rstrip(".")
+    return key.removesuffix("s") if len(key) > 2 else key

@@ -1,0 +1,36 @@
+"""Keep the rows of a table whose cells equal given values. Nothing is evaluated."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from nonnocere.data import coding
+from nonnocere.errors import InputError, listing, suggestion
+from nonnocere.tables.options import split_setting
+from nonnocere.tables.table import Table
+
+
+def select(table: Table, where: Sequence[str], read: Callable[[list[str]], pd.DataFrame]) -> Table:
+    """The rows that hold, in every column named, one of the values given for it."""
+    wanted: dict[str, list[str]] = {}
+    for text in where:
+        name, value = split_setting(text, table.names)
+        if name is None or not value.strip():
+            raise InputError(
+                f"Cannot read --where {text!r}. Write COLUMN=VALUE; only equality is tested. "
+                + suggestion(text.partition("=")[0], table.names)
+            )
+        wanted.setdefault(name, []).append(value)
+    frame, kept, parts = read(list(wanted)), np.ones(len(table.rows), np.bool_), []
+    for name, values in wanted.items():
+        found = [coding.holding(frame[name], value, "--where")[0] for value in values]
+        kept &= np.logical_or.reduce(found)
+        parts.append(f"{name} = {' or '.join(values)}")
+    if not kept.any():
+        raise InputError(f"No row has all of {listing(parts)}. Change --where.")
+    note = (
+        f"Kept the {kept.sum():,} of {len(kept):,} rows with {' and '.join(parts)}. The claim is "
+        "only about patients like these."
+    )
+    return table.keeping(kept, note)
