@@ -31,7 +31,7 @@ from nonnocere.contracts.components import (
 )
 from nonnocere.contracts.method import Chain, Method, Outline, Passed, Plan, Review
 from nonnocere.contracts.problem import Problem, Scores
-from nonnocere.data import columns
+from nonnocere.data import columns, conditions
 from nonnocere.data.classifier import Classifier
 from nonnocere.data.features import Feature, features
 from nonnocere.data.study import Study
@@ -58,6 +58,7 @@ from nonnocere.methods.paper import Paper
 from nonnocere.methods.tight import Tight
 from nonnocere.reproduction.running import Reproduction, reproduce
 from nonnocere.results.certificate import Certificate
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
 from nonnocere.tables import read_table
@@ -79,6 +80,7 @@ __all__ = [
     "Chain",
     "Classifier",
     "Component",
+    "DesignCheck",
     "Engine",
     "Feature",
     "Floats",
@@ -122,6 +124,7 @@ __all__ = [
     "certify",
     "certify_subgroups",
     "columns",
+    "conditions",
     "create",
     "describe_steps",
     "features",

@@ -11,7 +11,7 @@ import pluggy
 
 from nonnocere import hooks, options
 from nonnocere.data.classifier import Classifier
-from nonnocere.errors import InputError, NonnocereWarning, PluginError, suggestion
+from nonnocere.errors import InputError, NonnocereWarning, PluginError, listing, suggestion
 from nonnocere.hooks import HOOKS, Component
 
 _METHODS = {
@@ -22,7 +22,7 @@ _METHODS = {
     "bound": ("upper",),
     "method": ("chains", "choose"),
 }
-GUARANTEES = ("high-probability", "average")
+GUARANTEES = ("high-probability", "approximate", "average")
 
 
 @attrs.frozen
@@ -178,4 +178,4 @@ def _check_contract(kind: str, instance: object) -> None:
         if not callable(getattr(instance, method, None)):
             raise PluginError(f"{title} has no method {method}(). Add it, or give a {kind}'s name.")
     if kind == "bound" and getattr(instance, "guarantee", None) not in GUARANTEES:
-        raise PluginError(f'{title} must set guarantee = "high-probability" or "average".')
+        raise PluginError(f"{title} must set guarantee to one of {listing(GUARANTEES)}.")

@@ -40,13 +40,14 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "nuisance": (
         None,
         'A nuisance or a scikit-learn classifier. Default: "known" if the study has the values, '
-        '"constant" for a trial\'s propensity, and otherwise "logistic".',
+        '"constant" for a trial\'s propensity, and otherwise "flexible".',
     ),
     "policy": ("fft", "The policy class."),
     "bound": (None, "The confidence bound. Default: the method's."),
     "method": ("tight", 'The procedure, such as "paper" for Algorithm 1 of Ek and Zachariah.'),
     "random_state": (0, "The seed. Fix it before seeing any result."),
 }
+_NO_MODEL = ("known", "constant")
 DEFAULTS = {name: default for name, (default, _) in _DECLARED.items()}
 
 
@@ -85,10 +86,11 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
     slots = {"method": registry.resolve("method", given["method"])}
     weights = study.design if given["weights"] is None else given["weights"]
     slots["weights"] = registry.resolve("weights", weights)
-    for slot, nuisance in _nuisances(study, *slots["weights"], given["nuisance"]).items():
+    asked = given["nuisance"]
+    models = asked is not None and registry.resolve("nuisance", asked)[0] not in _NO_MODEL
+    nuisances = _nuisances(study, *slots["weights"], asked, models)
+    for slot, nuisance in nuisances.items():
         slots[slot] = registry.resolve("nuisance", nuisance)
-    if given["nuisance"] is not None:
-        registry.resolve("nuisance", given["nuisance"])  # a wrong name is an error even if unused
     slots["policy"] = registry.resolve("policy", given["policy"])
     default = getattr(slots["method"][1], "default_bound", "auto")
     slots["bound"] = registry.resolve(
@@ -97,22 +99,28 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
     components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
     return Setup(
         **components,
+        fits_odds=any(slots[slot][0] not in _NO_MODEL for slot in nuisances),
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
     )
 
 
-def _nuisances(study: Study, name: str, scheme: WeightScheme, asked: Any) -> dict[str, Any]:
-    """What models the propensity and, where the patients differ, the selection odds."""
+def _nuisances(
+    study: Study, name: str, scheme: WeightScheme, asked: Any, models: bool
+) -> dict[str, Any]:
+    """What gives each nominal chance. `models` says that the nuisance `asked` reads covariates."""
     covers = scheme.sensitivity(1.0)
     randomized = covers.assignment is None
+    weighs = study.unknown_loss is not None and study.missing_loss == "weight"
     if study.propensity is not None and (asked is None or randomized):
         slots = {"nuisance": "known"}
-    elif randomized and study.population is not None and covers.selection is not None:
-        # The nuisance is meant for the selection odds. Γ would not cover a propensity's error.
+    elif randomized and (weighs or (study.population is not None and covers.selection is not None)):
+        # The nuisance is meant for the other odds. Γ would not cover a propensity's error.
         slots = {"nuisance": "constant"}
     else:
-        slots = {"nuisance": ("constant" if randomized else "logistic") if asked is None else asked}
+        slots = {"nuisance": ("constant" if randomized else "flexible") if asked is None else asked}
+    if weighs:
+        slots["recording"] = asked if models else "flexible"
     if study.population is None and study.selection_weight is None:
         return slots
     if covers.selection is None:
@@ -124,5 +132,5 @@ def _nuisances(study: Study, name: str, scheme: WeightScheme, asked: Any) -> dic
         )
         return slots
     if asked is None or study.population is None:
-        asked = "logistic" if study.selection_weight is None else "known"
+        asked = "flexible" if study.selection_weight is None else "known"
     return slots | {"selection": asked}

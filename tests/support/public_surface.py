@@ -16,6 +16,7 @@ from nonnocere.registry import registry_of
 MODULES = {
     "nc": nc,
     "nc.columns": nc.columns,
+    "nc.conditions": nc.conditions,
     "nc.plots": nc.plots,
     "nc.testing": nc.testing,
     "nc.testing.strategies": nc.testing.strategies,

@@ -6,7 +6,9 @@ from typing import TypeVar
 
 import pandas as pd
 
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
+from nonnocere.results.text import check_lines
 
 _Item = TypeVar("_Item")
 
@@ -52,3 +54,10 @@ def entries(titled: Iterable[tuple[str, object]]) -> str:
 def page(*blocks: str) -> str:
     """The blocks that have any text, with a blank line between them."""
     return "\n\n".join(block for block in blocks if block)
+
+
+def checks(found: Iterable[DesignCheck]) -> str:
+    """The checks of the design, under a heading."""
+    lines = (paragraph(f"- {line}").replace("\n", "\n  ") for line in check_lines(found))
+    listed = "\n".join(lines)
+    return entries([("Checks of the design", listed)] if listed else [])

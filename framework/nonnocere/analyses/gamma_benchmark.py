@@ -17,13 +17,14 @@ from scipy import special
 from nonnocere.analyses import display
 from nonnocere.analyses.workers import run_all
 from nonnocere.arguments import check_count, check_seed, check_study
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.contracts.components import Known, Nuisance
 from nonnocere.data.stacking import stack
-from nonnocere.data.study import Study
+from nonnocere.data.study import Study, predictors
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, suggestion
-from nonnocere.guarantee.nominal import probabilities
+from nonnocere.guarantee.odds import probabilities
 from nonnocere.registry import registry_of
 from nonnocere.seeds import derive
 
@@ -84,6 +85,7 @@ class _Task:
     labels: Bools
     given: Floats | None
     prior_odds: float = 1.0
+    cluster: Ints | None = None
 
 
 def benchmark_gamma(
@@ -144,16 +146,17 @@ def benchmark_gamma(
 def _omissions(study: Study, groups: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
     if not isinstance(groups, Mapping):
         raise InputError('groups must name each set, as in {"teacher": ["career", "years"]}.')
-    omissions = {name: [name] for name in study.kinds}
+    known = list(map(str, predictors(study).columns))
+    omissions = {name: [name] for name in known}
     for title, members in groups.items():
         names = [members] if isinstance(members, str) else list(members)
         if title in omissions or not names:
             raise InputError(f"The group {title!r} needs covariates, and a name that none has.")
         for name in names:
-            if name not in study.kinds:
+            if name not in known:
                 raise InputError(
                     f"The group {title!r} has {name!r}, which is no covariate. "
-                    f"{suggestion(name, study.kinds)}"
+                    f"{suggestion(name, known)}"
                 )
         omissions[str(title)] = names
     return omissions
@@ -163,15 +166,17 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
     given = None
     if use_given and study.propensity is not None:
         given = np.broadcast_to(study.propensity, len(study))
-    tasks = {"assignment": _Task(study.covariates, study.treatment, given)}
+    tasks = {"assignment": _Task(predictors(study), study.treatment, given, cluster=study.cluster)}
     if study.population is not None:
-        stacked = stack(study.covariates, study.population)
+        stacked = stack(predictors(study), study.population)
         given, prior_odds = None, len(study.population) / len(study)
         if use_given and study.selection_weight is not None and study.population_weight is not None:
             odds = prior_odds * np.concatenate([study.selection_weight, study.population_weight])
             given = 1 - 1 / (1 + odds)
         labels = np.arange(len(stacked)) >= len(study)
-        tasks["selection"] = _Task(stacked, labels, given, prior_odds)
+        alone = -1 - np.arange(len(study.population))
+        cluster = None if study.cluster is None else np.concatenate([study.cluster, alone])
+        tasks["selection"] = _Task(stacked, labels, given, prior_odds, cluster)
     return tasks
 
 
@@ -196,7 +201,9 @@ class _Fitter:
         shuffled = np.random.default_rng(derive(self.random_state, "folds")).permutation(len(full))
         order = shuffled[np.argsort(task.labels[shuffled], kind="stable")]
         fold_of, apart = np.argsort(order) % self.folds, np.empty(len(full))
-        for fold in range(self.folds):
+        if task.cluster is not None:  # a cluster stays in one fold
+            fold_of = pd.factorize(task.cluster[order])[0][np.argsort(order)] % self.folds
+        for fold in np.unique(fold_of):
             held = fold_of == fold
             apart[held] = self._fit(task.frame, task.labels, ~held, held)
         return full, apart
@@ -230,9 +237,10 @@ def _reliability(task: _Task, nominal: Floats, bins: int) -> pd.DataFrame:
     bins = min(bins, len(nominal))
     edges = np.unique(_quantiles(nominal, np.arange(1, bins) / bins))
     places = np.unique(np.searchsorted(edges, nominal), return_inverse=True)[1]
-    rows, hits = np.bincount(places), np.bincount(places, task.labels)
+    worth, counts = worth_of_rows(task.labels - nominal, task.cluster), np.bincount(places)
+    rows, hits = np.bincount(places, worth), np.bincount(places, worth * task.labels)
     shares = {
-        "nominal_odds": np.bincount(places, nominal) / rows,
+        "nominal_odds": np.bincount(places, worth * nominal) / rows,
         "observed_odds": hits / rows,
         # Clopper-Pearson
         "observed_low": np.where(hits > 0, special.betaincinv(hits, rows - hits + 1, 0.025), 0),
@@ -240,7 +248,7 @@ def _reliability(task: _Task, nominal: Floats, bins: int) -> pd.DataFrame:
     }
     odds = {name: np.exp(special.logit(share)) / task.prior_odds for name, share in shares.items()}
     factor = np.exp(np.abs(_odds_ratio(shares["observed_odds"], shares["nominal_odds"])))
-    return pd.DataFrame({"bin": np.arange(len(rows)) + 1, "rows": rows, **odds, "factor": factor})
+    return pd.DataFrame({"bin": np.arange(len(rows)) + 1, "rows": counts, **odds, "factor": factor})
 
 
 def _remarks(study: Study, tasks: dict[str, _Task], nuisance: str) -> list[str]:

@@ -9,8 +9,9 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule, Truth
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.guarantee.nominal import fit_nominal
-from nonnocere.guarantee.split import Part
+from nonnocere.guarantee.nominal import Nuisances
+from nonnocere.guarantee.split import Part, Split
+from nonnocere.guarantee.weighting import design_of, weigh
 from nonnocere.rules import decide
 
 
@@ -40,15 +41,16 @@ def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints) -> Scorer:
     and NaN if there are none. The share treated comes from the population sample where one is used.
     """
     patients = study.population if setup.selection is not None else None
-    fitting = Part(used, np.arange(0 if patients is None else len(patients)))
-    nominal = fit_nominal(study, fitting, setup)
+    everyone = np.arange(0 if patients is None else len(patients))
+    fitting, scored = Part(used, everyone), Part(held, everyone)
+    whole = Part(np.concatenate([used, held]), everyone)
+    nuisances = Nuisances(study, Split(fitting, scored, whole, whole), setup)
+    nominal = nuisances.nominal(nuisances.odds)
+    rows = weigh(study, nominal, design_of(study, setup.weights, nominal, 1.0, fitting), scored)
     frame = study.covariates.take(held).reset_index(drop=True)
-    treated, loss = study.treatment[held], study.loss[held]
-    outcome = loss if study.harm is None else study.harm[held]
-    propensity = np.broadcast_to(nominal.propensity, len(study))[held]
-    ratio = np.broadcast_to(nominal.ratio, len(study))[held]
+    treated, loss, outcome, ratio = rows.treated, rows.loss, rows.outcome, rows.ratio
     with np.errstate(divide="ignore", invalid="ignore"):
-        weights = ratio / np.where(treated, propensity, 1 - propensity)
+        weights = ratio * rows.recorded / np.where(treated, rows.propensity, 1 - rows.propensity)
 
     def score(rule: Rule) -> Score:
         treats = decide(rule, frame.copy(deep=False))

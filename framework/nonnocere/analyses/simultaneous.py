@@ -17,7 +17,7 @@ from nonnocere.engine import Engine
 from nonnocere.errors import InputError, listing
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.results.result import Result
-from nonnocere.results.text import percent
+from nonnocere.results.text import confidence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -61,7 +61,8 @@ class CertifiedGrid:
             if result.certified
         ]
         shown = display.table(table.drop(columns=["rule", "reason"]))
-        return display.page(shown, display.entries(rules), display.paragraph(self.note))
+        checks = display.checks(c for result in self.results.values() for c in result.checks)
+        return display.page(shown, display.entries(rules), display.paragraph(self.note), checks)
 
     def __repr__(self) -> str:
         certified = sum(result.certified for result in self.results.values())
@@ -97,9 +98,10 @@ def certify_grid(
     """Test each point at an equal share of α, on one split."""
     require_confidence(setup)
     analysis, points = Analysis(study, setup), len(taus) * len(gammas)
+    level = confidence(alpha, setup.bound.guarantee)
     note = (
         f"α = {alpha:g} was shared equally among the {points} points of a grid of τ and Γ "
-        f"({alpha / points:.4g} each), so with {percent(1 - alpha)} confidence all their "
+        f"({alpha / points:.4g} each), so with {level} all their "
         "certificates hold at once, and one may be picked after seeing them."
     )
     origin = (

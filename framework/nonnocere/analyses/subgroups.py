@@ -30,7 +30,7 @@ from nonnocere.guarantee.groups import analysis_within, keeps_whole_study
 from nonnocere.guarantee.split import learning_share, split
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
-from nonnocere.results.text import percent
+from nonnocere.results.text import confidence, percent
 from nonnocere.rules import NOBODY, decide
 from nonnocere.settings import Settings, set_up, takes
 
@@ -76,6 +76,13 @@ class Subgroups:
             display.table(table.drop(columns=["rule", "reason"])),
             display.entries(verdicts),
             display.paragraph(self.note),
+            display.checks(
+                check
+                if check.status == "passed"
+                else attrs.evolve(check, text=f"Where {group}: {check.text}")
+                for group, result in self.results.items()
+                for check in result.checks
+            ),
             display.entries([("The claims assume", "\n".join(assumed))] if assumed else []),
         )
 
@@ -144,7 +151,7 @@ def certify_subgroups(
         learning = split(study, learning_share(study, setup), setup.random_state).learning.rows
         sharers = len(np.unique(grouping.places(study.covariates)[learning]))
     each = alpha / max(sharers, 1) if simultaneous else alpha
-    sharing = _sharing(sharers, alpha, simultaneous)
+    sharing = _sharing(sharers, alpha, simultaneous, setup.bound.guarantee)
     planned, results, refusals = {}, {}, []
     for group in display.progress(large, "Groups", len(large)):
         arms = study.treatment[group.holds(study.covariates)]
@@ -215,7 +222,7 @@ def _untested(reason: str) -> dict[str, object]:
     return {"certified": False, **estimates, "rule": str(NOBODY), "reason": reason}
 
 
-def _sharing(groups: int, alpha: float, simultaneous: bool) -> str:
+def _sharing(groups: int, alpha: float, simultaneous: bool, guarantee: str) -> str:
     if not groups:
         return "No group was large enough to test."
     if groups == 1:
@@ -223,7 +230,7 @@ def _sharing(groups: int, alpha: float, simultaneous: bool) -> str:
     if simultaneous:
         return (
             f"α = {alpha:g} was shared equally among {groups} groups ({alpha / groups:.4g} each), "
-            f"so with {percent(1 - alpha)} confidence all their certificates hold at once."
+            f"so with {confidence(alpha, guarantee)} all their certificates hold at once."
         )
     return (
         f"Per group only: each of {groups} groups had the whole of α = {alpha:g}, so their "
@@ -232,10 +239,13 @@ def _sharing(groups: int, alpha: float, simultaneous: bool) -> str:
 
 
 def _note(study: Study, setup: Setup, tau: float, gamma: float, sharing: str) -> str:
-    average = setup.bound.guarantee == "average"
+    weaker = {
+        "average": ", on average over repeated studies only",
+        "approximate": ", by a bound that is only approximate",
+    }.get(setup.bound.guarantee, "")
     return (
         f"In each certified group, at most {percent(tau)} of the patients treated have "
-        f"{outcome_name(study)}{', on average over repeated studies only' * average} "
+        f"{outcome_name(study)}{weaker} "
         f"(Γ = {gamma:g}). {sharing} "
         "The figures beside each verdict are estimates within the group, and are not certified."
     )

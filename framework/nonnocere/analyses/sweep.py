@@ -12,6 +12,7 @@ from nonnocere.analyses import display, scoring
 from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.analyses.workers import run_all
 from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
+from nonnocere.assembly.design_checks import design_checks
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
@@ -19,6 +20,7 @@ from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY
 from nonnocere.seeds import derive
@@ -50,6 +52,8 @@ class Sweep:
     """Either "truth" or "held-out rows"."""
     alpha: float
     note: str
+    checks: tuple[DesignCheck, ...] = ()
+    """What the whole study's rows say of its design, at the least Γ."""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the treatment risk against τ."""
@@ -63,7 +67,11 @@ class Sweep:
             columns = (self.table[name + suffix] for suffix in ("", "_p10", "_p90"))
             shown[name] = list(map("{:.3f} ({:.3f}-{:.3f})".format, *columns))
         legend = "Means, with the 10th to 90th percentiles. Treating nobody has a risk of 0."
-        return display.page(display.table(shown), display.paragraph(f"{legend} {self.note}"))
+        return display.page(
+            display.table(shown),
+            display.paragraph(f"{legend} {self.note}"),
+            display.checks(self.checks),
+        )
 
     def __repr__(self) -> str:
         repeats = len(self.runs) // len(self.table)
@@ -137,6 +145,8 @@ def sweep(
     repeats = _REPEATS if repeats is None else check_count("repeats", repeats)
     if held_out is not None or study.truth is None:
         held_out = check_share("held_out", _HELD_OUT if held_out is None else held_out)
+    whole = Analysis(study, setup)
+    checks = design_checks(whole, whole.weigh(gammas[0], whole.split.learning).design)
     job = _Repeat(study, setup, taus, gammas, alpha, held_out)
     lines = run_all(job, range(repeats), n_jobs, "Repeats")
     columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
@@ -147,6 +157,7 @@ def sweep(
         scored_on="truth" if held_out is None else "held-out rows",
         alpha=alpha,
         note=f"{_describe(study, setup, repeats, held_out, runs)} {_NOT_CERTIFIED}",
+        checks=checks,
     )
 
 
@@ -231,4 +242,6 @@ def _describe(
         text += " The treatment risk is that of the harm, and the population risk that of the loss."
     if setup.bound.guarantee == "average":
         text += " The bound aims only to keep the mean treatment risk within τ."
+    if setup.bound.guarantee == "approximate":
+        text += " The bound is only approximate."
     return text

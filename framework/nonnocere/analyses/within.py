@@ -42,7 +42,7 @@ def result_within(analysis: Analysis, run: Run, group: Group) -> Result:
         certificate = attrs.evolve(result.certificate, assumptions=assumed)
         return attrs.evolve(result, certificate=certificate)
     own = Analysis(own_study(study, setup, group.holds), setup)
-    result = assemble(own, _narrow(analysis, run, group))
+    result = assemble(own, _narrow(analysis, run, group), analysis)
     learning = int(group.holds(study.covariates)[analysis.split.learning.rows].sum())
     sizes = {"learning": learning, "calibration": len(own.study) - learning}
     certificate = attrs.evolve(result.certificate, sizes=result.certificate.sizes | sizes)

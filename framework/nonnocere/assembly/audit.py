@@ -35,9 +35,11 @@ def audit_result(
             "not. Choose a high-probability bound, such as 'auto'."
         )
     share = learning_share(study, setup)
-    if {setup.names["nuisance"], setup.names.get("selection", "known")} == {"known"}:
+    if setup.names["nuisance"] == "known" and not setup.fits_odds and study.cluster is None:
         share /= 2  # nothing is fitted, and a cap needs fewer rows
-    analysis = Analysis(study, attrs.evolve(setup, method=Tight(learning_share=share)))
+    analysis = Analysis(
+        study, attrs.evolve(setup, method=Tight(learning_share=share)), restricts=False
+    )
     reused = isinstance(rule, Result) and _learned_from(rule, analysis.study)
     if reused:
         warnings.warn(REUSED, NonnocereWarning, stacklevel=4)

@@ -12,6 +12,7 @@ import pandas as pd
 from nonnocere import options
 from nonnocere.arrays import Floats
 from nonnocere.assembly import sentences
+from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.data.codebook import codebook_for, informed
 from nonnocere.guarantee.analysis import Analysis, Run
@@ -44,8 +45,8 @@ def version() -> str:
     return importlib.metadata.version("nonnocere")
 
 
-def assemble(analysis: Analysis, run: Run) -> Result:
-    """The result of one run."""
+def assemble(analysis: Analysis, run: Run, tested: Analysis | None = None) -> Result:
+    """The result of one run. If it is retold for a subgroup, `tested` is the analysis that ran."""
     study, chosen, effects = analysis.study, run.chosen, _Effects(analysis, run)
     deciding, rows = chosen or next(iter(run.tested), None), effects.rows
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.decisions.study
@@ -64,6 +65,7 @@ def assemble(analysis: Analysis, run: Run) -> Result:
         capped_rows=0 if deciding is None else deciding.capped_rows,
         rows_without_overlap=int(np.count_nonzero((rows.propensity == 0) | (rows.propensity == 1))),
         diagnostics=diagnose(study, rows, run.rule, treats),
+        checks=design_checks(tested or analysis, run.design),
     )
 
 
@@ -72,7 +74,7 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
     treated = int(study.treatment.sum())
     return Certificate(
         claim=sentences.claim(study, run, setup.bound.guarantee),
-        assumptions=sentences.assumptions(run.design, analysis.nominal),
+        assumptions=sentences.assumptions(study, run, analysis.nominal, setup.bound.guarantee),
         tau=run.tau,
         alpha=run.alpha,
         gamma=run.design.gamma,
@@ -86,6 +88,7 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
             "treated": treated,
             "controls": len(study) - treated,
             "population": 0 if study.population is None else len(study.population),
+            **({} if study.cluster is None else {"clusters": len(np.unique(study.cluster))}),
         },
         random_state=setup.random_state,
         data_hash=study.data_hash,
@@ -147,7 +150,7 @@ def _planned(test: Test, chain: str) -> dict[str, Any]:
         "chain": chain,
         "share_treated": np.count_nonzero(test.learned) / len(test.learned),
         "predicted_z": test.predicted_z,
-        "centre": test.centre,
+        "centre": np.nan if test.row_centres else test.centre,
         "cap": test.cap,
     }
 

@@ -56,5 +56,6 @@ def summary(result: Result) -> dict[str, object]:
         "certified": result.certified,
         "rule": str(result.policy),
         **{name: getattr(result, name) for name in names + counts},
+        "checks": [attrs.asdict(check) for check in result.checks],
         "certificate": attrs.asdict(result.certificate),
     }

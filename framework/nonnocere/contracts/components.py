@@ -188,7 +188,7 @@ class Bound(Protocol):
 
     @property
     def guarantee(self) -> str:
-        """Either "high-probability" or "average"."""
+        """One of "high-probability", "approximate" and "average"."""
 
     def upper(self, sample: Sample, alpha: float) -> float:
         """A value that the true mean exceeds with probability at most `alpha`."""

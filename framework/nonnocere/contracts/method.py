@@ -7,7 +7,7 @@ import attrs
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
-from nonnocere.contracts.components import Rule
+from nonnocere.contracts.components import Model, Rule
 
 if TYPE_CHECKING:
     from nonnocere.guarantee.learning import Learning
@@ -19,8 +19,8 @@ class Plan:
     """A rule, and how to test it. The engine fills in what is left out, and checks the rest."""
 
     rule: Rule
-    centre: float | None = attrs.field(default=None, kw_only=True)
-    """The risk from which each outcome is measured, from 0 to τ. Default: τ."""
+    centre: float | Model | None = attrs.field(default=None, kw_only=True)
+    """The risk from which outcomes are measured: 0 to τ, or a model of each row's. Default: τ."""
     cap: float | None = attrs.field(default=None, kw_only=True)
     """Rows with a larger weight count as losses. Default: just above the largest in learning."""
     predicted_z: float = attrs.field(default=float("nan"), kw_only=True)
@@ -62,6 +62,7 @@ class Review:
     """The whole study, in its own order. A method sees it only once every test is over."""
 
     covariates: pd.DataFrame
+    predictors: pd.DataFrame
     rows: "Weighted"
     calibration: Ints
     """The positions of the rows that were held out from learning."""

@@ -15,6 +15,10 @@ class Setup:
     """The model of the propensity."""
     selection: Nuisance | None = None
     """The model of the selection odds; None where the density ratio is 1."""
+    recording: Nuisance | None = None
+    """The model of whose outcome is recorded; None unless unknown outcomes are weighted for."""
+    fits_odds: bool = False
+    """Whether any of the three is a model of the covariates, and so needs rows to learn from."""
     policy: PolicyClass
     bound: Bound
     method: Method

@@ -1,5 +1,6 @@
 """Any scikit-learn classifier as a nuisance."""
 
+import numbers
 from typing import Any
 
 import attrs
@@ -18,8 +19,9 @@ _CHUNK = 50_000
 class Classifier:
     """A scikit-learn classifier, cloned and seeded for each fit.
 
-    It sees standardised numbers, one column for each level, and a flag for each missing value.
-    A pipeline that starts with a `ColumnTransformer` sees the frame itself.
+    It sees a matrix whose first columns are the covariates, in the study's own order: standardised
+    numbers, flags, and a category's first level. The other levels and the flags for missing values
+    come after them. If it starts with a `ColumnTransformer`, it sees the frame itself.
     """
 
     estimator: Any = attrs.field()
@@ -35,17 +37,11 @@ class Classifier:
     def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> Model:
         from sklearn.base import clone
 
-        first = getattr(self.estimator, "steps", [(None, None)])[0][1]
-        encoding = None if hasattr(first, "transformers") else _Encoding.fit(covariates)
-        if labels.all() or not labels.any() or (encoding is not None and not encoding.features):
+        encoding = None if _picks_columns(self.estimator) else _Encoding.fit(covariates)
+        if labels.all() or not labels.any() or not covariates.notna().to_numpy().any():
             return _Share(float(labels.mean()))
         estimator = clone(self.estimator)
-        unseeded = [
-            name
-            for name, value in estimator.get_params().items()
-            if name.rpartition("__")[2] == "random_state" and not isinstance(value, int)
-        ]
-        estimator.set_params(**dict.fromkeys(unseeded, random_state))
+        _seed(estimator, random_state)
         try:
             estimator.fit(
                 encoding.apply(covariates) if encoding else covariates, labels.astype(int)
@@ -55,7 +51,28 @@ class Classifier:
                 f"{type(estimator).__name__} could not be fitted on {len(labels):,} learning "
                 f"rows: {error} Change its settings or choose another nuisance."
             ) from error
-        return _Fitted(estimator, encoding)
+        return _Fitted(estimator, encoding, list(covariates.columns))
+
+
+def _picks_columns(estimator: Any) -> bool:
+    """Whether the data reach a `ColumnTransformer` untouched, through any wrappers."""
+    if hasattr(estimator, "transformers"):
+        return True
+    steps = [
+        step for _, step in getattr(estimator, "steps", ()) if step not in (None, "passthrough")
+    ]
+    side_by_side = getattr(estimator, "estimators", None) or getattr(
+        estimator, "transformer_list", ()
+    )
+    inner = [*steps[:1], *(each for _, each in side_by_side), getattr(estimator, "estimator", None)]
+    return any(_picks_columns(each) for each in inner if each is not None)
+
+
+def _seed(estimator: Any, random_state: int) -> None:
+    """Seed every part that the user has not, splitters such as `cv=KFold(shuffle=True)` too."""
+    for part in (estimator, *estimator.get_params().values()):
+        if not isinstance(getattr(part, "random_state", 0), numbers.Integral):
+            part.random_state = random_state
 
 
 @attrs.frozen(eq=False)
@@ -66,7 +83,14 @@ class _Encoding:
 
     @classmethod
     def fit(cls, frame: pd.DataFrame) -> "_Encoding":
-        found = features(frame)
+        listed = features(frame)
+        first = {feature.column: feature for feature in reversed(listed)}
+        # A column with no value keeps its place, so that a position means the same in any split.
+        found = [
+            first.get(name, Feature(name, "numeric", marks_missing=True))
+            for name in map(str, frame.columns)
+        ]
+        found += [feature for feature in listed if feature is not first[feature.column]]
         centres, scales = [], []
         for feature in found:
             values = feature.read(frame)
@@ -93,11 +117,12 @@ class _Share:
 class _Fitted:
     estimator: Any
     encoding: _Encoding | None
+    order: list[Any]
 
     def predict(self, frame: pd.DataFrame) -> Floats:
         probabilities = np.empty(len(frame))
         for start in range(0, len(frame), _CHUNK):
             rows = frame.iloc[start : start + _CHUNK]
-            given = self.encoding.apply(rows) if self.encoding else rows
+            given = self.encoding.apply(rows) if self.encoding else rows[self.order]
             probabilities[start : start + _CHUNK] = self.estimator.predict_proba(given)[:, 1]
         return probabilities

@@ -282,10 +282,14 @@ class Study:
 
 
 def predictors(study: Study) -> pd.DataFrame:
-    """What the models may read: the covariates, and the columns that are only adjusted for."""
-    if study.adjust_for is None:
-        return study.covariates
-    return pd.concat([study.covariates, study.adjust_for], axis=1)
+    """What the models may read: the covariates, the columns only adjusted for, a survey weight."""
+    frame = study.covariates
+    if study.adjust_for is not None:
+        frame = pd.concat([frame, study.adjust_for], axis=1)
+    if study.sample_weight is not None:
+        name = study.labels.get("sample_weight", "sample weight")
+        frame = frame.assign(**{name: study.sample_weight})
+    return frame
 
 
 def _refuse_clashes(

@@ -1,5 +1,6 @@
 """One study, split once: the path from rows to a certified rule, for any τ, α and Γ."""
 
+import functools
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any
 
@@ -7,17 +8,20 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.arrays import Bools
-from nonnocere.contracts.components import Rule
-from nonnocere.contracts.method import Outline, Passed, Review
+from nonnocere.arrays import Bools, Floats
+from nonnocere.checks.regions import Restricted, outside
+from nonnocere.contracts.components import Model, Rule
+from nonnocere.contracts.method import Chain, Outline, Passed, Plan, Review
 from nonnocere.contracts.setup import Setup
-from nonnocere.data.study import Study
+from nonnocere.data.study import Study, predictors
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.chains import Outcome, run_in_order
 from nonnocere.guarantee.evidence import Decisions, Test
 from nonnocere.guarantee.learning import Learning
-from nonnocere.guarantee.nominal import fit_nominal
-from nonnocere.guarantee.planning import Order, checked_chains, order_of
+from nonnocere.guarantee.nominal import Nominal, Nuisances
+from nonnocere.guarantee.odds import predict
+from nonnocere.guarantee.planning import Order, checked_chains, settle
+from nonnocere.guarantee.second_opinion import SecondOpinion
 from nonnocere.guarantee.split import Part, learning_share, own_rows, split
 from nonnocere.guarantee.weighting import Design, Weighted, design_of, weigh
 from nonnocere.rules import NOBODY, decide
@@ -46,24 +50,42 @@ class Run:
 
 
 class Analysis:
-    """Splits the study and fits its nuisances once. `within` marks who may be treated at all."""
+    """Splits the study and fits its nuisances once.
+
+    `within` marks who may be treated at all. Groups with no evidence count as losses, and are also
+    left out of every rule unless `restricts` is False.
+    """
 
     def __init__(
-        self, study: Study, setup: Setup, within: Callable[[pd.DataFrame], Bools] | None = None
+        self,
+        study: Study,
+        setup: Setup,
+        within: Callable[[pd.DataFrame], Bools] | None = None,
+        restricts: bool = True,
     ) -> None:
         self.study, self.setup = study, setup
         self.split = split(study, learning_share(study, setup), setup.random_state)
-        self.nominal = fit_nominal(study, self.split.learning, setup)
-        self._covariates = own_rows(study.covariates, self.split.learning.rows)
+        self.nuisances = Nuisances(study, self.split, setup)
+        self.nominal = self.nuisances.nominal(self.nuisances.odds)
+        self.excluded = self.nuisances.gaps if restricts else ()
+        self._predictors = predictors(study)
+        self._learning_frame = own_rows(self._predictors, self.split.learning.rows)
         patients = None if self.nominal.population_ratio is None else study.population
-        self._patients = study.covariates.iloc[:0] if patients is None else patients
+        self._frames = [study.covariates, study.covariates.iloc[:0]]
+        if patients is not None:
+            self._frames[1] = patients[list(study.covariates.columns)]
         self._allowed = [
-            np.ones(len(frame), np.bool_) if within is None else within(frame)
-            for frame in (study.covariates, self._patients)
+            outside(self.excluded, frame) & (True if within is None else within(frame))
+            for frame in self._frames
         ]
         self._memory: dict[Hashable, Any] = {}
-        self._weighed: tuple[Design, dict[Part, Weighted]] | None = None
+        self._centres: dict[int, tuple[Model, Floats]] = {}
+        self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
         self._opened = False
+
+    @functools.cached_property
+    def second_opinion(self) -> SecondOpinion:
+        return SecondOpinion(self.nuisances, self.excluded)
 
     def run(self, tau: float, alpha: float, gamma: float) -> Run:
         """Plan, test and choose."""
@@ -83,9 +105,10 @@ class Analysis:
             usable = self.needs_no_learning(design) and self.setup.bound.guarantee != "average"
             left = 1.0 - usable * sum(chain.share for chain in fixed)
             learning = self.learning(tau, alpha, gamma, left)
-            early = [order_of(chain, learning, True) for chain in fixed if usable]
+            # A rule that leaves out a group found in learning is no longer fixed beforehand.
+            early = [self._order(c, learning, True) for c in fixed if usable and not self.excluded]
             chains = checked_chains(method.chains(learning), f"{name}.chains", left)
-            orders = [order_of(chain, learning, False) for chain in chains] + early
+            orders = [self._order(chain, learning, False) for chain in chains] + early
             runs.append(Run(tau=tau, alpha=alpha, design=design, orders=orders))
         return runs
 
@@ -94,10 +117,7 @@ class Analysis:
         self._opened, outcomes = True, []
         for order in run.orders:
             part = self.split.everything if order.fixed else self.split.calibration
-            rows = self.weigh(run.design.gamma, part)
-            outcomes.append(
-                run_in_order(order.tests, self.apply, rows, self.setup.bound, run.tau, order.alpha)
-            )
+            outcomes.append(self.examine(order.tests, part, run.tau, order.alpha, run.design.gamma))
         run = attrs.evolve(run, outcomes=outcomes)
         offered = {Passed(o.test.rule, o.decisions.study): o for o in run.tested if o.passed}
         if not offered:
@@ -113,10 +133,35 @@ class Analysis:
             raise PluginError(f"The rule {str(chosen.test.rule)!r} changed after its test.")
         return attrs.evolve(run, chosen=chosen)
 
+    def examine(
+        self, tests: Iterable[Test], part: Part, tau: float, alpha: float, gamma: float
+    ) -> list[Outcome]:
+        """Run one chain on the rows of this part."""
+        rows, corrected = self.weigh(gamma, part), self.corrected(gamma, part)
+        return run_in_order(tests, self.apply, rows, self.setup.bound, tau, alpha, corrected)
+
+    def settle(self, plan: Plan, learning: Learning, fixed: bool) -> Test:
+        """A plan as it will be tested, with the groups that have no evidence left out."""
+        test = settle(plan, learning, fixed, self._centres_of)
+        return (
+            attrs.evolve(test, rule=Restricted(test.rule, self.excluded)) if self.excluded else test
+        )
+
+    def _order(self, chain: Chain, learning: Learning, fixed: bool) -> Order:
+        tests = tuple(self.settle(plan, learning, fixed) for plan in chain.plans)
+        return Order(tests=tests, alpha=float(chain.share) * learning.alpha, fixed=fixed)
+
+    def _centres_of(self, model: Model) -> Floats:
+        if id(model) not in self._centres:
+            values = predict(model, self._predictors, self.split.learning.rows)
+            self._centres[id(model)] = model, np.broadcast_to(values, len(self.study))
+        return self._centres[id(model)][1]
+
     def learning(self, tau: float, alpha: float, gamma: float, left: float = 1.0) -> Learning:
         """What a method sees before the tests."""
         return Learning(
-            covariates=self._covariates,
+            covariates=self._learning_frame[list(self.study.covariates.columns)],
+            predictors=self._learning_frame.copy(deep=False),
             rows=self.weigh(gamma, self.split.learning),
             tau=tau,
             alpha=alpha,
@@ -131,30 +176,34 @@ class Analysis:
 
     def review(self, run: Run) -> Review:
         """What a method sees after them."""
-        self._opened = True
+        self._opened, gamma, part = True, run.design.gamma, self.split.in_order
         return Review(
             covariates=self.study.covariates.copy(deep=False),
-            rows=self.weigh(run.design.gamma, self.split.in_order),
+            predictors=self._predictors.copy(deep=False),
+            rows=self.corrected(gamma, part) or self.weigh(gamma, part),
             calibration=self.split.calibration.rows.copy(),
-            learning=self.learning(run.tau, run.alpha, run.design.gamma),
+            learning=self.learning(run.tau, run.alpha, gamma),
         )
 
-    def weigh(self, gamma: float, part: Part) -> Weighted:
+    def weigh(self, gamma: float, part: Part, corrected: Nominal | None = None) -> Weighted:
         """One part's rows and weights at this Γ."""
-        if self._weighed is None or self._weighed[0].gamma != gamma:
-            self._weighed = design_of(self.setup.weights, self.nominal, gamma), {}
-        design, parts = self._weighed
-        if part not in parts:
-            parts[part] = weigh(self.study, self.nominal, design, part)
-        return parts[part]
+        if (key := (gamma, part, corrected is None)) not in self._weighed:
+            nominal = corrected or self.nominal
+            design = design_of(self.study, self.setup.weights, nominal, gamma, self.split.learning)
+            self._weighed = {k: rows for k, rows in self._weighed.items() if k[0] == gamma}
+            self._weighed[key] = weigh(self.study, nominal, design, part)
+        return self._weighed[key]
+
+    def corrected(self, gamma: float, part: Part) -> Weighted | None:
+        """The same under the second opinion, if it objects at this Γ."""
+        nominal = self.second_opinion.nominal(self.weigh(gamma, self.split.learning).design)
+        return None if nominal is None else self.weigh(gamma, part, nominal)
 
     def apply(self, test: Test) -> Decisions:
         """A rule's decisions on every row, which must agree with those it made while learning."""
         study, patients = (
             decide(test.rule, frame.copy(deep=False)) & allowed if len(allowed) else allowed
-            for frame, allowed in zip(
-                (self.study.covariates, self._patients), self._allowed, strict=True
-            )
+            for frame, allowed in zip(self._frames, self._allowed, strict=True)
         )
         if not np.array_equal(study[self.split.learning.rows], test.learned):
             raise PluginError(
@@ -167,4 +216,5 @@ class Analysis:
     def needs_no_learning(self, design: Design) -> bool:
         """Whether a rule fixed beforehand can be tested with nothing fitted and no cap to learn."""
         given = self.nominal.propensity_known or design.covers.assignment is None
-        return design.constant is not None and given and self.nominal.ratio_known
+        plain = design.constant is not None and design.cluster_size is None
+        return plain and given and self.nominal.ratio_known

@@ -16,7 +16,7 @@ from nonnocere.guarantee.analysis import Analysis, Run
 from nonnocere.guarantee.chains import Outcome, run_in_order
 from nonnocere.guarantee.evidence import Examiner, Test, upper_bound
 from nonnocere.guarantee.learning import Learning
-from nonnocere.guarantee.planning import Order, settle
+from nonnocere.guarantee.planning import Order
 
 Planner = Callable[[Learning, Rule], Plan]
 
@@ -36,7 +36,7 @@ class Audit:
         parts, learning = analysis.split, analysis.learning(0.5, alpha, 1.0)
         self.uses_every_row = analysis.needs_no_learning(learning.rows.design)
         self._held_out = parts.everything if self.uses_every_row else parts.calibration
-        self._decisions = analysis.apply(settle(Plan(rule), learning, False))
+        self._decisions = analysis.apply(analysis.settle(Plan(rule), learning, False))
         self.treats_anyone = bool(self._decisions.study.any() or self._decisions.population.any())
 
     def run(self, tau: float, gamma: float) -> tuple[Run, float | None]:
@@ -57,7 +57,9 @@ class Audit:
     def risk_bound(self, tau: float, gamma: float) -> float:
         """An upper confidence bound on the treatment risk: the least tolerance certified."""
         rows, bound = self._analysis.weigh(gamma, self._held_out), self._analysis.setup.bound
-        if rows.design.treated_only and not rows.design.shifted:
+        plain = rows.design.constant is not None and rows.design.cluster_size is None
+        objected = self._analysis.corrected(gamma, self._held_out) is not None
+        if plain and rows.design.treated_only and not (rows.design.shifted or objected):
             # The sample is then the treated rows' own outcomes, and its mean is the risk itself.
             test = self._test(tau, gamma)
             evidence = Examiner(rows, tau).evidence(test, self._decisions, self._alpha)
@@ -70,9 +72,13 @@ class Audit:
     def _test(self, tau: float, gamma: float) -> Test:
         learning = self._analysis.learning(tau, self._alpha, gamma)
         plan = Plan(self._rule) if self.uses_every_row else self._planner(learning, self._rule)
-        return settle(plan, learning, self.uses_every_row)
+        return self._analysis.settle(plan, learning, self.uses_every_row)
 
     def _outcome(self, tau: float, gamma: float) -> Outcome:
-        rows, bound = self._analysis.weigh(gamma, self._held_out), self._analysis.setup.bound
-        tests = [self._test(tau, gamma)]
-        return run_in_order(tests, lambda _: self._decisions, rows, bound, tau, self._alpha)[0]
+        analysis, tests = self._analysis, [self._test(tau, gamma)]
+        rows, corrected = (
+            analysis.weigh(gamma, self._held_out),
+            analysis.corrected(gamma, self._held_out),
+        )
+        bound, alpha = analysis.setup.bound, self._alpha
+        return run_in_order(tests, lambda _: self._decisions, rows, bound, tau, alpha, corrected)[0]

@@ -7,9 +7,11 @@ at most that chain's α. So any rule that passed may be returned, however it is 
 from collections.abc import Callable, Iterable
 
 import attrs
+import numpy as np
 
 from nonnocere.contracts.components import Bound
 from nonnocere.guarantee.evidence import Decisions, Examiner, Test, passes
+from nonnocere.guarantee.planning import largest_weight
 from nonnocere.guarantee.weighting import Weighted
 
 
@@ -33,17 +35,29 @@ def run_in_order(
     bound: Bound,
     tau: float,
     alpha: float,
+    corrected: Weighted | None = None,
 ) -> list[Outcome]:
-    """The rules that passed, then the one that failed if any did."""
+    """The rules that passed, then the one that failed if any did.
+
+    A rule has to pass under the `corrected` weights too, if a second opinion has given any.
+    """
     examiner, outcomes = Examiner(rows, tau), []
     for test in tests:
         decisions = apply(test)
         evidence = examiner.evidence(test, decisions, alpha)
+        passed = passes(bound, evidence, tau)
+        if corrected is not None:
+            usual = np.median(corrected.upper[np.isfinite(corrected.upper)].tolist() or [1.0])
+            largest = largest_weight(corrected, decisions.study[corrected.part.rows])
+            again = attrs.evolve(test, cap=min(largest, max(2 * test.cap, 4 * float(usual))))
+            evidence = Examiner(corrected, tau).evidence(again, decisions, alpha)
+            testable = evidence.sample.two_valued or not getattr(bound, "needs_two_values", False)
+            passed = passed and testable and passes(bound, evidence, tau)
         outcomes.append(
             Outcome(
                 test=test,
                 decisions=decisions,
-                passed=passes(bound, evidence, tau),
+                passed=passed,
                 alpha=alpha,
                 rows=len(evidence.sample),
                 capped_rows=evidence.capped_rows,

@@ -1,14 +1,19 @@
 """The test of one rule: a bounded sample whose mean is below τ only if the rule is safe.
 
-For a centre c, a treated row gives D = W⁺(1 − c)L − W⁻c(1 − L) and a control gives 0. Whatever
-the hidden bias, the mean of D is at least that of (risk − c) among the patients. A row whose W⁺
-is over the cap has no usable evidence, so the patients that it stands for count as losses.
+For a centre c(x) and a base b, with S the density ratio of patients to subjects,
+
+    D = S·(c − b) + A·(W⁺(1 − c)L − W⁻c(1 − L)).
+
+Whatever the hidden bias, the mean of D is at least that of (risk − b) among the patients. Either c
+is b in every row, or b is τ and c is a model of the risk. A row whose W⁺ is over the cap has no
+usable evidence, so the patients that it stands for count as losses.
 """
 
 import numbers
 
 import attrs
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from nonnocere.arrays import Bools, Floats
@@ -20,6 +25,15 @@ POPULATION_ALPHA = 0.1
 """The share of α spent on bounding shares of the patient population."""
 
 
+@attrs.frozen(eq=False)
+class RowCentres:
+    """A centre for each row of the study, to be clipped to the range seen in learning."""
+
+    values: Floats
+    low: float
+    high: float
+
+
 @attrs.frozen(eq=False, kw_only=True)
 class Test:
     """A rule and how it will be tested, all fixed from the learning rows."""
@@ -28,6 +42,8 @@ class Test:
     learned: Bools
     """The rule's decisions on the learning rows."""
     centre: float
+    """The base b, which is also c unless there are `row_centres`."""
+    row_centres: RowCentres | None = None
     cap: float
     predicted_z: float = float("nan")
 
@@ -57,25 +73,33 @@ def selection_cap(design: Design, cap: float) -> float:
 
 
 def row_values(
-    rows: Weighted, centre: float, cap: float, treated: Bools | bool, lost: Bools | bool
+    rows: Weighted,
+    base: float,
+    centre: Floats | float,
+    cap: float,
+    seen: Bools | bool,
+    lost: Bools | bool,
 ) -> Floats:
-    """Each row's D, had it this arm and outcome, with rows over the cap counted as losses."""
-    lower, upper = np.minimum(rows.lower, cap), np.minimum(rows.upper, cap)
-    values = np.where(treated, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
+    """Each row's D, had it been seen under treatment or not, with this outcome."""
+    lower, upper = np.minimum(rows.lower, cap), np.minimum(rows.upper_if_lost, cap)
+    values = np.where(seen, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
+    if not isinstance(centre, float):
+        ratio = np.where(centre > base, rows.selection.upper, rows.selection.lower)
+        values += np.minimum(ratio, cap) * (centre - base)
     over = rows.upper > cap
     if over.any():
-        selection = rows.selection[over]
+        selection = rows.selection.upper[over]
         counted = selection <= selection_cap(rows.design, cap)
-        values[over] = np.where(counted, selection, 0.0) * (1 - centre)
+        values[over] = np.where(counted, selection, 0.0) * (1 - base)
     return values
 
 
-def value_range(design: Design, centre: float, cap: float) -> tuple[float, float]:
-    """The least and greatest D that any row, seen or not, can give."""
-    if design.constant is not None:
+def value_range(design: Design, least: float, most: float, cap: float) -> tuple[float, float]:
+    """The least and greatest D that any row can give, if b and every c lie from least to most."""
+    if design.constant is not None and least == most:
         lower, upper = design.constant.lower[0], design.constant.upper[0]
-        return float(-lower * centre), float(upper * (1 - centre))
-    return -cap * centre, selection_cap(design, cap) * (1 - centre)
+        return float(-lower * most), float(upper * (1 - least))
+    return -cap * most, selection_cap(design, cap) * (1 - least)
 
 
 def population_term(
@@ -103,54 +127,79 @@ class Examiner:
         self._rows, self._tau = rows, tau
         self._eligible = np.flatnonzero(rows.eligible)
         self._positions = rows.part.rows[self._eligible]
-        self._treated = rows.treated[self._eligible]
-        self._latest: tuple[tuple[float, float], Floats, Bools] | None = None
+        self._seen = rows.seen[self._eligible]
+        self._clusters = (
+            None if rows.cluster is None else pd.factorize(rows.cluster)[0][self._eligible]
+        )
+        self._latest: tuple[tuple[object, ...], Floats, Bools] | None = None
 
     def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
         """The sample for this test."""
-        rows, tau, centre, design = self._rows, self._tau, test.centre, self._rows.design
-        values, over = self._values(centre, test.cap)
-        chosen = decisions.study[self._positions]
-        capped = int(np.count_nonzero(over & chosen))
+        rows, tau, base, design = self._rows, self._tau, test.centre, self._rows.design
+        values, over = self._values(test)
+        chosen, centres = decisions.study[self._positions], test.row_centres
         if design.shifted:
             patients = decisions.population[rows.part.population] if design.sampled else chosen[:0]
             beyond = rows.population_selection > selection_cap(design, test.cap)
             counts = int((patients & ~beyond).sum()), int((patients & beyond).sum())
-            term, spent = population_term(*counts, len(patients), design, centre, tau, alpha)
+            term, spent = population_term(*counts, len(patients), design, base, tau, alpha)
             shift, alpha = tau + term, alpha - spent
             values, kept = np.where(chosen, values, 0.0), np.ones_like(chosen)
             under, unseen = (count * len(chosen) / max(len(patients), 1) for count in counts)
+            if not design.sampled:
+                under = float(rows.ratio[self._eligible].sum(where=chosen & ~over))
         else:
-            shift, kept, under, unseen = centre, chosen, int(np.count_nonzero(chosen)), 0.0
-        if centre == tau and design.selection_limit is not None:
+            shift, kept, under, unseen = base, chosen, int(np.count_nonzero(chosen)), 0.0
+        if base == tau and design.selection_limit is not None:
             # The other rows equal τ whatever their outcome, so they say nothing either way.
-            kept = chosen & (self._treated | over)
-        low, high = value_range(design, centre, test.cap)
+            kept = chosen & (self._seen | over | (centres is not None))
+        span = (
+            (base, base) if centres is None else (min(centres.low, base), max(centres.high, base))
+        )
+        low, high = (shift + end for end in value_range(design, *span, test.cap))
         values = values.compress(kept)
-        sample = Sample(shift + values, shift + low, shift + high, design.constant is not None)
-        risk = _estimate(values, centre, tau, under, unseen)
-        return Evidence(sample=sample, alpha=alpha, capped_rows=capped, worst_case_risk=risk)
+        two_valued = design.constant is not None and centres is None
+        sample = Sample(shift + values, low, high, two_valued)
+        if self._clusters is not None:
+            sample = self._by_cluster(sample, kept)
+        return Evidence(
+            sample=sample,
+            alpha=alpha,
+            capped_rows=int(np.count_nonzero(over & chosen)),
+            worst_case_risk=_estimate(values, base, base == tau and not centres, under, unseen),
+        )
 
-    def _values(self, centre: float, cap: float) -> tuple[Floats, Bools]:
-        if self._latest is None or self._latest[0] != (centre, cap):
-            rows = self._rows
-            values = row_values(rows, centre, cap, rows.treated, rows.outcome)
-            self._latest = (centre, cap), values[self._eligible], rows.upper[self._eligible] > cap
+    def _by_cluster(self, sample: Sample, kept: Bools) -> Sample:
+        """One value for each cluster: τ + Σ(Y − τ)/M. A cluster of over M rows counts as M."""
+        assert self._clusters is not None
+        tau, codes = self._tau, self._clusters.compress(kept)
+        sizes = np.maximum(np.bincount(self._clusters), self._rows.design.cluster_size or 1)
+        sums = np.bincount(codes, sample.values - tau, len(sizes)) / sizes
+        return Sample(tau + sums[np.unique(codes)], min(sample.low, tau), max(sample.high, tau))
+
+    def _values(self, test: Test) -> tuple[Floats, Bools]:
+        key, rows, centres = (test.centre, test.cap, test.row_centres), self._rows, test.row_centres
+        if self._latest is None or self._latest[0] != key:
+            centre: Floats | float = test.centre
+            if centres is not None:
+                centre = centres.values[rows.part.rows].clip(centres.low, centres.high)
+            values = row_values(rows, test.centre, centre, test.cap, rows.seen, rows.outcome)
+            self._latest = key, values[self._eligible], rows.upper[self._eligible] > test.cap
         return self._latest[1:]
 
 
-def _estimate(values: Floats, centre: float, tau: float, under: float, unseen: float) -> float:
+def _estimate(values: Floats, base: float, by_weight: bool, under: float, unseen: float) -> float:
     """The risk that these D suggest, for `under` rows' worth of patients and `unseen` past the cap.
 
-    At the centre τ the weights stand in for the count, so the estimate does not move with τ.
+    `by_weight` lets the weights stand in for the count, so that the estimate does not move with τ.
     """
     total = float(values.sum())
-    if centre == tau:
+    if by_weight:
         gross = float(np.abs(values).sum())
-        under = (gross + total) / (2 * (1 - tau)) + (gross - total) / (2 * tau)
+        under = (gross + total) / (2 * (1 - base)) + (gross - total) / (2 * base)
     if not under + unseen:
         return np.nan
-    return min(max((total + centre * under + unseen) / (under + unseen), 0.0), 1.0)
+    return min(max((total + base * under + unseen) / (under + unseen), 0.0), 1.0)
 
 
 def passes(bound: Bound, evidence: Evidence, tau: float) -> bool:

@@ -22,6 +22,8 @@ class Learning:
     """The learning rows, and the question that is asked of the study."""
 
     covariates: pd.DataFrame
+    predictors: pd.DataFrame
+    """The covariates, and the columns that a model may read but a rule may not."""
     rows: Weighted
     tau: float
     alpha: float

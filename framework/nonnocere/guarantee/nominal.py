@@ -1,16 +1,19 @@
-"""The nominal propensity and density ratio of every row, from models of the learning rows."""
+"""The nominal odds of every row, as the weights need them."""
+
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Floats, Ints
-from nonnocere.contracts.components import Known, Model
+from nonnocere.checks.regions import Region
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.stacking import stack
-from nonnocere.data.study import Study
-from nonnocere.errors import InputError, PluginError
-from nonnocere.guarantee.split import Part, own_rows
+from nonnocere.data.study import Study, predictors
+from nonnocere.guarantee.odds import Odds, Question, fit
+from nonnocere.guarantee.recording import Recording, recording_of
+from nonnocere.guarantee.split import Split
 from nonnocere.seeds import derive
 
 
@@ -24,87 +27,113 @@ class Nominal:
     population_ratio: Floats | float | None = None
     """None without a population sample."""
     ratio_known: bool = True
+    survey: bool = False
+    """The ratio is a survey weight: exact, but on an unknown scale."""
+    recorded: tuple[Floats, Floats] | None = None
+    """The chances that an outcome is recorded, as `Recording.chances` gives them."""
 
 
-def fit_nominal(study: Study, learning: Part, setup: Setup) -> Nominal:
-    """Fit on the learning rows, and predict for all."""
-    covariates, selection = own_rows(study.covariates, learning.rows), setup.selection
-    seed = derive(setup.random_state, "propensity")
-    model = setup.nuisance.fit(covariates.copy(deep=False), study.treatment[learning.rows], seed)
-    if not isinstance(model, Known):
-        propensity = _predict(model, study.covariates, learning.rows)
-        if isinstance(propensity, float):
-            # Learning rows that all fell in one arm do not show that the other arm is impossible.
-            least = 0.5 / (len(learning.rows) + 1)
-            propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
-    elif study.propensity is not None:
-        propensity = study.propensity
-    else:
-        raise InputError(
-            "The nuisance 'known' needs the study's propensity. Give propensity=..., "
-            "or choose a nuisance that fits one, such as 'logistic'."
+class Nuisances:
+    """The study's nuisance models, fitted on the learning rows."""
+
+    def __init__(self, study: Study, parts: Split, setup: Setup) -> None:
+        self._study, self._parts, frame = study, parts, predictors(study)
+        self._recording: Recording | None = None
+        assignment = Question(
+            label="treated",
+            frame=frame,
+            labels=study.treatment,
+            cluster=study.cluster,
+            rows=parts.everything.rows,
+            learning=parts.learning.rows,
+            given=study.propensity,
         )
-    if isinstance(propensity, float) and propensity in (0, 1):
-        propensity = np.full(len(study), propensity)  # such a probability does not cancel
-    nominal = Nominal(propensity, isinstance(model, Known))
-    if selection is None:
-        return nominal
-    if study.population is not None:
-        patients = study.population.take(learning.population)
-        stacked = stack(covariates, patients)
-        labels = np.arange(len(stacked)) >= len(covariates)
-        model = selection.fit(stacked, labels, derive(setup.random_state, "selection"))
-        if not isinstance(model, Known):
-            prior_odds = len(patients) / len(covariates)
-            return attrs.evolve(
-                nominal,
-                ratio=_ratio(_predict(model, study.covariates, learning.rows), prior_odds),
-                population_ratio=_ratio(
-                    _predict(model, study.population, learning.population), prior_odds
-                ),
-                ratio_known=False,
+        self.odds = [fit(assignment, setup.nuisance, derive(setup.random_state, "propensity"))]
+        if setup.selection is not None and study.population is not None:
+            seed = derive(setup.random_state, "selection")
+            self.odds.append(fit(self._selection(frame), setup.selection, seed))
+        self._given_ratio = None if setup.selection is None else study.selection_weight
+        if setup.recording is not None and study.unknown_loss is not None:
+            self._recording = recording_of(study, frame, parts)
+            for arm, question in enumerate(self._recording.questions):
+                seed = derive(setup.random_state, "recording", arm)
+                unseen = Odds(question=question, chances=0.0, known=False)
+                fitted = len(question.learning) > 0
+                self.odds.append(fit(question, setup.recording, seed) if fitted else unseen)
+
+    @property
+    def gaps(self) -> tuple[Region, ...]:
+        """The groups with no evidence on treatment that a rule can tell from the others."""
+        return tuple(
+            dict.fromkeys(
+                correction.region
+                for odds in self.odds
+                if not self.about_controls(odds)
+                for correction in odds.corrections
+                if correction.shift == -np.inf
+                and set(self._study.kinds) >= set(correction.region.columns) != set()
             )
-    if study.selection_weight is None:
-        raise InputError(
-            "The nuisance 'known' needs the study's selection weight. Give selection_weight=..., "
-            "or leave the nuisance unset to fit the selection odds."
         )
-    return attrs.evolve(
-        nominal, ratio=study.selection_weight, population_ratio=study.population_weight
-    )
 
+    def about_controls(self, odds: Odds) -> bool:
+        return self._recording is not None and odds.question is self._recording.questions[0]
 
-def _ratio(probability: Floats | float, prior_odds: float) -> Floats | float:
-    if isinstance(probability, float):
-        return 1.0  # a density ratio that is the same everywhere
-    with np.errstate(divide="ignore"):
-        return probability / (1 - probability) / prior_odds
-
-
-def _predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | float:
-    """Predict the learning rows apart, so that no calibration row can affect their values."""
-    first = probabilities(model, frame.take(learning).reset_index(drop=True))
-    if first.ndim == 0:
-        return float(first)
-    values = np.array(np.broadcast_to(probabilities(model, frame.copy(deep=False)), len(frame)))
-    if not np.allclose(values[learning], first, rtol=1e-4, atol=1e-6):
-        raise PluginError(
-            f"{type(model).__name__}.predict gives a row another probability when the rows "
-            "around it change. Each row's value must come from its own covariates alone."
+    def nominal(self, odds: Sequence[Odds]) -> Nominal:
+        """The values that these answers give. They stand in the order of `self.odds`."""
+        study, propensity = self._study, odds[0].chances
+        if isinstance(propensity, float) and not odds[0].known:
+            # Learning rows that all fell in one arm do not show that the other arm is impossible.
+            least = 0.5 / (len(self._parts.learning.rows) + 1)
+            propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
+        elif isinstance(propensity, float) and propensity in (0, 1):
+            propensity = np.full(len(study), propensity)  # such a probability does not cancel
+        recorded = None if self._recording is None else self._recording.chances(odds[-2:])
+        found = Nominal(propensity, odds[0].known, recorded=recorded)
+        if (weights := study.sample_weight) is not None:
+            ratio = weights / weights[self._parts.learning.rows].mean()
+            return attrs.evolve(found, ratio=ratio, survey=True)
+        selection = next((each for each in odds if each.question.label == "subject"), None)
+        if selection is None:
+            return attrs.evolve(
+                found, ratio=1.0 if self._given_ratio is None else self._given_ratio
+            )
+        if isinstance(selection.chances, float):  # a density ratio that is the same everywhere
+            return attrs.evolve(found, population_ratio=1.0, ratio_known=False)
+        with np.errstate(divide="ignore"):
+            ratios = (1 / selection.chances - 1) / self._patients_per_subject(selection.known)
+        subjects, patients = np.split(ratios, [len(study)])
+        return attrs.evolve(
+            found, ratio=subjects, population_ratio=patients, ratio_known=selection.known
         )
-    values[learning] = first
-    return values
 
+    def _patients_per_subject(self, every_row: bool) -> float:
+        part = self._parts.everything if every_row else self._parts.learning
+        return len(part.population) / len(part.rows)
 
-def probabilities(model: Model, frame: pd.DataFrame) -> Floats:
-    """A model's answer, checked: one probability for each row, or one for all."""
-    if not callable(getattr(model, "predict", None)):
-        raise PluginError(f"A nuisance's fit gave {model!r:.80}. Return a model with predict().")
-    values = np.asarray(model.predict(frame), dtype=np.float64)
-    if values.shape not in ((), (len(frame),)) or not ((values >= 0) & (values <= 1)).all():
-        raise PluginError(
-            f"{type(model).__name__}.predict must give one probability in [0, 1] for each of "
-            f"{len(frame)} rows, but gave shape {values.shape} from {values.min()} to "
-            f"{values.max()}."
+    def _selection(self, frame: pd.DataFrame) -> Question:
+        study, given = self._study, None
+        assert study.population is not None
+        stacked = stack(frame, study.population)
+        if study.selection_weight is not None and study.population_weight is not None:
+            ratios = np.concatenate([study.selection_weight, study.population_weight])
+            given = 1 / (1 + ratios * self._patients_per_subject(True))
+        rows, learning = (
+            _interleaved(part.rows, part.population + len(study))
+            for part in (self._parts.everything, self._parts.learning)
         )
-    return values
+        alone = -1 - np.arange(len(study.population))
+        return Question(
+            label="subject",
+            frame=stacked,
+            labels=np.arange(len(stacked)) < len(study),
+            cluster=None if study.cluster is None else np.concatenate([study.cluster, alone]),
+            rows=rows,
+            learning=learning,
+            given=given,
+        )
+
+
+def _interleaved(first: Ints, second: Ints) -> Ints:
+    """Both, merged so that the rows up to any point have each in its overall proportion."""
+    places = np.concatenate([np.arange(len(each)) / len(each) for each in (first, second)])
+    return np.concatenate([first, second])[np.argsort(places, kind="stable")]

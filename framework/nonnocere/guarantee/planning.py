@@ -2,16 +2,17 @@
 
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from nonnocere.arrays import Bools
+from nonnocere.arrays import Bools, Floats
+from nonnocere.contracts.components import Model
 from nonnocere.contracts.method import Chain, Plan
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.evidence import Test
+from nonnocere.guarantee.evidence import RowCentres, Test
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.weighting import Design, Weighted
 
@@ -44,20 +45,21 @@ def checked_chains(given: object, source: str, share_left: float) -> list[Chain]
     return chains
 
 
-def order_of(chain: Chain, learning: Learning, fixed: bool) -> Order:
-    """The chain with every centre and cap settled."""
-    tests = tuple(settle(plan, learning, fixed) for plan in chain.plans)
-    return Order(tests=tests, alpha=float(chain.share) * learning.alpha, fixed=fixed)
+def settle(plan: Plan, learning: Learning, fixed: bool, centres: Callable[[Model], Floats]) -> Test:
+    """Fill in a plan's defaults. Every centre and cap that gets past here gives a valid test.
 
-
-def settle(plan: Plan, learning: Learning, fixed: bool) -> Test:
-    """Fill in a plan's defaults. Every centre and cap that gets past here gives a valid test."""
+    `centres` gives a model's value in every row of the study.
+    """
     rows, tau, learned = learning.rows, learning.tau, learning.treats(plan.rule)
-    centre, cap = plan.centre, plan.cap
+    centre, cap, row_centres = plan.centre, plan.cap, None
     if centre is None:
         centre = _fixed_centre(rows.design, tau) if fixed else tau
+    elif hasattr(centre, "predict") and not fixed:
+        values = centres(centre)
+        own = values[rows.part.rows][learned if learned.any() else slice(None)]
+        centre, row_centres = tau, RowCentres(values, float(own.min()), float(own.max()))
     least = 0.0 if rows.design.share_known else tau
-    if not (isinstance(centre, numbers.Real) and least <= centre <= tau):
+    if not (isinstance(centre, numbers.Real) and least <= float(centre) <= tau):
         raise PluginError(f"A plan's centre is {centre!r}. Give one from {least:g} to τ = {tau:g}.")
     if cap is not None and not (isinstance(cap, numbers.Real) and 0 < cap < math.inf):
         raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
@@ -67,6 +69,7 @@ def settle(plan: Plan, learning: Learning, fixed: bool) -> Test:
         rule=plan.rule,
         learned=learned,
         centre=float(centre),
+        row_centres=row_centres,
         cap=float(cap or largest_weight(rows, learned) * HEADROOM),
         predicted_z=plan.predicted_z,
     )

@@ -1,4 +1,4 @@
-"""The split into learning and calibration rows. It looks at the number of rows and nothing else."""
+"""The split into learning and calibration rows. It reads no covariate, arm or outcome."""
 
 import attrs
 import numpy as np
@@ -8,6 +8,7 @@ from nonnocere.arguments import check_share
 from nonnocere.arrays import Ints
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
+from nonnocere.errors import InputError
 from nonnocere.seeds import derive
 
 
@@ -30,23 +31,31 @@ class Split:
 
 
 def learning_share(study: Study, setup: Setup) -> float:
-    """The method's own, or else more for many covariates and less for many rows."""
+    """The method's own, or else more for many covariates or fitted odds, less for many rows."""
     if (share := getattr(setup.method, "learning_share", None)) is not None:
         return check_share("A method's learning_share", share)
     rows, covariates = study.covariates.shape
     at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
-    return float(min(1 / 3, at_2000_rows * (2000 / rows) ** 0.3))
+    for_models = setup.fits_odds * (10_000 / rows) ** 0.3 / 3
+    return float(min(1 / 3, max(at_2000_rows * (2000 / rows) ** 0.3, for_models)))
 
 
 def split(study: Study, learning_share: float, random_state: int) -> Split:
-    """Shuffle and split, leaving at least one row on each side."""
+    """Shuffle and split, leaving at least one row on each side. A cluster stays whole."""
     rng = np.random.default_rng(derive(random_state, "split"))
-    rows = rng.permutation(len(study))
+    units = np.arange(len(study)) if study.cluster is None else pd.factorize(study.cluster)[0]
+    order = rng.permutation(units.max() + 1)
+    if len(order) < 2:
+        raise InputError("The rows are all in one cluster, so none can be held out. Add clusters.")
     population = rng.permutation(0 if study.population is None else len(study.population))
     cut, population_cut = (
-        min(max(round(learning_share * len(order)), 1), len(order) - 1)
-        for order in (rows, population)
+        min(max(round(learning_share * len(each)), 1), len(each) - 1)
+        for each in (order, population)
     )
+    rows = order
+    if study.cluster is not None:
+        places = np.argsort(order)[units]
+        rows, cut = np.argsort(places, kind="stable"), int(np.count_nonzero(places < cut))
     return Split(
         learning=Part(rows[:cut], population[:population_cut]),
         calibration=Part(rows[cut:], population[population_cut:]),

@@ -20,14 +20,19 @@ class Design:
     covers: Sensitivity
     treated_only: bool
     """One assignment probability holds for all, so it cancels and controls say nothing of risk."""
+    fitted: bool
+    """A row's chance of being treated and followed up comes from a model, which may be off."""
     shifted: bool
     """The patients may differ from the subjects."""
     sampled: bool
     """There is a sample of the patients, to bound the share treated."""
-    selection_limit: float | None
+    survey: bool
+    selection_limit: float | None = None
     """The most that any patient's density ratio can be; None if only the sample can tell."""
-    constant: Weights | None
+    constant: Weights | None = None
     """The one pair of weights that every treated row has, if there is one."""
+    cluster_size: int | None = None
+    """The most rows that a test reads in any learning cluster. None without clusters."""
 
     @property
     def confounded(self) -> bool:
@@ -36,11 +41,23 @@ class Design:
     @property
     def share_known(self) -> bool:
         """Whether the data show what share of patients a rule treats, as a centre below τ needs."""
-        return self.sampled or not self.shifted
+        return not self.shifted or (self.sampled and self.cluster_size is None)
 
     def weights(self, probability: Floats | float, ratio: Floats | float, size: int) -> Weights:
-        """The scheme's weights for `size` rows, checked."""
-        return _weights(self.scheme, probability, ratio, self.gamma, size)
+        """The scheme's weights for `size` rows, checked. A survey weight multiplies them."""
+        chances, ratios = np.broadcast_arrays(np.atleast_1d(probability), np.atleast_1d(ratio))
+        ratios, scale = (np.ones(len(ratios)), ratios) if self.survey else (ratios.copy(), 1.0)
+        with np.errstate(divide="ignore"):
+            found = self.scheme.weights(chances.copy(), ratios, self.gamma)
+        lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
+        if not (
+            lower.shape == upper.shape == chances.shape and ((lower >= 0) & (lower <= upper)).all()
+        ):
+            raise PluginError(
+                f"{type(self.scheme).__name__}.weights must give each row 0 <= lower <= upper, "
+                "never NaN. Run nonnocere.testing.check_weights on it."
+            )
+        return Weights(np.broadcast_to(lower * scale, size), np.broadcast_to(upper * scale, size))
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -51,14 +68,22 @@ class Weighted:
     part: Part
     treated: Bools
     loss: Bools
+    """Under "worst", an unknown loss is a loss if the row was treated, and none otherwise."""
     outcome: Bools
+    cluster: Ints | None
     propensity: Floats
     ratio: Floats
+    followed: Floats
+    """As a control and if treated: the nominal chance of being followed to the horizon."""
+    recorded: Floats
+    """How many rows this one's outcome nominally stands for: 0 where "weight" sets it aside."""
     lower: Floats
     upper: Floats
-    """With `lower`, the weight that the row has in the test if it is treated."""
-    selection: Floats
-    """The upper end of the row's density ratio."""
+    """With `lower`, the weight that the row has if it is treated and followed to the horizon."""
+    upper_if_lost: Floats
+    """The same as `upper`, but at the time of the row's own event, if it had one."""
+    selection: Weights
+    """The two ends of the row's density ratio."""
     population_selection: Floats
 
     def __len__(self) -> int:
@@ -70,54 +95,94 @@ class Weighted:
         return self.treated if self.design.treated_only else np.ones(len(self), np.bool_)
 
     @property
+    def seen(self) -> Bools:
+        """The rows that show their outcome under treatment."""
+        return self.treated & (self.recorded > 0)
+
+    @property
     def patient_share(self) -> Floats:
         """How many patients each row nominally stands for, with mean 1."""
         ratio = np.where(np.isfinite(self.ratio), self.ratio, 0.0)
         return ratio / (ratio.mean() or 1.0)
 
 
-def design_of(scheme: WeightScheme, nominal: Nominal, gamma: float) -> Design:
+def design_of(
+    study: Study, scheme: WeightScheme, nominal: Nominal, gamma: float, learning: Part
+) -> Design:
     """Read the design off the scheme and the form, never the values, of the nominal odds."""
-    covers = scheme.sensitivity(gamma)
+    covers, complete = scheme.sensitivity(gamma), nominal.recorded is None
     one_propensity, one_ratio = (isinstance(v, float) for v in (nominal.propensity, nominal.ratio))
-    treated_only = one_propensity and (covers.assignment or 1.0) == 1
-    sampled = nominal.population_ratio is not None
-    largest = 1.0 if one_ratio else None if sampled else _declared_ratio(covers, nominal)
-    probability = 1.0 if treated_only else nominal.propensity
-    return Design(
+    design = Design(
         scheme=scheme,
         gamma=gamma,
         covers=covers,
-        treated_only=treated_only,
+        treated_only=one_propensity and (covers.assignment or 1.0) == 1,
+        fitted=not (complete and (one_propensity or nominal.propensity_known)),
         shifted=not one_ratio or (covers.selection or 1.0) > 1,
-        sampled=sampled,
-        selection_limit=largest and float(_weights(scheme, 1.0, largest, gamma, 1).upper[0]),
+        sampled=nominal.population_ratio is not None,
+        survey=nominal.survey,
+    )
+    largest = 1.0 if one_ratio else None if design.sampled else _largest_ratio(covers, nominal)
+    probability, size = 1.0 if design.treated_only else nominal.propensity, None
+    if study.cluster is not None:
+        read = study.treatment[learning.rows] | (not design.treated_only)
+        size = int(np.bincount(study.cluster[learning.rows], read).max(initial=1))
+    return attrs.evolve(
+        design,
+        selection_limit=largest and float(design.weights(1.0, largest, 1).upper[0]),
         constant=(
-            _weights(scheme, probability, 1.0, gamma, 1) if one_propensity and one_ratio else None
+            design.weights(probability, 1.0, 1)
+            if one_propensity and one_ratio and complete
+            else None
         ),
+        cluster_size=size,
     )
 
 
 def weigh(study: Study, nominal: Nominal, design: Design, part: Part) -> Weighted:
     """Gather one part's rows and their weights."""
-    size = len(part.rows)
-    propensity, ratio = _take(nominal.propensity, part.rows), _take(nominal.ratio, part.rows)
+    rows, size, gamma = part.rows, len(part.rows), design.gamma
+    propensity, ratio = _take(nominal.propensity, rows), _take(nominal.ratio, rows)
     weights = design.weights(1.0 if design.treated_only else propensity, ratio, size)
-    patients, loss = np.empty(0), study.loss[part.rows]
+    lower, upper, upper_if_lost = weights.lower, weights.upper, weights.upper
+    patients, treated, loss = np.empty(0), study.treatment[rows], study.loss[rows]
+    followed, recorded = np.broadcast_to(1.0, (2, size)), np.broadcast_to(1.0, size)
     if nominal.population_ratio is not None:
         patient_ratio = _take(nominal.population_ratio, part.population)
         patients = design.weights(1.0, patient_ratio, len(part.population)).upper
+    if study.unknown_loss is not None and nominal.recorded is None:
+        loss = loss | (study.unknown_loss[rows] & treated)
+    elif study.unknown_loss is not None and nominal.recorded is not None:
+        # Being followed up is one more step of selection, whose odds are within Γ too.
+        followed, own = nominal.recorded[0][:, rows], nominal.recorded[1][rows]
+        recorded = np.divide(
+            1, own, out=np.zeros(size), where=~study.unknown_loss[rows] & (own > 0)
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            odds, own_odds = 1 / followed[1] - 1, 1 / own - 1
+            lower, upper, upper_if_lost = (
+                np.where(np.isinf(factor), np.inf, weight * (1 + factor))
+                for weight, factor in (
+                    (lower, odds / gamma),
+                    (upper, odds * gamma),
+                    (upper, own_odds * gamma),
+                )
+            )
     return Weighted(
         design=design,
         part=part,
-        treated=study.treatment[part.rows],
+        treated=treated,
         loss=loss,
-        outcome=loss if study.harm is None else study.harm[part.rows],
+        outcome=loss if study.harm is None else study.harm[rows],
+        cluster=None if study.cluster is None else study.cluster[rows],
         propensity=np.broadcast_to(propensity, size),
         ratio=np.broadcast_to(ratio, size),
-        lower=weights.lower,
-        upper=weights.upper,
-        selection=design.weights(1.0, ratio, size).upper,
+        followed=followed,
+        recorded=recorded,
+        lower=lower,
+        upper=upper,
+        upper_if_lost=upper_if_lost,
+        selection=design.weights(1.0, ratio, size),
         population_selection=patients,
     )
 
@@ -126,7 +191,15 @@ def _take(values: Floats | float, rows: Ints) -> Floats | float:
     return values if isinstance(values, float) else values[rows]
 
 
-def _declared_ratio(covers: Sensitivity, nominal: Nominal) -> float:
+def _largest_ratio(covers: Sensitivity, nominal: Nominal) -> float:
+    seen = float(np.max(nominal.ratio))
+    if nominal.survey:
+        if covers.max_ratio is not None:
+            raise InputError(
+                "max_ratio limits a selection_weight, and cannot be used with sample_weight, "
+                "whose largest value is taken as its limit. Leave max_ratio out."
+            )
+        return seen  # an assumption, which the certificate states
     if covers.max_ratio is None:
         raise InputError(
             "A selection_weight alone cannot show whether some patients have a larger weight than "
@@ -134,30 +207,9 @@ def _declared_ratio(covers: Sensitivity, nominal: Nominal) -> float:
             "that a patient can have: weights=create('weights', 'trial', max_ratio=...), "
             "which 'transported' takes too."
         )
-    if (seen := float(np.max(nominal.ratio))) > covers.max_ratio:
+    if seen > covers.max_ratio:
         raise InputError(
             f"A selection weight is {seen:g}, above max_ratio = {covers.max_ratio:g}. "
             "Give the largest weight that any patient can have."
         )
     return covers.max_ratio
-
-
-def _weights(
-    scheme: WeightScheme,
-    probability: Floats | float,
-    ratio: Floats | float,
-    gamma: float,
-    size: int,
-) -> Weights:
-    chances, ratios = np.broadcast_arrays(np.atleast_1d(probability), np.atleast_1d(ratio))
-    with np.errstate(divide="ignore"):
-        found = scheme.weights(chances.copy(), ratios.copy(), gamma)
-    lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
-    if not (
-        lower.shape == upper.shape == chances.shape and ((lower >= 0) & (lower <= upper)).all()
-    ):
-        raise PluginError(
-            f"{type(scheme).__name__}.weights must give each row 0 <= lower <= upper, never NaN. "
-            "Run nonnocere.testing.check_weights on it."
-        )
-    return Weights(np.broadcast_to(lower, size), np.broadcast_to(upper, size))

@@ -14,7 +14,7 @@ _LARGEST_CORRECTION = 20.0
 def modelled_risks(review: Review) -> tuple[Floats, Floats]:
     """Each study row's risk as a control and if treated, by a model of the learning rows."""
     model = loss_model(review.learning)
-    return review.learning.once("modelled risks", lambda: model.predict(review.covariates))
+    return review.learning.once("modelled risks", lambda: model.predict(review.predictors))
 
 
 def doubly_robust(rows: Weighted, if_control: Floats | float, if_treated: Floats | float) -> Floats:
@@ -25,14 +25,15 @@ def doubly_robust(rows: Weighted, if_control: Floats | float, if_treated: Floats
 
 
 def weighted_residual(rows: Weighted, residual: Floats) -> Floats:
-    """Residuals over the chance of the row's arm.
+    """Residuals over the chance of the row's arm, and of its outcome being recorded.
 
     Where that chance is almost none beside the arm's share, the prediction is left uncorrected.
     """
     share = rows.treated.mean()
     chance = np.where(rows.treated, rows.propensity, 1 - rows.propensity)
     least = np.where(rows.treated, share, 1 - share) / max(_LARGEST_CORRECTION, np.sqrt(len(rows)))
-    return np.divide(residual, chance, out=np.zeros(len(rows)), where=chance > least)
+    residual, usable = residual * rows.recorded, chance > least * rows.recorded
+    return np.divide(residual, chance, out=np.zeros(len(rows)), where=usable & (chance > 0))
 
 
 def worst_case(rows: Weighted, risks: tuple[Floats, Floats] | None = None) -> Floats:
@@ -43,7 +44,8 @@ def worst_case(rows: Weighted, risks: tuple[Floats, Floats] | None = None) -> Fl
     costs = []
     for arm, chance in enumerate((1 - rows.propensity, rows.propensity)):
         upper = rows.design.weights(chance, rows.ratio, len(rows)).upper
-        losses = rows.loss & (rows.treated == arm) if risks is None else chance * risks[arm]
-        unseen = np.where(np.isfinite(rows.selection), rows.selection, 0.0)
+        observed = (rows.loss & (rows.treated == arm)) * rows.recorded
+        losses = observed if risks is None else chance * risks[arm]
+        unseen = np.where(np.isfinite(rows.selection.upper), rows.selection.upper, 0.0)
         costs.append(np.multiply(losses, upper, out=unseen, where=np.isfinite(upper)))
     return costs[0] - costs[1]

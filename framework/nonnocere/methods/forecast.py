@@ -3,7 +3,7 @@
     z = −(s·Σ(Y − τ) + one worst row) / sqrt(s·Σ(Y − τ)²),  s = calibration rows / learning rows
 
 The first sum blends what a risk model expects of each row with what it showed. The second is taken
-at a risk of τ, as a test's is. The worst row keeps tiny, lucky groups from looking safe. A poor
+at a risk equal to τ, or to the row's centre. The worst row keeps tiny, lucky groups from looking safe. A poor
 forecast costs power and never validity.
 """
 
@@ -22,7 +22,9 @@ from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.planning import HEADROOM, largest_weight
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.benefit import weighted_residual
-from nonnocere.methods.risk_model import outcome_model
+from nonnocere.methods.risk_model import TreatedRisk, outcome_model, row_worth
+
+Centre = float | TreatedRisk
 
 RAW_SHARE = 0.2
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
@@ -55,12 +57,24 @@ class Forecast:
         """Each row's modelled risk if treated."""
         return outcome_model(self.learning).fitted[1]
 
-    @property
-    def centres(self) -> tuple[float, ...]:
-        """The valid centres that are worth trying."""
-        design = self.rows.design
-        may_gain = design.share_known and (design.confounded or design.shifted)
-        return (self.tau, 0.0) if may_gain else (self.tau,)
+    @cached_property
+    def centres(self) -> tuple[Centre, ...]:
+        """The centres that are worth trying.
+
+        Where the odds are fitted, the modelled risk is the only one: an error in the odds then
+        matters only in product with an error in the risk. Without hidden bias in the selection, τ
+        is the only one, as its test does not depend on the scale of a selection weight.
+        """
+        design, model = self.rows.design, outcome_model(self.learning)
+        if design.fitted:
+            return (self.learning.once("modelled centre", lambda: TreatedRisk(model)),)
+        biased = design.confounded or (design.covers.selection or 1.0) > 1
+        return (self.tau, 0.0) if biased and design.share_known else (self.tau,)
+
+    @cached_property
+    def design_effect(self) -> float:
+        """How many times clusters multiply the variance of a sum over rows."""
+        return float(np.mean(1 / row_worth(self.rows, self.rows.outcome)))
 
     @cached_property
     def residual(self) -> Floats:
@@ -73,29 +87,36 @@ class Forecast:
         """Each row's risk if treated: the model's, moved toward what the row showed."""
         return self.expected + RAW_SHARE * self.residual
 
-    def terms(self, centre: float, cap: float) -> tuple[Floats, Floats, Floats]:
-        """Each row's expected Y − τ, its square at a risk of τ, and its rise per unit of risk."""
-        rows, tau, design = self.rows, self.tau, self.rows.design
+    def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
+        """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""
+        rows = attrs.evolve(self.rows, upper_if_lost=self.rows.upper)
+        tau, design, base = self.tau, rows.design, self._base(centre)
+        centres, at = (centre, tau) if isinstance(centre, float) else (self.expected,) * 2
         counts = rows.propensity if design.treated_only else 1.0
-        offset = 0.0 if design.shifted else centre - tau
-        lost, spared, control = (
-            offset + row_values(rows, centre, cap, arm, outcome)
-            for arm, outcome in ((True, True), (True, False), (False, False))
+        offset = 0.0 if design.shifted else base - tau
+        lost, spared, unseen = (
+            offset + row_values(rows, base, centres, cap, seen, outcome)
+            for seen, outcome in ((True, True), (True, False), (False, False))
         )
-        chance, others = rows.propensity, counts - rows.propensity
-        drift = chance * (spared + self.risk * (lost - spared)) + others * control
-        square = chance * (spared**2 + tau * (lost**2 - spared**2)) + others * control**2
+        chance = rows.propensity * rows.followed[1]
+        others = counts - chance
+        drift = chance * (spared + self.risk * (lost - spared)) + others * unseen
+        square = chance * (spared**2 + at * (lost**2 - spared**2)) + others * unseen**2
         if design.shifted:
-            beyond = rows.selection > selection_cap(design, cap)
-            drift += counts * rows.patient_share * (np.where(beyond, 1.0, centre) - tau)
-        return drift, square, chance * (lost - spared)
+            beyond = rows.selection.upper > selection_cap(design, cap)
+            drift += counts * rows.patient_share * (np.where(beyond, 1.0, base) - tau)
+        return drift, square * self.design_effect, chance * (lost - spared)
 
-    def z(self, drift: Floats, square: Floats, centre: float, cap: float) -> Floats:
+    def z(self, drift: Floats, square: Floats, centre: Centre, cap: float) -> Floats:
         """The predicted z-score, from sums of the terms."""
-        worst = value_range(self.rows.design, centre, cap)[1]
+        design, base = self.rows.design, self._base(centre)
+        worst = value_range(design, base, base, cap)[1] * (design.cluster_size or 1)
         scale = self.learning.calibration_rows / len(self.rows)
         z: Floats = (drift + worst / scale) * -np.sqrt(scale / (square + 1e-6))
         return z
+
+    def _base(self, centre: Centre) -> float:
+        return centre if isinstance(centre, float) else self.tau
 
     def caps(self) -> list[float]:
         """Caps worth trying, from the highest down. Only unequal weights give more than one."""
@@ -130,17 +151,17 @@ class Forecast:
             # Where a rule's own rows contradict the model by more than chance, they are believed.
             noise = NOISE * np.sqrt(square)
             drift += (1 - RAW_SHARE) * (misfit - misfit.clip(-noise, noise))
-            drift += self._population_slack(treats, centre, alpha)
+            drift += self._population_slack(treats, self._base(centre), alpha)
             scores[index] = self.z(drift, square, centre, cap)
-        centres, caps = np.array(centre_cap_pairs)[scores.argmax(axis=0)].T
-        if design.constant is None:
-            own = [largest_weight(rows, treat) * HEADROOM for treat in treats]
-            caps = np.minimum(caps, own)
-        chosen = zip(rules, centres.tolist(), caps.tolist(), scores.max(axis=0), strict=True)
-        return [
-            Plan(rule, centre=centre, cap=cap, predicted_z=float(z))
-            for rule, centre, cap, z in chosen
-        ]
+        plans = []
+        for rule, treat, best, z in zip(
+            rules, treats, scores.argmax(axis=0), scores.max(axis=0), strict=True
+        ):
+            centre, cap = centre_cap_pairs[best]
+            if design.constant is None:
+                cap = min(cap, largest_weight(rows, treat) * HEADROOM)
+            plans.append(Plan(rule, centre=centre, cap=cap, predicted_z=float(z)))
+        return plans
 
     def _population_slack(self, treats: Bools, centre: float, alpha: float) -> Floats | float:
         """What bounding the patients' shares will cost, on the scale of the summed drift."""

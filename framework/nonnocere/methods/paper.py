@@ -37,8 +37,9 @@ class Paper:
         patients = rows.patient_share * rows.eligible
         if rows.design.shifted:
             patients = patients * (rows.ratio.mean(where=np.isfinite(rows.ratio)) or 1.0)
-        losses = np.multiply(
-            rows.treated & rows.outcome, rows.upper, out=patients.copy(), where=rows.upper < np.inf
+        losses = np.where(rows.upper < np.inf, 0.0, patients)
+        np.copyto(
+            losses, rows.upper_if_lost, where=rows.seen & rows.outcome & (rows.upper < np.inf)
         )
         gain, size = benefit.worst_case(rows), len(rows)
 

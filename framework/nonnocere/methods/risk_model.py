@@ -1,4 +1,4 @@
-"""A sparse logistic model of each arm's risk, used only to order rules and to estimate benefit.
+"""A sparse logistic model of each arm's risk, to order rules, centre tests and estimate benefit.
 
 The log-odds are a sum of a few effects. Each is an average, weighted by posterior probability,
 over every covariate, shape (a slope, a bend, a step or a level) and arm (both, or one alone). This
@@ -14,7 +14,9 @@ import pandas as pd
 from scipy import sparse, special
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.guarantee.learning import Learning
+from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.shapes import BINS, Shapes, gated, shapes_of
 
 _ARM_PRIOR = np.array([0.5, 0.15, 0.35])
@@ -24,8 +26,8 @@ _NEGLIGIBLE = 0.02
 """An effect on the log-odds that is smaller joins the intercept, which makes predicting faster."""
 _EFFECTS = 8
 """The most effects in a model. More suit the "additive" benchmark, and cost time in all."""
-_SWEEPS = 2
-"""How often each effect is refitted in a round. More trade time for a slightly closer fit."""
+_SWEEPS, _MOST_SWEEPS = 2, 6
+"""How often each effect is refitted in a round, and at most. More trade time for a slightly closer fit."""
 _PARTNERS = 3
 """How many covariates may interact with the strongest. The "interaction" benchmark needs one."""
 _ODDS_OF_NO_EFFECT = 0.5
@@ -54,26 +56,52 @@ class RiskModel:
         return risks[0], risks[1]
 
 
+@attrs.frozen(eq=False)
+class TreatedRisk:
+    """A risk model's prediction under treatment, in the form of a plan's centre."""
+
+    model: RiskModel
+
+    def predict(self, frame: pd.DataFrame) -> Floats:
+        return self.model.predict(frame)[1]
+
+
 def loss_model(learning: Learning) -> RiskModel:
     """The model of the loss, fitted once for every τ and Γ."""
-    frame, rows = learning.covariates, learning.rows
-    return learning.once("loss model", lambda: fit_risk_model(frame, rows.treated, rows.loss))
+    return learning.once("loss model", lambda: _model_of(learning, learning.rows.loss))
 
 
 def outcome_model(learning: Learning) -> RiskModel:
     """The same for the outcome that τ limits."""
-    frame, rows = learning.covariates, learning.rows
-    if rows.outcome is rows.loss:
+    if learning.rows.outcome is learning.rows.loss:
         return loss_model(learning)
-    return learning.once("harm model", lambda: fit_risk_model(frame, rows.treated, rows.outcome))
+    return learning.once("harm model", lambda: _model_of(learning, learning.rows.outcome))
 
 
-def fit_risk_model(covariates: pd.DataFrame, treated: Bools, outcome: Bools) -> RiskModel:
-    """Fit the model on the learning rows."""
+def row_worth(rows: Weighted, outcome: Bools) -> Floats:
+    """What each row's outcome is worth, in independent rows."""
+    means = np.bincount(rows.treated, outcome, 2) / np.maximum(
+        np.bincount(rows.treated, None, 2), 1
+    )
+    return worth_of_rows(outcome - means[rows.treated.astype(np.intp)], rows.cluster)
+
+
+def _model_of(learning: Learning, outcome: Bools) -> RiskModel:
+    rows = learning.rows
+    # An early event is recorded more surely than a survival to the horizon, so it counts for less.
+    recorded = rows.recorded * np.where(rows.treated, rows.followed[1], rows.followed[0])
+    worth = recorded * row_worth(rows, outcome)
+    return fit_risk_model(learning.predictors, rows.treated, outcome, worth)
+
+
+def fit_risk_model(
+    covariates: pd.DataFrame, treated: Bools, outcome: Bools, worth: Floats | float = 1.0
+) -> RiskModel:
+    """Fit the model on rows that each count as `worth` independent rows."""
     found = [shapes_of(covariates, name) for name in sorted(covariates.columns)]
-    fit = _Fit(found, treated, outcome).run()
+    fit = _Fit(found, treated, outcome, worth).run()
     found += _interactions(found, fit.tables()[1])
-    fit = _Fit(found, treated, outcome, start=fit).run()
+    fit = _Fit(found, treated, outcome, worth, start=fit).run()
     tables = fit.tables()
     log_odds, kept = np.repeat(fit.intercepts[:, None], len(treated), axis=1), []
     intercepts = fit.intercepts.copy()
@@ -107,11 +135,17 @@ class _Fit:
     """The state of the fit. Rows enter only through their sums in each arm, covariate and bin."""
 
     def __init__(
-        self, found: list[_Binned], treated: Bools, outcome: Bools, start: "_Fit | None" = None
+        self,
+        found: list[_Binned],
+        treated: Bools,
+        outcome: Bools,
+        worth: Floats | float,
+        start: "_Fit | None" = None,
     ) -> None:
         shapes, codes = [shape for shape, _ in found], np.array([code for _, code in found])
         count, size = codes.shape
         self.arm, self.outcome = treated.astype(np.intp), outcome.astype(np.float64)
+        self.worth = np.broadcast_to(worth, size)
         cells = codes.T + np.arange(count) * BINS + self.arm[:, None] * (count * BINS)
         self.cells = sparse.csr_array(
             (np.ones(cells.size), cells.ravel(), np.arange(size + 1) * count),
@@ -122,7 +156,7 @@ class _Fit:
         prior = np.array([shape.prior for shape in shapes])
         with np.errstate(divide="ignore"):
             self.log_prior = np.log(prior[:, None, :] * _ARM_PRIOR[:, None] / count)
-        events, rows = np.bincount(self.arm, self.outcome, 2), np.bincount(self.arm, minlength=2)
+        events, rows = (np.bincount(self.arm, v * self.worth, 2) for v in (self.outcome, 1))
         self.intercepts = special.logit((events + 0.5) / (rows + 1))
         self.effects: list[tuple[Floats, Floats]] = []
         self.total = np.zeros(size)
@@ -132,9 +166,35 @@ class _Fit:
             self.intercepts, self.total = start.intercepts, start.total
 
     def run(self) -> "_Fit":
-        for _ in range(_SWEEPS):
+        for sweep in range(1, _MOST_SWEEPS + 1):
+            before = self.intercepts, self.total.copy(), list(self.effects)
             self._sweep()
+            if not self._step_back(*before) and sweep >= _SWEEPS:
+                break
         return self
+
+    def _step_back(
+        self, intercepts: Floats, total: Floats, effects: list[tuple[Floats, Floats]]
+    ) -> bool:
+        """Undo part of a sweep if it overshot, as one does where a small group is at high risk."""
+        old, new = intercepts[self.arm] + total, self.intercepts[self.arm] + self.total
+
+        def likelihood(step: float) -> float:
+            log_odds = old + step * (new - old)
+            return float(self.worth @ (self.outcome * log_odds - np.logaddexp(0, log_odds)))
+
+        if likelihood(0.75) < likelihood(1.0) + 1:
+            return False
+        step = max((0.75, 0.5, 0.25, 0.1), key=likelihood)
+        self.intercepts = intercepts + step * (self.intercepts - intercepts)
+        self.total = total + step * (self.total - total)
+        for index, (table, values) in enumerate(self.effects):
+            was = effects[index] if index < len(effects) else (0 * table, 0 * values)
+            self.effects[index] = (
+                was[0] + step * (table - was[0]),
+                was[1] + step * (values - was[1]),
+            )
+        return True
 
     def tables(self) -> Floats:
         """Each arm's, covariate's and bin's share of the log-odds."""
@@ -145,6 +205,7 @@ class _Fit:
         risk = special.expit(self.intercepts[self.arm] + self.total)
         weight = np.maximum(risk * (1 - risk), 0.01)
         target = self.total + self.intercepts[self.arm] + (self.outcome - risk) / weight
+        weight *= self.worth
         arm_weight = np.bincount(self.arm, weight, 2) + 1e-9
         binned = self._binned(weight)
         means = binned @ self.basis / arm_weight[:, None]

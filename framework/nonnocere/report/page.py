@@ -65,6 +65,8 @@ def _shared(result: Result) -> dict[str, Any]:
         "estimates": text.estimates(result) if result.certified else [],
         "findings": text.audit_findings(result),
         "remarks": text.remarks(result),
+        "warnings": [check.text for check in result.checks if check.status == "warning"],
+        "check_lines": text.check_lines(result.checks),
     }
 
 

@@ -19,7 +19,8 @@ def settings(result: Result) -> list[tuple[str, str, str]]:
         alpha = "A setting of the bound. It does not limit the chance of breaking the tolerance."
     else:
         tau = f"The largest {share}."
-        alpha = "The chance, at most, of certifying a rule that breaks the tolerance."
+        limit = "approximately" if certificate.guarantee == "approximate" else "at most"
+        alpha = f"The chance, {limit}, of certifying a rule that breaks the tolerance."
     gamma = "The factor by which hidden bias may move the odds. 1 means not at all."
     return [
         ("Tolerance τ", percent(certificate.tau), tau),

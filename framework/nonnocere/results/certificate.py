@@ -15,7 +15,7 @@ class Certificate:
     alpha: float
     gamma: float
     guarantee: str
-    """Either "high-probability" or "average"."""
+    """One of "high-probability", "approximate" and "average"."""
     components: dict[str, str]
     """The name of the method and of the component in each slot."""
     options: dict[str, dict[str, Any]]

@@ -21,9 +21,11 @@ class Verdict(enum.Enum):
     """How a result stands. Each value is its headline."""
 
     CERTIFIED = "Certified rule"
+    APPROXIMATE = "Certified rule, with an approximate guarantee"
     AVERAGE = "Rule with an average guarantee only"
     NOTHING = "No rule is certified"
     AUDIT_PASSED = "The audited rule is certified"
+    AUDIT_APPROXIMATE = "The audited rule is certified, with an approximate guarantee"
     AUDIT_FAILED = "The audited rule is not certified"
     AUDIT_VOID = "This audit does not hold"
 
@@ -60,13 +62,17 @@ class Candidate:
 
 def verdict_of(result: Result) -> Verdict:
     """The kind of answer that a result gives."""
+    guarantee = result.certificate.guarantee
     if result.risk_bound is not None:
         if REUSED in result.certificate.notes:
             return Verdict.AUDIT_VOID
-        return Verdict.AUDIT_PASSED if result.certified else Verdict.AUDIT_FAILED
+        if not result.certified:
+            return Verdict.AUDIT_FAILED
+        return Verdict.AUDIT_APPROXIMATE if guarantee == "approximate" else Verdict.AUDIT_PASSED
     if not result.certified:
         return Verdict.NOTHING
-    return Verdict.AVERAGE if result.certificate.guarantee == "average" else Verdict.CERTIFIED
+    weaker = {"average": Verdict.AVERAGE, "approximate": Verdict.APPROXIMATE}
+    return weaker.get(guarantee, Verdict.CERTIFIED)
 
 
 def diagram_of(subject: Any) -> Diagram:

@@ -9,6 +9,7 @@ import pandas as pd
 from nonnocere.contracts.components import Rule
 from nonnocere.registry import Registry, registry_of
 from nonnocere.results.certificate import Certificate
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.text import describe
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ class Result:
     """From an audit: the largest Γ up to which the rule is certified, if any."""
     command: str | None = None
     """The command that made this result, if one did."""
+    checks: tuple[DesignCheck, ...] = ()
+    """What the study's rows say of its design: overlap, balance, repeated rows and so on."""
     _registry: Registry = attrs.field(default=None, alias="engine", converter=registry_of)
     """The components that were installed, for saving the rule and naming them in a report."""
 

@@ -18,12 +18,14 @@ import numpy as np
 import pandas as pd
 
 from nonnocere import limits
+from nonnocere.checks.regions import Region, Restricted
 from nonnocere.contracts.components import Rule
 from nonnocere.data.codebook import informed
 from nonnocere.errors import InputError, PluginError, listing
 from nonnocere.registry import Registry
 from nonnocere.results import strict_json
 from nonnocere.results.certificate import Certificate
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.rules import NOBODY, UniformRule
 from nonnocere.tables import content
@@ -31,10 +33,10 @@ from nonnocere.tables.reading import naming
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
 
 FORMAT = "nonnocere-result"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _EDITED = "It was edited or damaged: use the original, or save the result again."
-_NOT_PLAIN = ("policy", "certificate", "candidates", "_registry")
+_NOT_PLAIN = ("policy", "certificate", "candidates", "checks", "_registry")
 _NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
 _TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", ".sas7bdat", ".xpt")
 _DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
@@ -76,7 +78,7 @@ def load_result(path: PathLike, registry: Registry) -> Result:
 
 @functools.cache
 def schema() -> dict[str, Any]:
-    """The JSON Schema of the current format."""
+    """The JSON Schema. Format 2 only adds to format 1, so one schema serves both."""
     file = resources.files("nonnocere.results").joinpath("result.schema.json")
     found: dict[str, Any] = json.loads(file.read_text("utf-8"))
     return found
@@ -93,6 +95,7 @@ def _document(result: Result, registry: Registry) -> dict[str, Any]:
         **{
             name: (_number if name in _NUMBERS else _plain)(getattr(result, name)) for name in names
         },
+        "checks": [attrs.asdict(check) for check in result.checks],
         "candidates": [_column_data(column) for _, column in result.candidates.items()],
     }
 
@@ -112,6 +115,7 @@ def _result(document: Any, registry: Registry) -> Result:
         "policy": informed(rule, stated.get("codebook", {})),
         "certificate": Certificate(**stated),
         "candidates": _candidates(document["candidates"]),
+        "checks": tuple(DesignCheck(**_known(DesignCheck, c)) for c in document.get("checks", ())),
         "engine": registry,
     }
     return Result(**fields)
@@ -149,6 +153,9 @@ def _rule_type(name: str, registry: Registry) -> Any:
 
 def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
     rule: Any = result.policy
+    excluded = []
+    if isinstance(rule, Restricted):
+        rule, excluded = rule.rule, [region.to_data() for region in rule.excluded]
     title = type(rule).__name__
     if not hasattr(rule, "to_data") or not hasattr(rule, "from_data"):
         raise PluginError(
@@ -172,7 +179,7 @@ def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
             f"{title}.to_data() gave what JSON cannot hold ({error}). Return only dicts, lists, "
             "text, booleans and finite numbers."
         ) from None
-    return {"text": str(rule), "policy": owner, "data": data}
+    return {"text": str(result.policy), "policy": owner, "data": data, "excluded": excluded}
 
 
 def _rule(saved: Mapping[str, Any], registry: Registry) -> Rule:
@@ -190,6 +197,8 @@ def _rule(saved: Mapping[str, Any], registry: Registry) -> Rule:
         )
     try:
         rule: Rule = rule_type.from_data(saved["data"])
+        if excluded := tuple(map(Region.from_data, saved.get("excluded", ()))):
+            rule = Restricted(rule, excluded)
         text = str(rule)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"

@@ -2,8 +2,10 @@
 
 import math
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
+
+from nonnocere.results.design_check import DesignCheck
 
 if TYPE_CHECKING:
     from nonnocere.results.result import Result
@@ -13,11 +15,21 @@ REUSED = (
     "Audit the rule on new data."
 )
 _WIDTH = 96
+_HEADINGS = {
+    "high-probability": "Certified rule",
+    "approximate": "Certified rule (approximate guarantee)",
+    "average": "Rule (average guarantee only)",
+}
 
 
 def percent(share: float) -> str:
     """A setting as a percentage, unrounded."""
     return f"{100 * share:.10g}%"
+
+
+def confidence(alpha: float, guarantee: str) -> str:
+    """Such as "90% confidence", marked if it is only approximate."""
+    return "approximately " * (guarantee == "approximate") + f"{percent(1 - alpha)} confidence"
 
 
 def row_count(rows: int) -> str:
@@ -43,7 +55,6 @@ def audit_findings(result: "Result") -> list[str]:
     """Sentences on what an audit found beyond its verdict."""
     if result.risk_bound is None:
         return []
-    confidence = f"With {percent(1 - result.certificate.alpha)} confidence"
     # Rounded up, so that the printed bound is still a bound.
     bound = math.ceil(result.risk_bound * 1000 - 1e-9) / 10
     breakdown = (
@@ -51,7 +62,8 @@ def audit_findings(result: "Result") -> list[str]:
         if result.breakdown_gamma is None
         else f"Breakdown Γ: the tolerance is certified up to Γ = {result.breakdown_gamma:g}."
     )
-    return [f"{confidence}, the audited rule's treatment risk is at most {bound:g}%.", breakdown]
+    level = confidence(result.certificate.alpha, result.certificate.guarantee)
+    return [f"With {level}, the audited rule's treatment risk is at most {bound:g}%.", breakdown]
 
 
 def remarks(result: "Result") -> list[str]:
@@ -68,13 +80,21 @@ def remarks(result: "Result") -> list[str]:
     return lines
 
 
+def check_lines(checks: Iterable[DesignCheck]) -> list[str]:
+    """What the checks found, warnings first, and then one line that names those that passed."""
+    found = sorted(dict.fromkeys(checks), key=lambda check: check.status != "warning")
+    flagged = [check for check in found if check.status != "passed"]
+    passed = dict.fromkeys(c.name for c in found if all(c.name != f.name for f in flagged))
+    lines = ["Warning: " * (check.status == "warning") + check.text for check in flagged]
+    return lines + [f"Passed: {', '.join(passed)}."] * bool(passed)
+
+
 def describe(result: "Result") -> str:
     """The text of `print(result)`."""
     certificate = result.certificate
     if result.certified:
-        average = certificate.guarantee == "average"
         blocks = [
-            _rule("Rule (average guarantee only)" if average else "Certified rule", result.policy),
+            _rule(_HEADINGS[certificate.guarantee], result.policy),
             _section("Claim", [certificate.claim], bullet=""),
             _section("The claim assumes", certificate.assumptions),
             _section("Estimates, which are not certified", estimates(result)),
@@ -86,14 +106,17 @@ def describe(result: "Result") -> str:
         ]
         if result.risk_bound is not None:
             blocks.insert(0, _rule("Audited rule", result.candidates["rule"].iloc[0]))
+    place = 2 if result.certified else len(blocks)
+    blocks.insert(place, _section("Checks of the design", check_lines(result.checks)))
     blocks += [_section("Audit", audit_findings(result))]
     if result.risk_bound is not None and not result.certified:
         blocks += [_section("The audit assumes", certificate.assumptions)]
     sizes = certificate.sizes
     components = ", ".join(f"{slot} {name}" for slot, name in certificate.components.items())
+    clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
     run = [
-        f"{sizes['rows']:,} rows: {sizes['learning']:,} to learn and {sizes['calibration']:,} to "
-        f"test. Seed {certificate.random_state}.",
+        f"{sizes['rows']:,} rows{clusters}: {sizes['learning']:,} to learn and "
+        f"{sizes['calibration']:,} to test. Seed {certificate.random_state}.",
         f"{components[0].upper()}{components[1:]}.",
     ]
     blocks += [_section("Notes", remarks(result)), _section("Run", run, bullet="")]

@@ -122,5 +122,6 @@ CHECKS: tuple[CheckFunction, ...] = (
     simulated.simulated_coverage,
     exact.exact_certifies,
     simulated.simulated_certifies,
+    simulated.approximate_coverage,
     simulated.average_risk,
 )

@@ -3,6 +3,7 @@
 import functools
 from typing import Any
 
+import attrs
 import numpy as np
 
 from nonnocere.testing.rates import Simulation
@@ -47,6 +48,10 @@ def _worlds() -> dict[str, tuple[World, str]]:
         "a trial with rising risk": (
             World(subjects=even, risk=rising, design="trial", rows=1500),
             "paper",
+        ),
+        "a trial in clusters of 10, in which every rule is just unsafe": (
+            attrs.evolve(flat, risk=[_TAU - 0.248, _TAU + 0.252], rows=1500, cluster_rows=10),
+            "tight",
         ),
         "a study with rising risk, confounded at Γ = 1.5": (confounded, "tight"),
     }

@@ -101,9 +101,11 @@ def exact_certifies(subject: Subject) -> str:
 
 
 def require_confidence_bound(subject: Subject) -> None:
-    """Skip a bound that promises only an average."""
+    """Skip a bound that promises only an average, or only approximate coverage."""
     if subject.component.guarantee == "average":
         raise Skip("It promises an average, not coverage.")
+    if subject.component.guarantee == "approximate":
+        raise Skip("Its coverage is only approximate: see approximate_coverage.")
 
 
 def require_direct_test(subject: Subject) -> None:

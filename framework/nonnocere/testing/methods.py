@@ -19,6 +19,7 @@ _WORLDS = {
     "a trial of 40 rows": attrs.evolve(_RISING, design="trial", rows=40),
     "a trial of 400 rows": attrs.evolve(_RISING, design="trial", rows=400),
     "a trial in which treatment only harms": attrs.evolve(_RISING, control_risk=0.0),
+    "a trial in clusters": attrs.evolve(_RISING, design="trial", cluster_rows=10),
     "a confounded study": attrs.evolve(_RISING, assignment=tilt(0.5, np.array([1.5, 1 / 1.5]))),
     "a study with a group that is never treated": attrs.evolve(
         _RISING, propensity=np.linspace(0, 0.7, 8), assignment=np.linspace(0, 0.7, 8)[:, None]

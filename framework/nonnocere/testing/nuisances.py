@@ -10,7 +10,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Known
 from nonnocere.errors import NonnocereError
-from nonnocere.guarantee.nominal import probabilities
+from nonnocere.guarantee.odds import probabilities
 from nonnocere.testing.frames import (
     Predict,
     Variety,

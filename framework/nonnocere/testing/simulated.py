@@ -13,6 +13,9 @@ from nonnocere.testing.exact import require_confidence_bound, require_direct_tes
 from nonnocere.testing.rates import Simulation
 from nonnocere.testing.subject import Skip, Subject, trying
 
+_MILD = ((0.5, 0.5), (2.0, 5.0), (5.0, 2.0), (20.0, 20.0))
+"""The Beta distributions on which an approximate bound is judged."""
+_LEEWAY = 1.5
 _NESTED = ((1, 0.1), (4, 0.26), (10, 0.11), (40, 0.3), (200, 0.05))
 """Sizes and tolerances. The first three are just past a count that the plain mean would allow."""
 
@@ -31,6 +34,38 @@ def simulated_certifies(subject: Subject) -> str:
     """certifies passes a mean above τ at most α of the time, on the same distributions."""
     require_direct_test(subject)
     return _simulate(subject, subject.component.certifies, "certifies passed a τ just below it")
+
+
+def approximate_coverage(subject: Subject) -> str:
+    """On 30 or more values with no great skew, a mean above τ passes at most 1.5α of the time."""
+    if subject.component.guarantee != "approximate":
+        raise Skip("It does not call itself approximate.")
+    scenarios = list(itertools.product(_MILD, (30, 100, 1000), (0.1, 0.05)))
+    simulation = _simulation(subject, len(scenarios))
+    for ((first, second), size, alpha), span in zip(scenarios, itertools.cycle(RANGES)):
+        case = f"With {size} values of Beta({first}, {second}) on {list(span)}, at α = {alpha:g}"
+        wrong = functools.partial(
+            _passes_own_mean,
+            subject.component,
+            subject.rng(case),
+            (first, second),
+            size,
+            span,
+            alpha,
+        )
+        with trying(case):
+            simulation.judge(wrong, _LEEWAY * alpha, f"{case}, a τ just below the mean passed")
+    return simulation.reach(_LEEWAY * 0.1) + " Nothing is promised on fewer or skewer values."
+
+
+def _passes_own_mean(
+    bound: Bound, rng: np.random.Generator, shape: Range, size: int, span: Range, alpha: float
+) -> bool:
+    sample = Sample(stretch(rng.beta(*shape, size), span), *span)
+    tau = float(stretch(np.array(shape[0] / sum(shape) - 1e-6), span))
+    return passes(
+        bound, Evidence(sample=sample, alpha=alpha, capped_rows=0, worst_case_risk=0), tau
+    )
 
 
 def average_risk(subject: Subject) -> str:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from nonnocere.arguments import whole_number
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
 from nonnocere.data.study import Study
@@ -54,6 +55,8 @@ class World:
         design: The study's design.
         rows: The study's size.
         population_rows: The size of its sample of the patients, or 0 for none.
+        cluster_rows: Rows come in clusters of this size, each of one kind of person. So the
+            hidden factor makes a cluster's outcomes alike. Default: independent rows.
     """
 
     subjects: Floats = attrs.field(converter=_shares)
@@ -66,6 +69,7 @@ class World:
     design: str = "observational"
     rows: int = 1000
     population_rows: int = 0
+    cluster_rows: int = attrs.field(default=1, validator=whole_number)
 
     def __attrs_post_init__(self) -> None:
         table, column = self.subjects.shape, self.subjects.shape[:1]
@@ -114,6 +118,8 @@ class World:
         """Draw a study."""
         rng, shape = np.random.default_rng(random_state), self.subjects.shape
         kinds = rng.choice(self.subjects.size, self.rows, p=self.subjects.ravel())
+        cluster = np.arange(self.rows) // self.cluster_rows
+        kinds = kinds[cluster]
         assignment, risk, control_risk = (
             np.broadcast_to(table, shape).ravel()[kinds]
             for table in (self.assignment, self.risk, self.control_risk)
@@ -126,6 +132,8 @@ class World:
                 else float(self.propensity)
             )
         }
+        if self.cluster_rows > 1:
+            known["cluster"] = cluster
         if self.ratio is not None:
             known["selection_weight"] = self._by_cell(self.ratio)[cells]
         if self.population_rows:

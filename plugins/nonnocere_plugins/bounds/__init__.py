@@ -10,6 +10,7 @@ from nonnocere_plugins.bounds.betting import Betting
 from nonnocere_plugins.bounds.binomial import Binomial
 from nonnocere_plugins.bounds.conformal import Conformal
 from nonnocere_plugins.bounds.hoeffding import Hoeffding
+from nonnocere_plugins.bounds.student import Student
 
 
 @nc.hookimpl
@@ -21,3 +22,4 @@ def nonnocere_bounds() -> Iterator[nc.Component]:
     yield nc.Component("binomial", Binomial)
     yield nc.Component("conformal", Conformal)
     yield nc.Component("hoeffding", Hoeffding)
+    yield nc.Component("student", Student)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import nonnocere as nc
 from nonnocere_plugins.nuisances.boosting import Boosting
 from nonnocere_plugins.nuisances.constant import Constant
+from nonnocere_plugins.nuisances.flexible import Flexible
 from nonnocere_plugins.nuisances.known import Known
 from nonnocere_plugins.nuisances.logistic import Logistic
 
@@ -13,5 +14,6 @@ from nonnocere_plugins.nuisances.logistic import Logistic
 def nonnocere_nuisances() -> Iterator[nc.Component]:
     yield nc.Component("boosting", Boosting)
     yield nc.Component("constant", Constant)
+    yield nc.Component("flexible", Flexible)
     yield nc.Component("known", Known)
     yield nc.Component("logistic", Logistic)

@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 import nonnocere as nc
-from nonnocere_plugins.policies.conditions import Condition, Flag, Levels, Missing, Threshold
+from nonnocere import conditions
 from nonnocere_plugins.policies.thresholds import thresholds
 
 
@@ -35,17 +35,19 @@ class _Axis:
             runs.append((np.zeros(self.size, np.intp), np.arange(1, self.size + 1)))
         return np.concatenate([r[0] for r in runs]), np.concatenate([r[1] for r in runs])
 
-    def condition(self, start: int, stop: int, inside: bool) -> Condition:
+    def condition(self, start: int, stop: int, inside: bool) -> conditions.Condition:
         """The condition for a run or for its outside. What learning never saw does not meet it."""
         missing = (start == 0) == inside and not self.codes.all()
         if stop == 1:
-            return Missing(self.column, inside)
+            return conditions.Missing(self.column, inside)
         if self.edges is not None:
-            return Threshold(self.column, inside, float(self.edges[stop - 2]), missing)
+            return conditions.Threshold(self.column, inside, float(self.edges[stop - 2]), missing)
         if self.levels is None:
-            return Flag(self.column, not inside, missing)
+            return conditions.Flag(self.column, not inside, missing)
         listed = [v for code, v in enumerate(self.levels, 1) if (start <= code < stop) == inside]
-        return Levels(self.column, True, tuple(sorted(listed) if self.singles else listed), missing)
+        return conditions.Levels(
+            self.column, True, tuple(sorted(listed) if self.singles else listed), missing
+        )
 
 
 class Cuts:
@@ -99,7 +101,7 @@ class Cuts:
         meets: nc.Bools = ((codes >= start) & (codes < stop)) == inside
         return meets
 
-    def condition(self, cut: int) -> Condition:
+    def condition(self, cut: int) -> conditions.Condition:
         """The cut as a question for any frame."""
         axis, start, stop, inside = self._locate(cut)
         return axis.condition(start, stop, inside)

@@ -9,8 +9,13 @@ import pandas as pd
 from attrs import validators
 
 import nonnocere as nc
-from nonnocere_plugins.policies.conditions import Condition, Flag, Levels, Missing, finite
+from nonnocere import conditions
 from nonnocere_plugins.policies.thresholds import number
+
+
+def _finite(_: object, field: "attrs.Attribute[Any]", value: Any) -> None:
+    if isinstance(value, bool) or not np.isfinite(value):
+        raise nc.InputError(f"A rule's {field.name} is {value!r:.40} but must be a finite number.")
 
 
 @attrs.frozen
@@ -18,7 +23,7 @@ class Term:
     """A weight on a feature, in the covariate's own units."""
 
     feature: nc.Feature
-    weight: float = attrs.field(validator=finite)
+    weight: float = attrs.field(validator=_finite)
 
     def __str__(self) -> str:
         feature = self.feature
@@ -32,13 +37,13 @@ class Term:
         return f"{'-' if self.weight < 0 else '+'} {factor}{name}"
 
 
-def _question(feature: nc.Feature) -> Condition:
+def _question(feature: nc.Feature) -> conditions.Condition:
     """What a feature of 0 or 1 asks, for a rule that has no sum to work out."""
     if feature.marks_missing:
-        return Missing(feature.column, True)
+        return conditions.Missing(feature.column, True)
     if feature.level is None:
-        return Flag(feature.column, True, missing=bool(feature.fill))
-    return Levels(feature.column, True, (feature.level,), missing=False)
+        return conditions.Flag(feature.column, True, missing=bool(feature.fill))
+    return conditions.Levels(feature.column, True, (feature.level,), missing=False)
 
 
 @attrs.frozen
@@ -47,7 +52,7 @@ class LinearRule:
 
     terms: tuple[Term, ...] = attrs.field(validator=validators.min_len(1))
     below: bool = attrs.field(validator=validators.instance_of(bool))
-    threshold: float = attrs.field(validator=finite)
+    threshold: float = attrs.field(validator=_finite)
 
     @property
     def columns(self) -> tuple[str, ...]:

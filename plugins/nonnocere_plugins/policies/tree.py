@@ -9,8 +9,7 @@ import pandas as pd
 from attrs import validators
 
 import nonnocere as nc
-from nonnocere_plugins.policies import conditions
-from nonnocere_plugins.policies.conditions import Condition
+from nonnocere import conditions
 
 MAX_DEPTH = 32
 
@@ -19,7 +18,7 @@ MAX_DEPTH = 32
 class Exit:
     """Those who meet the condition, and were not settled before, get this decision."""
 
-    condition: Condition
+    condition: conditions.Condition
     treat: bool = attrs.field(validator=validators.instance_of(bool))
 
 

@@ -50,7 +50,7 @@ def risks_by_bound(monkeypatch, study, rules, tau, gamma, method, seed):
     """
     risks = {}
 
-    def with_each_bound(plans, apply, rows, _, tau, alpha):
+    def with_each_bound(plans, apply, rows, _, tau, alpha, corrected):
         decisions = {}
 
         def apply_once(plan):
@@ -58,7 +58,7 @@ def risks_by_bound(monkeypatch, study, rules, tau, gamma, method, seed):
 
         for name, bound in BOUNDS.items():
             if rows.design.constant is not None or not getattr(bound, "needs_two_values", False):
-                outcomes = run_in_order(plans, apply_once, rows, bound, tau, alpha)
+                outcomes = run_in_order(plans, apply_once, rows, bound, tau, alpha, corrected)
                 passed = [study.truth.treatment_risk(o.test.rule) for o in outcomes if o.passed]
                 risks[name] = max([risks.get(name, 0.0), *passed])
         return []

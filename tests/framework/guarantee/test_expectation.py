@@ -53,7 +53,7 @@ def least_excess(world, rule, sampled):
     elif world.ratio is not None:
         nominal = Nominal(propensity, True, world.ratio[cells])
         options = {"max_ratio": world.ratio.max()}
-    design = design_of(nc.create("weights", world.design, **options), nominal, world.gamma)
+    design = design_of(study, nc.create("weights", world.design, **options), nominal, world.gamma, None)
     decisions = Decisions(*(rule.predict(pd.DataFrame({"cell": c})) for c in (cells, patients)))
     parts = (Part(np.array([row]), np.arange(len(patients))) for row in range(len(cells)))
     rows = [weigh(study, nominal, design, part) for part in parts]
@@ -83,7 +83,7 @@ def test_a_rule_at_the_tolerance_never_looks_safe_on_average(design, count):
     never_optimistic()
 
 
-def clips_weights(rows, centre, cap, treated, lost):
+def clips_weights(rows, base, centre, cap, treated, lost):
     lower, upper = np.minimum(rows.lower, cap), np.minimum(rows.upper, cap)
     return np.where(treated, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
 

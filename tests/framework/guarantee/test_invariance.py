@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import analysis
+from nonnocere.guarantee import nominal
 from nonnocere.guarantee.split import split
 from nonnocere.testing import strategies
 
@@ -40,7 +40,7 @@ def find_leak(method, count):
     @given(
         strategies.worlds(rows=600),
         st.sampled_from(nc.available("policy")),
-        st.sampled_from([None, "logistic"]),
+        st.sampled_from([None, "logistic", "flexible"]),
         st.sampled_from([0.6, 0.3]),
         st.integers(0, 1000),
     )
@@ -66,7 +66,7 @@ def test_changing_calibration_rows_changes_no_plan(method):
 
 
 @pytest.mark.parametrize("scenario", ["confounded", "transported"])
-@pytest.mark.parametrize("nuisance", ["known", "logistic"])
+@pytest.mark.parametrize("nuisance", ["known", "flexible"])
 def test_nor_with_continuous_covariates(scenario, nuisance):
     study, method = nc.load_study("synthetic", scenario=scenario), METHODS["tight"]
     other = study.truth.redraw(1)
@@ -81,12 +81,11 @@ def test_nor_with_continuous_covariates(scenario, nuisance):
 
 
 def test_a_nuisance_fitted_on_every_row_is_caught(monkeypatch):
-    real = analysis.fit_nominal
+    real = nominal.fit
 
-    def leaky(study, learning, setup):
-        every_row = attrs.evolve(learning, rows=np.arange(len(study)))
-        return real(study, every_row, setup)
+    def leaky(question, *rest):
+        return real(attrs.evolve(question, learning=question.rows), *rest)
 
-    monkeypatch.setattr(analysis, "fit_nominal", leaky)
+    monkeypatch.setattr(nominal, "fit", leaky)
     with pytest.raises(AssertionError, match="DataFrame"):
         find_leak(METHODS["tight"], 30)

@@ -74,8 +74,9 @@ class Scenario:
         """What the engine's step is given when the rules are tested in their listed order."""
         study = self.world.redraw(seed)
         nominal = Nominal(study.propensity, propensity_known=True)
-        design = design_of(nc.create("weights", study.design), nominal, self.gamma)
         parts = split(study, self.learning_share, seed)
+        scheme = nc.create("weights", study.design)
+        design = design_of(study, scheme, nominal, self.gamma, parts.learning)
         learning, rows = (
             weigh(study, nominal, design, p) for p in (parts.learning, parts.calibration)
         )

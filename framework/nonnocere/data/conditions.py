@@ -1,4 +1,4 @@
-"""The questions that a tree may ask of one covariate. Each says what a missing value answers."""
+"""The questions that a rule may ask of one covariate. Each says what a missing value answers."""
 
 import math
 from collections.abc import Mapping
@@ -9,16 +9,24 @@ import numpy as np
 import pandas as pd
 from attrs.validators import deep_iterable, instance_of, min_len
 
-import nonnocere as nc
-from nonnocere_plugins.policies.thresholds import number
+from nonnocere.arrays import Bools
+from nonnocere.data import columns
+from nonnocere.errors import InputError
+
+__all__ = ["Condition", "Flag", "Levels", "Missing", "Threshold", "from_data", "to_data"]
 
 _TEXT, _BOOL = instance_of(str), instance_of(bool)
 
 
-def finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+def _finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
     """An attrs validator for a finite number."""
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
-        raise nc.InputError(f"A rule's {field.name} is {value!r:.40} but must be a finite number.")
+        raise InputError(f"A rule's {field.name} is {value!r:.40} but must be a finite number.")
+
+
+def _number(value: float) -> str:
+    """The shortest text that reads back as exactly this number."""
+    return repr(float(value)).removesuffix(".0")
 
 
 def _if_missing(missing: bool) -> str:
@@ -31,11 +39,11 @@ class Threshold:
 
     column: str = attrs.field(validator=_TEXT)
     below: bool = attrs.field(validator=_BOOL)
-    value: float = attrs.field(validator=finite)
+    value: float = attrs.field(validator=_finite)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> nc.Bools:
-        values = nc.columns.numbers(column)
+    def holds(self, column: pd.Series) -> Bools:
+        values = columns.numbers(column)
         # Any comparison with NaN is false, so negating the opposite one lets missing values in.
         found = values < self.value if self.below != self.missing else values >= self.value
         return ~found if self.missing else found
@@ -44,8 +52,11 @@ class Threshold:
         return attrs.evolve(self, below=not self.below, missing=not self.missing)
 
     def __str__(self) -> str:
-        sign = "<" if self.below else ">="
-        return f"{self.column} {sign} {number(self.value)}{_if_missing(self.missing)}"
+        return f"{self._phrase}{_if_missing(self.missing)}"
+
+    @property
+    def _phrase(self) -> str:
+        return f"{self.column} {'<' if self.below else '>='} {_number(self.value)}"
 
 
 @attrs.frozen
@@ -59,8 +70,8 @@ class Levels:
     )
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> nc.Bools:
-        listed = nc.columns.is_one_of(column, set(self.levels), missing=self.missing == self.inside)
+    def holds(self, column: pd.Series) -> Bools:
+        listed = columns.is_one_of(column, set(self.levels), missing=self.missing == self.inside)
         return listed if self.inside else ~listed
 
     def negated(self) -> Self:
@@ -80,8 +91,8 @@ class Flag:
     value: bool = attrs.field(validator=_BOOL)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> nc.Bools:
-        values = nc.columns.flags(column)
+    def holds(self, column: pd.Series) -> Bools:
+        values = columns.flags(column)
         return np.where(np.isnan(values), self.missing, values == self.value)
 
     def negated(self) -> Self:
@@ -98,7 +109,7 @@ class Missing:
     column: str = attrs.field(validator=_TEXT)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> nc.Bools:
+    def holds(self, column: pd.Series) -> Bools:
         return column.isna().to_numpy() if self.missing else column.notna().to_numpy()
 
     def negated(self) -> Self:
@@ -127,3 +138,14 @@ def from_data(data: Mapping[str, Any]) -> Condition:
     """The inverse of `to_data`."""
     fields: dict[str, Any] = {k: tuple(v) if isinstance(v, list) else v for k, v in data.items()}
     return _TYPES[fields.pop("type")](**fields)
+
+
+def phrase(condition: Condition) -> str:
+    """A condition that no missing value meets, in words that can follow "the patients with"."""
+    if isinstance(condition, Threshold):
+        return condition._phrase
+    if isinstance(condition, Levels):
+        return f"{condition.column} = " + " or ".join(f'"{level}"' for level in condition.levels)
+    if isinstance(condition, Flag):
+        return condition.column if condition.value else f"{condition.column} = no"
+    return f"{condition.column} {'missing' if condition.missing else 'recorded'}"

@@ -1,0 +1,156 @@
+"""Put into words what the study's rows say of its design."""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from nonnocere.checks.balance import Correction
+from nonnocere.checks.dependence import copied_rows
+from nonnocere.data.study import predictors
+from nonnocere.errors import NonnocereWarning, listing
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.odds import Odds
+from nonnocere.guarantee.weighting import Design
+from nonnocere.results.design_check import DesignCheck
+
+_TWICE = "A rule had to pass under the corrected figures too, which are themselves estimates."
+_PASSED = {
+    "allocation": "No group's share treated departs from one probability for all.",
+    "balance": "Weighted by the propensity, the arms are balanced in every group searched.",
+    "selection": "Weighted for selection, the subjects match the patients in every group searched.",
+    "follow-up": "Weighted for follow-up, those with a known outcome stand for all the treated.",
+}
+
+
+def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]:
+    """Every check that applies to this study. Those that need the reader are raised as warnings."""
+    nuisances, objections = analysis.nuisances, analysis.second_opinion.objections(design)
+    overlap, others = list[DesignCheck](), list[DesignCheck]()
+    for odds in (each for each in nuisances.odds if not nuisances.about_controls(each)):
+        late = next((o.corrections for o in objections if o.question is odds.question), ())
+        overlap += _gaps(analysis, odds, late)
+        others.append(_balance(analysis, odds, late))
+    found = (
+        *(overlap or [DesignCheck("overlap", "passed", "No group without evidence was found.")]),
+        *others,
+        *_repeated_rows(analysis),
+        *_adjustment(analysis, design),
+    )
+    for check in found:
+        if check.status == "warning":
+            warnings.warn(check.text, NonnocereWarning, stacklevel=5)
+    return found
+
+
+def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Iterator[DesignCheck]:
+    counted = "They count as losses wherever a rule treats them"
+    for gap in (c for c in odds.corrections if c.shift == -np.inf):
+        if gap.region in analysis.excluded:
+            ending = "The study has no evidence on treating them, so every rule leaves them out."
+            yield DesignCheck("overlap", "corrected", f"{_emptiness(odds, gap)} {ending}")
+        elif not isinstance(odds.chances, float):
+            ending = f"{counted}, as the study has no evidence on them."
+            yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
+    for gap in (c for c in late if c.shift == -np.inf):
+        ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
+        yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
+
+
+def _emptiness(odds: Odds, gap: Correction) -> str:
+    question, group = odds.question, _with(gap)
+    labels = question.labels[question.rows][gap.region.holds(question.frame)[question.rows]]
+    count = int(labels.sum())
+    if question.label == "subject":
+        return (
+            f"The population sample has {len(labels) - count:,} patients{group}, but the study "
+            f"has {f'only {count:,}' if count else 'none'}."
+        )
+    few = f"Only {count:,} of the" if count else "None of the"
+    verb = "were" if count > 1 else "was"
+    if question.label == "treated":
+        return f"{few} {len(labels):,}{group} {verb} treated."
+    return f"{few} {len(labels):,} treated subjects{group} {verb} followed up."
+
+
+def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> DesignCheck:
+    label, uniform = odds.question.label, isinstance(odds.chances, float)
+    name = {"subject": "selection", "followed": "follow-up"}.get(label)
+    name = name or ("allocation" if uniform else "balance")
+    if first := next((c for c in late if c.shift > -np.inf), None):
+        return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
+    if first := next((c for c in odds.corrections if c.shift > -np.inf), None):
+        text = f"{_mismatch(odds, first, 'learning ')} The model was corrected before any test."
+        return DesignCheck(name, "corrected", f"{text} {_fix(odds)}")
+    within = " Any difference is within Γ." * bool(analysis.second_opinion.differs(odds))
+    return DesignCheck(name, "passed", _PASSED[name] + within)
+
+
+def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
+    label, group = odds.question.label, _with(found)
+    if label == "subject":
+        off = f"{np.exp(found.shift):.2g} times as large as the two samples show them to be"
+        if odds.known and not group:
+            return f"The selection weights are on the wrong scale: they are {off}."
+        return f"For patients{group}, the selection weights are {off}."
+    source = "the given propensity" if odds.known else "the model"
+    if isinstance(odds.chances, float) and not odds.known:
+        source = "one probability for all"
+    return (
+        f"Of the {found.rows:,} {part}rows{group}, {found.seen:.0%} were "
+        f"{'treated' if label == 'treated' else 'followed up'}, where {source} gives "
+        f"{found.expected:.0%}."
+    )
+
+
+def _fix(odds: Odds) -> str:
+    if odds.known and odds.question.label == "subject":
+        return (
+            "Give the density ratio of patients to subjects, which averages 1 over the subjects, "
+            "or leave out selection_weight (--selection-weight) to have it fitted."
+        )
+    if isinstance(odds.chances, float) and odds.question.label == "treated":
+        return (
+            "If the allocation differed, give each row's probability of treatment as a column, "
+            "with propensity (--propensity). If the study was not randomized, say so with design."
+        )
+    if odds.known:
+        return "Check the propensity column, or leave it out to have one fitted."
+    return (
+        "A model must give calibrated probabilities: remove any class weights, or choose a nuisance "
+        "that can bend, such as 'flexible' or 'boosting'."
+    )
+
+
+def _with(correction: Correction) -> str:
+    return f" with {correction.region.phrase}" if correction.region.conditions else ""
+
+
+def _repeated_rows(analysis: Analysis) -> Iterator[DesignCheck]:
+    study = analysis.study
+    if study.cluster is not None:
+        return
+    residuals = study.treatment - np.broadcast_to(analysis.nominal.propensity, len(study))
+    if copies := copied_rows(predictors(study), residuals, study.treatment, study.loss):
+        text = (
+            f"{copies:,} of the {len(study):,} rows share all their covariates with another row, and "
+            "agree with it far more than strangers would. If one patient has several rows, the "
+            "confidence is overstated: name the patient's identifier with cluster (--cluster), or "
+            "keep one row for each patient."
+        )
+        yield DesignCheck("repeated rows", "warning", text)
+    else:
+        yield DesignCheck(
+            "repeated rows", "passed", "No sign was found of copied or repeated rows."
+        )
+
+
+def _adjustment(analysis: Analysis, design: Design) -> Iterator[DesignCheck]:
+    unused = analysis.study.unused
+    if unused and design.covers.assignment is not None and not analysis.nominal.propensity_known:
+        text = (
+            f"Not adjusted for: {listing(unused, 40)}. A column that affects both the treatment and "
+            "the outcome is then a hidden confounder. To adjust for one and still keep it out of "
+            "the rule, name it in adjust_for (--adjust-for)."
+        )
+        yield DesignCheck("adjustment", "note", text)

@@ -1,0 +1,54 @@
+"""How alike the rows of a cluster are, and whether rows that are meant to be independent are."""
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from nonnocere.arrays import Bools, Floats, Ints
+
+_FEWEST_GROUPS = 20
+"""With fewer sets of identical rows, likeness within them is a covariate's effect as likely."""
+_FALSE_ALARM = 1e-4
+_ARM_CORRELATION, _OUTCOME_CORRELATION, _ARM_DESIGN_EFFECT = 0.5, 0.7, 3.0
+"""Likeness beyond what a model's error explains. Covariates alone make outcomes alike too."""
+
+
+def worth_of_rows(residuals: Floats, cluster: Ints | None) -> Floats:
+    """Each row's worth in independent rows: 1 / (1 + (size − 1) × intraclass correlation)."""
+    if cluster is None:
+        return np.ones(len(residuals))
+    codes = pd.factorize(cluster)[0]
+    worth: Floats = 1 / (1 + (np.bincount(codes)[codes] - 1) * _correlation(residuals, codes))
+    return worth
+
+
+def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools) -> int:
+    """How many rows share all their covariates with another, if they are too alike to be strangers."""
+    rows, codes = np.arange(len(frame)), np.zeros(len(frame), np.intp)
+    for name in sorted(frame.columns, key=lambda name: frame[name].dtype.kind != "f"):
+        own = pd.factorize(frame[name].take(rows))[0] + 1
+        codes = pd.factorize(codes * (len(frame) + 1) + own)[0] if codes.any() else own
+        tied = np.bincount(codes)[codes] > 1
+        rows, codes = rows[tied], codes[tied]
+        if not len(rows):
+            return 0
+    codes = pd.factorize(codes)[0]
+    outcomes = lost - np.where(treated, lost[treated].mean(), lost[~treated].mean())
+    for residuals, correlation, design_effect in (
+        (arm_residuals[rows], _ARM_CORRELATION, _ARM_DESIGN_EFFECT),
+        (outcomes[rows], _OUTCOME_CORRELATION, np.inf),
+    ):
+        sums, squares = np.bincount(codes, residuals), np.bincount(codes, residuals**2)
+        scores = sums[squares > 0] ** 2 / squares[squares > 0]  # each has mean 1, if independent
+        if len(scores) < _FEWEST_GROUPS or special.chdtrc(len(scores), scores.sum()) > _FALSE_ALARM:
+            continue
+        if _correlation(residuals, codes) > correlation or np.median(scores) > 0.45 * design_effect:
+            return len(rows)
+    return 0
+
+
+def _correlation(residuals: Floats, codes: Ints) -> float:
+    sizes, squares = np.bincount(codes), float(residuals @ residuals)
+    pairs = float(sizes @ (sizes - 1)) * squares / max(len(residuals), 1)
+    products = float((np.bincount(codes, residuals) ** 2).sum()) - squares
+    return float(np.clip(products / pairs, 0, 1)) if pairs else 0.0

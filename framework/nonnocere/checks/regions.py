@@ -1,0 +1,95 @@
+"""A group of patients that a few conditions describe, and a rule that leaves such groups out."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.arrays import Bools, Ints
+from nonnocere.contracts.components import Rule, Step
+from nonnocere.data import columns, conditions
+from nonnocere.data.conditions import Condition
+from nonnocere.rules import decide, describe_steps
+
+
+@attrs.frozen
+class Region:
+    """Those who meet every condition. With no condition, everyone."""
+
+    conditions: tuple[Condition, ...] = ()
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(condition.column for condition in self.conditions))
+
+    @property
+    def phrase(self) -> str:
+        """Words that can follow "the patients with"."""
+        return " and ".join(map(conditions.phrase, self.conditions))
+
+    def holds(self, frame: pd.DataFrame) -> Bools:
+        inside = np.ones(len(frame), np.bool_)
+        for condition in self.conditions:
+            inside &= condition.holds(columns.find(frame, condition.column))
+        return inside
+
+    def to_data(self) -> list[dict[str, Any]]:
+        return [conditions.to_data(condition) for condition in self.conditions]
+
+    @classmethod
+    def from_data(cls, data: Sequence[Mapping[str, Any]]) -> "Region":
+        return cls(tuple(map(conditions.from_data, data)))
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.conditions))
+
+
+def outside(regions: Sequence[Region], frame: pd.DataFrame) -> Bools:
+    """The rows that are in none of the regions."""
+    kept = np.ones(len(frame), np.bool_)
+    for region in regions:
+        kept &= ~region.holds(frame)
+    return kept
+
+
+@attrs.frozen
+class Restricted:
+    """A rule that first leaves out the groups for whom the study has no evidence.
+
+    It has `columns`, `steps` and `explain` only if the inner rule has them.
+    """
+
+    rule: Rule
+    excluded: tuple[Region, ...]
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        own = (name for region in self.excluded for name in region.columns)
+        return tuple(dict.fromkeys([*own, *self._inner("columns")]))
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return (*self._exits, *self._inner("steps"))
+
+    def predict(self, frame: pd.DataFrame) -> Bools:
+        return outside(self.excluded, frame) & decide(self.rule, frame)
+
+    def explain(self, frame: pd.DataFrame) -> Ints:
+        places: Ints = self._inner("explain")(frame) + len(self.excluded)
+        for place, region in reversed(list(enumerate(self.excluded))):
+            places[region.holds(frame)] = place
+        return places
+
+    def __str__(self) -> str:
+        if hasattr(self, "steps"):
+            return describe_steps(self.steps)
+        return f"{describe_steps(self._exits)}\n{len(self.excluded) + 1}. Otherwise: {self.rule}"
+
+    @property
+    def _exits(self) -> list[Step]:
+        return [Step(str(region), False) for region in self.excluded]
+
+    def _inner(self, name: str) -> Any:
+        return getattr(self.rule, name)

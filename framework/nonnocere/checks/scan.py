@@ -1,0 +1,193 @@
+"""Search the groups of up to three conditions for those whose counts stand out.
+
+Each column is binned once. A condition is a run of one column's bins, so one cumulative sum gives
+the counts of every condition within a group. Each has a cost, the log of the number of conditions
+like it, which a group's log-likelihood ratio has to pay: a Bonferroni correction, kind by kind.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse, special
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.regions import Region
+from nonnocere.data import columns
+from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
+
+_QUANTILES = np.array([1 / 256, 1 / 96, *np.arange(1, 32) / 32, 95 / 96, 255 / 256])
+_INDEPENDENT_CUTS = 8
+"""Neighbouring cuts of a number give nearly one test, so all of them count as this many."""
+_BEAMS = (4, 2, 0)
+"""How many groups of one, two and three conditions are searched within. More cost time."""
+_MOST_LEVELS = 1000
+
+Merit = Callable[[Floats, Floats, Floats], Floats]
+"""Scores groups from their rows, their count of the label, and the count that is expected."""
+_Box = tuple[tuple[int, Bools], ...]
+"""For each condition, its column's place and which of that column's bins meet it."""
+
+
+@attrs.frozen(eq=False)
+class _Axis:
+    """A binned column. Bin 0 is missing; the others are `edges` apart, or are the `levels`."""
+
+    name: str
+    kind: columns.Kind
+    codes: Ints
+    size: int
+    values: NDArray[np.floating[Any]] | None = None
+    levels: list[str] | None = None
+
+    @classmethod
+    def of(cls, name: str, column: pd.Series) -> "_Axis":
+        kind = columns.kind_of(column)
+        if kind == "boolean":
+            return cls(name, kind, np.nan_to_num(columns.flags(column) + 1).astype(np.intp), 2)
+        if kind != "numeric":
+            levels = columns.common(column, _MOST_LEVELS)
+            places = columns.positions(column, levels) + 1
+            rare = places == len(levels) + 1  # one more bin, which no condition names
+            codes = np.where(places > len(levels) + 1, 0, places)
+            return cls(name, kind, codes, max(len(levels) + int(rare.any()), 1), levels=levels)
+        values = columns.numbers(column)
+        present = np.sort(values)
+        present = present[: present.searchsorted(np.nan)]
+        edges = present[(_QUANTILES * len(present)).astype(np.intp)] if len(present) else present
+        edges = np.unique([*edges, *present[present > present[:1]][:1]]).astype(values.dtype)
+        edges = edges[edges > present[:1]]
+        codes = np.where(np.isnan(values), 0, edges.searchsorted(values, side="right") + 1)
+        return cls(name, kind, codes, len(edges) + 1, values=values)
+
+    def runs(self) -> tuple[Ints, Ints, Floats]:
+        """Each run's first bin, the bin past its last, and its cost."""
+        starts, stops = np.triu_indices(self.size + 1, 1)
+        open_ends = (starts == 0).astype(np.intp) + (stops == self.size)
+        cost = (2 - open_ends) * np.log(min(self.size, _INDEPENDENT_CUTS)) + np.log(2)
+        if self.kind == "unordered":  # its bins are sorted by their counts, so any set may lead
+            count = stops - starts
+            cost = -np.log1p(self.size) - special.betaln(count + 1, self.size - count + 1)
+        kept = open_ends > 0 if self.kind == "unordered" else np.ones(len(starts), np.bool_)
+        kept &= (open_ends < 2) | (self.codes == 0).any()
+        return (
+            np.append(0, starts[kept] + 1),
+            np.append(1, stops[kept] + 1),
+            np.append(0, cost[kept]),
+        )
+
+    def conditions(self, member: Bools) -> list[Condition]:
+        """The conditions that the rows in these bins meet."""
+        if member[0] or member[1:].all():
+            return [Missing(self.name, bool(member[0]))]
+        if self.levels is not None:
+            listed = [level for level, met in zip(self.levels, member[1:], strict=False) if met]
+            return [Levels(self.name, True, tuple(listed or self.levels), False)]
+        if self.values is None:
+            return [Flag(self.name, bool(member[2]), False)]
+        first, last = np.flatnonzero(member)[[0, -1]]
+        cuts = [(False, first)] * int(first > 1) + [(True, last + 1)] * int(last < self.size)
+        return [Threshold(self.name, below, self._edge(code), False) for below, code in cuts]
+
+    def _edge(self, code: int) -> float:
+        assert self.values is not None
+        under, over = self.values[self.codes == code - 1], self.values[self.codes == code]
+        return short_decimal(under.max(), over.min())
+
+
+def short_decimal(under: float, over: float) -> float:
+    """The number with the fewest digits that is above `under` and at most `over`."""
+    low, high = float(str(under)), float(str(over))  # single precision keeps its printed value
+    for digits in range(1, 17):
+        if low < (cut := float(f"{low / 2 + high / 2:.{digits}g}")) <= high:
+            return cut if (low, high) != (round(low), round(high)) or cut.is_integer() else high
+    return high
+
+
+class Scan:
+    """The binned columns of one frame."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        names = sorted(map(str, frame.columns))
+        self._axes = [_Axis.of(name, columns.find(frame, name)) for name in names]
+        self._offsets = np.cumsum([0, *(axis.size + 1 for axis in self._axes)])
+        self._cells = np.empty((len(frame), len(names)), np.int32)
+        runs = []
+        for place, axis in enumerate(self._axes):
+            self._cells[:, place] = axis.codes + self._offsets[place]
+            starts, stops, costs = axis.runs()
+            runs.append((starts + self._offsets[place], stops + self._offsets[place], costs))
+        self._starts, self._stops, costs = map(np.concatenate, zip(*runs, strict=True))
+        self._costs = costs + np.log(len(names))
+        self._firsts = np.cumsum([0, *(len(run[0]) for run in runs)])
+
+    def best(
+        self, counts: Floats, guide: Merit, merit: Merit | None = None, most: int = 1
+    ) -> list[tuple[Region, float]]:
+        """The groups with the most merit beyond their cost, each with that cost.
+
+        `counts` has a row of the three numbers that a `Merit` reads for each row of the frame. The
+        `guide` picks the groups to search within, and is the merit unless another is given.
+        """
+        found: list[tuple[float, _Box, float]] = []
+        parents: list[tuple[float, _Box, float]] = [(0.0, (), 0.0)]
+        for beam in _BEAMS:
+            children: list[tuple[float, _Box, float]] = []
+            for _, box, paid in parents:
+                sums, order = self._sums(box, counts)
+                promise = guide(*sums) - self._costs - paid
+                worth = promise if merit is None else merit(*sums) - self._costs - paid
+                for scores, kept, count in ((promise, children, beam), (worth, found, most)):
+                    for run in self._leaders(scores, count):
+                        child = (*box, self._condition(run, order))
+                        kept.append((float(scores[run]), child, paid + float(self._costs[run])))
+            parents = sorted(children, key=lambda child: -child[0])[:beam]
+        ranked = sorted(found, key=lambda group: -group[0])[:most]
+        return [(self._region(box), cost) for score, box, cost in ranked if score > -cost]
+
+    def _sums(self, box: _Box, counts: Floats) -> tuple[Floats, Ints]:
+        """The counts of every run within a group, and the order in which the bins were put."""
+        rows = np.arange(len(counts))
+        for place, member in box:
+            rows = rows[member[self._axes[place].codes[rows]]]
+        cells, total = self._cells[rows], int(self._offsets[-1])
+        ends = np.arange(len(rows) + 1) * cells.shape[1]
+        matrix = sparse.csc_array((np.ones(cells.size), cells.ravel(), ends), (total, len(rows)))
+        binned, order = np.asarray(matrix @ counts[rows]), np.arange(total)
+        for axis, offset in zip(self._axes, self._offsets, strict=False):
+            if axis.kind == "unordered":
+                own = slice(offset + 1, offset + axis.size + 1)
+                excess = (binned[own, 1] - binned[own, 2]) / (binned[own, 0] + 1e-9)
+                order[own] = order[own][np.argsort(excess, kind="stable")]
+        cumulative = np.vstack([np.zeros(3), binned[order].cumsum(axis=0)]).T
+        sums = cumulative.take(self._stops, axis=1) - cumulative.take(self._starts, axis=1)
+        return sums, order
+
+    def _leaders(self, scores: Floats, count: int) -> list[int]:
+        """The best run of each of the best `count` columns."""
+        places = np.argsort(-np.maximum.reduceat(scores, self._firsts[:-1]), kind="stable")[:count]
+        spans = ((self._firsts[place], self._firsts[place + 1]) for place in places)
+        return [int(first + scores[first:past].argmax()) for first, past in spans]
+
+    def _condition(self, run: int, order: Ints) -> tuple[int, Bools]:
+        place = int(self._firsts.searchsorted(run, side="right")) - 1
+        member = np.zeros(self._axes[place].size + 1, np.bool_)
+        member[order[self._starts[run] : self._stops[run]] - self._offsets[place]] = True
+        return place, member
+
+    def _region(self, box: _Box) -> Region:
+        members: dict[int, Bools] = {}
+        for place, member in box:
+            members[place] = member & members.get(place, True)
+        return Region(tuple(c for p, m in members.items() for c in self._axes[p].conditions(m)))
+
+
+def surprise(rows: Floats, seen: Floats, expected: Floats) -> Floats:
+    """The binomial log-likelihood ratio. It passes s on one side with chance at most exp(−s)."""
+    seen = np.clip(seen, 0, rows)
+    ratio: Floats = special.rel_entr(seen, np.maximum(expected, 1e-3))
+    ratio += special.rel_entr(np.maximum(rows - seen, 0), np.maximum(rows - expected, 1e-3))
+    return ratio

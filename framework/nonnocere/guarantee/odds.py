@@ -1,0 +1,152 @@
+"""Each row's nominal chance of a label: being treated, being a subject, or being followed up.
+
+Whatever shapes a test comes from the learning rows: `fit` reads no other label. `second_look` reads
+every row, so what it finds may only take a certificate away.
+"""
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.balance import Correction, find_corrections, find_scale
+from nonnocere.checks.dependence import worth_of_rows
+from nonnocere.checks.gaps import find_gaps
+from nonnocere.checks.regions import outside
+from nonnocere.contracts.components import Known, Model, Nuisance
+from nonnocere.errors import InputError, PluginError
+from nonnocere.guarantee.split import own_rows
+
+_MOST_SCANNED = 200_000
+"""A search reads at most this many rows. More would see smaller faults, and take longer."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Question:
+    """A label to model. The `rows` of the frame that have one are in random order."""
+
+    label: str
+    """"treated", "subject" or "followed"."""
+    frame: pd.DataFrame
+    labels: Bools
+    cluster: Ints | None
+    rows: Ints
+    learning: Ints
+    given: Floats | float | None = None
+    """The chances that came with the study."""
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Odds:
+    """The chance in each row of a question's frame. A float is one value for all, by design."""
+
+    question: Question
+    chances: Floats | float
+    known: bool
+    corrections: tuple[Correction, ...] = ()
+    """What was changed in the chances that the nuisance gave."""
+
+
+def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
+    """Find the groups that lack the label, fit on the other rows, and correct what is left."""
+    frame, labels = own_rows(question.frame, question.learning), question.labels[question.learning]
+    scanned, flip = slice(_MOST_SCANNED), question.label == "subject"
+
+    def fit_on(rows: Bools) -> Model | Known:
+        kept = frame.copy(deep=False) if rows.all() else own_rows(frame, np.flatnonzero(rows))
+        return nuisance.fit(kept, labels[rows] ^ flip, seed)  # it models being a patient
+
+    def expect(rows: Bools) -> Floats:
+        model = fit_on(np.pad(rows, (0, len(frame) - len(rows))))
+        if isinstance(model, Known):
+            return np.broadcast_to(_given(question), len(question.frame))[question.learning][
+                scanned
+            ]
+        return np.broadcast_to(np.abs(flip - probabilities(model, frame[scanned])), len(rows))
+
+    worth = _worth(question, question.learning[scanned])
+    gaps = find_gaps(frame[scanned], labels[scanned], worth, expect)
+    corrections, kept = [Correction(gap) for gap in gaps], outside(gaps, frame)
+    if known := isinstance(model := fit_on(kept), Known):
+        chances = _given(question)
+    else:
+        assert not isinstance(model, Known)
+        chances = predict(model, question.frame, question.learning)
+        chances = 1 - chances if flip else chances
+    if not isinstance(chances, float):
+        if not known:
+            rows = question.learning[kept][scanned]
+            corrections += _corrections(question, rows, chances, _worth(question, rows))
+        for correction in corrections:
+            chances = correction.apply(chances, question.frame)
+    return Odds(question=question, chances=chances, known=known, corrections=tuple(corrections))
+
+
+def second_look(odds: Odds, usable: Bools) -> Odds:
+    """The chances corrected where all the `usable` rows contradict them; no corrections if nowhere."""
+    question, chances = odds.question, np.broadcast_to(odds.chances, len(usable))
+    rows = question.rows[usable[question.rows] & (chances[question.rows] > 0)][:_MOST_SCANNED]
+    if not len(rows):
+        return attrs.evolve(odds, corrections=())
+    worth, found = _worth(question, rows), []
+    if isinstance(odds.chances, float) and not odds.known:
+        chances = np.full(len(usable), question.labels[rows].mean())
+    elif not odds.known:  # a fitted model is off by its own noise too
+        worth *= min(len(question.learning) / max(len(rows) - len(question.learning), 1), 1.0)
+    if odds.known and question.label == "subject" and len(rows) == len(usable):
+        found = find_scale(question.labels, chances) if question.cluster is None else []
+        chances = found[0].apply(chances, question.frame) if found else chances
+    for correction in (more := _corrections(question, rows, chances, worth)):
+        chances = correction.apply(chances, question.frame)
+    return attrs.evolve(odds, chances=chances, corrections=(*found, *more))
+
+
+def _corrections(
+    question: Question, rows: Ints, chances: Floats, worth: Floats
+) -> list[Correction]:
+    frame = question.frame.take(rows)
+    return find_corrections(frame, question.labels[rows], worth, chances[rows])
+
+
+def _worth(question: Question, rows: Ints) -> Floats:
+    labels, cluster = question.labels[rows], question.cluster
+    return worth_of_rows(labels - labels.mean(), None if cluster is None else cluster[rows])
+
+
+def _given(question: Question) -> Floats | float:
+    if question.given is None:
+        name = "selection_weight" if question.label == "subject" else "propensity"
+        raise InputError(
+            f"The nuisance 'known' needs the study's {name.replace('_', ' ')}. Give {name}=..., "
+            "or leave the nuisance unset to fit a model."
+        )
+    return question.given
+
+
+def predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | float:
+    """Predict the learning rows apart, so that no calibration row can affect their values."""
+    first = probabilities(model, frame.take(learning).reset_index(drop=True))
+    if first.ndim == 0:
+        return float(first)
+    values = np.array(np.broadcast_to(probabilities(model, frame.copy(deep=False)), len(frame)))
+    if not np.allclose(values[learning], first, rtol=1e-4, atol=1e-6):
+        raise PluginError(
+            f"{type(model).__name__}.predict gives a row another probability when the rows "
+            "around it change. Each row's value must come from its own covariates alone."
+        )
+    values[learning] = first
+    return values
+
+
+def probabilities(model: Model, frame: pd.DataFrame) -> Floats:
+    """A model's answer, checked: one probability for each row, or one for all."""
+    if not callable(getattr(model, "predict", None)):
+        raise PluginError(f"A nuisance's fit gave {model!r:.80}. Return a model with predict().")
+    values = np.asarray(model.predict(frame), dtype=np.float64)
+    if values.shape not in ((), (len(frame),)) or not ((values >= 0) & (values <= 1)).all():
+        raise PluginError(
+            f"{type(model).__name__}.predict must give one probability in [0, 1] for each of "
+            f"{len(frame)} rows, but gave shape {values.shape} from {values.min()} to "
+            f"{values.max()}."
+        )
+    return values

@@ -1,0 +1,171 @@
+"""A logistic model that can bend, and that does not shrink a strong effect away.
+
+Terms that the rows clearly call for are added one at a time by score tests, with next to no
+penalty: a covariate, a bend in a number, or a product of two. Then every covariate is added under
+one ridge penalty, chosen by its marginal likelihood, to pick up the many small effects.
+"""
+
+import itertools
+
+import attrs
+import numpy as np
+import pandas as pd
+from attrs import validators
+from scipy import special
+
+import nonnocere as nc
+
+_FREE = 0.01
+"""The penalty on a chosen term. It only keeps the odds finite where a label never occurs."""
+_RIDGES = (1000.0, 100.0, 25.0, 6.0, 1.5)
+_KNOTS = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
+_FEW_FEATURES = 15
+"""With no more than this, every product is tried, even of two that have no effect alone."""
+_SEARCHED_CELLS, _FITTED_ROWS, _CHUNK = 20_000_000, 200_000, 50_000
+"""Limits on the work: terms are chosen on a subsample, and fitted on a larger one."""
+
+_Factor = tuple[int, str, float]
+"""A feature's place, a shape ("line", "square", "rank", "above" or "step"), and its knot."""
+_Term = tuple[_Factor, ...]
+
+
+@attrs.frozen
+class Flexible:
+    """Logistic regression with the bends and interactions that the rows call for."""
+
+    terms: int = attrs.field(default=25, validator=validators.ge(0))
+
+    def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:
+        rows = np.random.default_rng(random_state).permutation(len(labels))[:_FITTED_ROWS]
+        frame, target = covariates.take(np.sort(rows)), labels[np.sort(rows)].astype(np.float64)
+        basis = _Basis.of(frame)
+        values = basis.read(frame)
+        few = np.argsort(rows)[: _SEARCHED_CELLS // (40 * max(len(values), 1))]
+        chosen = _choose(basis, values[:, few], target[few], self.terms)
+        terms = [*chosen, *(((place, "line", 0.0),) for place in range(len(values)))]
+        design, fits = basis.design(values, terms), list[tuple[float, nc.Floats]]()
+        for ridge in _RIDGES:
+            penalty = np.array([_FREE] * (len(chosen) + 1) + [ridge] * len(values))
+            weights, evidence = _newton(design, target, penalty, fits[-1][1] if fits else None)
+            if fits and evidence < fits[-1][0]:
+                break
+            fits.append((evidence, weights))
+        return _Fitted(basis, terms, fits[-1][1])
+
+
+@attrs.frozen(eq=False)
+class _Basis:
+    """The features, each standardised and held within the range that was fitted."""
+
+    features: list[nc.Feature]
+    quantiles: nc.Floats
+    """For each feature, its least value, its value at each knot, and its greatest."""
+    centres: nc.Floats
+    scales: nc.Floats
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame) -> "_Basis":
+        features = nc.features(frame)
+        raw = np.array([f.read(frame) for f in features]).reshape(len(features), len(frame))
+        numeric = np.array([f.kind == "numeric" and not f.marks_missing for f in features], bool)
+        scales = np.where(numeric, raw.std(axis=1), 0.5)
+        quantiles = np.quantile(raw, [0, *_KNOTS, 1], axis=1).reshape(len(_KNOTS) + 2, -1).T
+        return cls(features, quantiles, raw.mean(axis=1), np.where(scales > 0, scales, 1.0))
+
+    def read(self, frame: pd.DataFrame) -> nc.Floats:
+        raw = np.array([f.read(frame) for f in self.features]).reshape(-1, len(frame))
+        clipped: nc.Floats = raw.clip(self.quantiles[:, :1], self.quantiles[:, -1:])
+        return clipped
+
+    def bends(self, place: int) -> list[_Factor]:
+        knots = np.unique(self.quantiles[place])[1:-1].tolist()
+        curves = [(place, shape, 0.0) for shape in ("square", "rank") if knots]
+        return curves + [(place, shape, knot) for knot in knots for shape in ("above", "step")]
+
+    def design(self, values: nc.Floats, terms: list[_Term]) -> nc.Floats:
+        """A row of ones, then a row for each term."""
+        design = np.ones((len(terms) + 1, values.shape[1]))
+        for row, term in zip(design[1:], terms, strict=True):
+            for factor in term:
+                row *= self._shape(values[factor[0]], *factor)
+        return design
+
+    def _shape(self, value: nc.Floats, place: int, shape: str, knot: float) -> nc.Floats:
+        if shape == "step":
+            return np.where(value >= knot, 0.5, -0.5)
+        if shape == "rank":
+            return np.interp(value, self.quantiles[place], np.array([0, *_KNOTS, 1]) * 3.5 - 1.75)
+        scaled: nc.Floats = value - (knot if shape == "above" else self.centres[place])
+        scaled /= self.scales[place]
+        if shape == "above":
+            scaled.clip(0, out=scaled)
+        return np.square(scaled) if shape == "square" else scaled
+
+
+@attrs.frozen(eq=False)
+class _Fitted:
+    basis: _Basis
+    terms: list[_Term]
+    weights: nc.Floats
+
+    def predict(self, frame: pd.DataFrame) -> nc.Floats:
+        log_odds = np.empty(len(frame))
+        for start in range(0, len(frame), _CHUNK):
+            values = self.basis.read(frame.iloc[start : start + _CHUNK])
+            log_odds[start : start + _CHUNK] = self.weights @ self.basis.design(values, self.terms)
+        return special.expit(log_odds)
+
+
+def _choose(basis: _Basis, values: nc.Floats, target: nc.Floats, most: int) -> list[_Term]:
+    """Add the term with the best score test while it beats what the best of its kind gets by chance."""
+    lines: list[_Factor] = [(place, "line", 0.0) for place in range(len(values))]
+    pool: list[_Term] = [(line,) for line in lines]
+    pool += [(bend,) for place in range(len(values)) for bend in basis.bends(place)]
+    pool += itertools.combinations(lines, 2) if len(lines) <= _FEW_FEATURES else []
+    offered, chosen, weights = basis.design(values, pool)[1:], list[_Term](), np.zeros(0)
+    while pool and len(chosen) < most:
+        design = basis.design(values, chosen)
+        weights = _newton(design, target, np.full(len(design), _FREE), np.append(weights, 0))[0]
+        chance = special.expit(weights @ design)
+        variance = chance * (1 - chance)
+        shared = offered @ (design * variance).T
+        inverse = np.linalg.inv((design * variance) @ design.T + _FREE * np.eye(len(design)))
+        own = np.einsum("ij,ij,j->i", offered, offered, variance)
+        information = own - ((shared @ inverse) * shared).sum(axis=1)
+        scores = (offered @ (target - chance)) ** 2 / (information + 1e-3 * own + 0.5)
+        scores[: len(lines)] -= 2 * np.log(len(lines)) + 2
+        scores[len(lines) :] -= 2 * np.log(len(pool)) + 2
+        if scores.max() <= 0:
+            break
+        chosen.append(term := pool[int(scores.argmax())])
+        if len(term) == 1 and len(pool) < 40 * len(lines):
+            partners = [*lines, *(other[0] for other in chosen[:-1] if len(other) == 1)]
+            products: list[_Term] = [
+                (term[0], other) for other in partners if other[0] != term[0][0]
+            ]
+            pool += products
+            offered = np.vstack([offered, basis.design(values, products)[1:]])
+    return chosen
+
+
+def _newton(
+    design: nc.Floats, target: nc.Floats, penalty: nc.Floats, start: nc.Floats | None
+) -> tuple[nc.Floats, float]:
+    """The penalised fit, and the log of its marginal likelihood by Laplace's approximation."""
+
+    def objective(weights: nc.Floats) -> float:
+        log_odds = weights @ design
+        return float(target @ log_odds - np.logaddexp(0, log_odds).sum() - penalty @ weights**2 / 2)
+
+    weights = np.zeros(len(design)) if start is None else start
+    best = objective(weights)
+    for _ in range(50):
+        chance = special.expit(weights @ design)
+        curvature = (design * (chance * (1 - chance))) @ design.T + np.diag(penalty)
+        step = np.linalg.solve(curvature, design @ (target - chance) - penalty * weights)
+        while (tried := objective(weights + step)) < best - 1e-9:
+            step /= 2
+        weights, gain, best = weights + step, tried - best, tried
+        if gain < 1e-4:
+            break
+    return weights, best + (np.log(penalty).sum() - np.linalg.slogdet(curvature)[1]) / 2
