@@ -47,7 +47,7 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
     counted = "They count as losses wherever a rule treats them"
     for gap in (c for c in odds.corrections if c.shift == -np.inf):
         if gap.region in analysis.excluded:
-            ending = "The study has no evidence on treating them, so every rule leaves them out."
+            ending = "With no evidence on treating them, every rule leaves them out."
             yield DesignCheck("overlap", "corrected", f"{_emptiness(odds, gap)} {ending}")
         elif not isinstance(odds.chances, float):
             ending = f"{counted}, as the study has no evidence on them."
@@ -61,6 +61,12 @@ def _emptiness(odds: Odds, gap: Correction) -> str:
     question, group = odds.question, _with(gap)
     labels = question.labels[question.rows][gap.region.holds(question.frame)[question.rows]]
     count = int(labels.sum())
+    if count > len(labels) / 20:
+        done = {"treated": "treated", "subject": "a subject", "followed": "followed up"}
+        return (
+            f"Next to none of the learning rows{group} was {done[question.label]}, although "
+            f"{count:,} of all {len(labels):,} were."
+        )
     if question.label == "subject":
         return (
             f"The population sample has {len(labels) - count:,} patients{group}, but the study "
@@ -77,12 +83,21 @@ def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> De
     label, uniform = odds.question.label, isinstance(odds.chances, float)
     name = {"subject": "selection", "followed": "follow-up"}.get(label)
     name = name or ("allocation" if uniform else "balance")
-    if first := next((c for c in late if c.shift > -np.inf), None):
+    if first := next((c for c in late if c.shift > -np.inf and c.factor > 1), None):
         return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
     if first := next((c for c in odds.corrections if c.shift > -np.inf), None):
-        text = f"{_mismatch(odds, first, 'learning ')} The model was corrected before any test."
-        return DesignCheck(name, "corrected", f"{text} {_fix(odds)}")
-    within = " Any difference is within Γ." * bool(analysis.second_opinion.differs(odds))
+        text = f"{_mismatch(odds, first, 'learning ')} The model was corrected where that showed, and may be off elsewhere."
+        return DesignCheck(name, "warning", f"{text} {_fix(odds)}")
+    look = analysis.second_opinion.looks[analysis.nuisances.odds.index(odds)]
+    if look.blocks is not None:
+        text = (
+            f"The share treated jumps between neighbouring values of {look.blocks!r} by far more than "
+            "chance. If arms were assigned to whole groups, such as classrooms, the confidence is "
+            "overstated: name the groups with cluster (--cluster). If the allocation differed by "
+            "that column, give each row's probability with propensity (--propensity)."
+        )
+        return DesignCheck(name, "warning", text)
+    within = " Any difference is within Γ." * bool(look.corrections and not late)
     return DesignCheck(name, "passed", _PASSED[name] + within)
 
 

@@ -13,9 +13,9 @@ from scipy import special
 from nonnocere.arrays import Bools, Floats
 from nonnocere.checks.gaps import NEXT_TO_NONE
 from nonnocere.checks.regions import Region
-from nonnocere.checks.scan import Scan, surprise
+from nonnocere.checks.scan import Scan, sharpened, surprise
 
-_MARGIN = 3.5
+_MARGIN = 5.5
 """The log-likelihood ratio that a first finding needs beyond its cost. It keeps false alarms
 under 1 in 100 on the sound studies of the tests."""
 _MOST_CORRECTIONS = 12
@@ -43,19 +43,24 @@ class Correction:
 
 
 def find_corrections(
-    frame: pd.DataFrame, labels: Bools, weights: Floats, chances: Floats
+    scan: Scan, labels: Bools, weights: Floats, chances: Floats
 ) -> list[Correction]:
     """Corrections to apply in order. Once one is beyond doubt, weaker ones are taken too."""
-    scan, found = Scan(frame), list[Correction]()
+    frame, found = scan.frame, list[Correction]()
     while len(found) < _MOST_CORRECTIONS:
         counts = weights[:, None] * np.column_stack([np.ones(len(labels)), labels, chances])
         groups = [(Region(), 0.0), *scan.best(counts, surprise)]
         scores = [surprise(*counts[g.holds(frame)].sum(axis=0)) - cost for g, cost in groups]
         region, cost = groups[int(np.argmax(scores))]
-        needed = max(cost / 2, _MARGIN) if found else cost + _MARGIN
+        needed = (cost + _MARGIN) / 2 if found else cost + _MARGIN
         if max(scores) + cost < needed:
             break
-        inside = region.holds(frame)
+        rows, seen, expected = counts[region.holds(frame)].sum(axis=0)
+        rough = special.logit((seen + 0.5) / (rows + 1)) - special.logit(
+            (expected + 0.5) / (rows + 1)
+        )
+        gains = weights * (labels * rough - np.log1p(chances * np.expm1(rough)))
+        inside = (region := sharpened(region, frame, gains)).holds(frame)
         fit = _fit(labels[inside], weights[inside], chances[inside], cost + _MARGIN)
         shares = float(labels[inside].mean()), float(chances[inside].mean())
         found.append(Correction(region, *fit, int(inside.sum()), *shares))

@@ -23,7 +23,7 @@ def worth_of_rows(residuals: Floats, cluster: Ints | None) -> Floats:
 
 
 def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools) -> int:
-    """How many rows share all their covariates with another, if they are too alike to be strangers."""
+    """How many rows share all their covariates with another; 0 if they agree as strangers do."""
     rows, codes = np.arange(len(frame)), np.zeros(len(frame), np.intp)
     for name in sorted(frame.columns, key=lambda name: frame[name].dtype.kind != "f"):
         own = pd.factorize(frame[name].take(rows))[0] + 1

@@ -25,6 +25,7 @@ _INDEPENDENT_CUTS = 8
 _BEAMS = (4, 2, 0)
 """How many groups of one, two and three conditions are searched within. More cost time."""
 _MOST_LEVELS = 1000
+_FEWEST_BINS, _REAL_STEPS = 10, 3
 
 Merit = Callable[[Floats, Floats, Floats], Floats]
 """Scores groups from their rows, their count of the label, and the count that is expected."""
@@ -111,7 +112,7 @@ class Scan:
     """The binned columns of one frame."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        names = sorted(map(str, frame.columns))
+        self.frame, names = frame, sorted(map(str, frame.columns))
         self._axes = [_Axis.of(name, columns.find(frame, name)) for name in names]
         self._offsets = np.cumsum([0, *(axis.size + 1 for axis in self._axes)])
         self._cells = np.empty((len(frame), len(names)), np.int32)
@@ -148,6 +149,26 @@ class Scan:
         ranked = sorted(found, key=lambda group: -group[0])[:most]
         return [(self._region(box), cost) for score, box, cost in ranked if score > -cost]
 
+    def blockiness(self, labels: Bools, weights: Floats) -> tuple[str, float, float]:
+        """The numeric column whose neighbouring bins differ most, by what variance ratio, and its p.
+
+        A real effect moves in a few steps. Jumps between all neighbours mean that the label was
+        dealt to blocks of rows, such as classrooms, that share a value.
+        """
+        worst, rate = ("", 1.0, 1.0), np.average(labels, weights=weights)
+        for axis in self._axes:
+            rows, seen = (np.bincount(axis.codes, w)[1:] for w in (weights, weights * labels))
+            rows, seen = rows[rows > 0], seen[rows > 0]
+            if axis.kind != "numeric" or len(rows) < _FEWEST_BINS or not 0 < rate < 1:
+                continue
+            variances = rate * (1 - rate) * (1 / rows[1:] + 1 / rows[:-1])
+            jumps = np.sort(np.diff(seen / rows) ** 2 / variances)[:-_REAL_STEPS]
+            freedom = len(jumps) / 1.5  # neighbouring jumps share a bin
+            chance = float(special.chdtrc(freedom, freedom * jumps.mean())) * len(self._axes)
+            # Leaving out the largest lowers the mean, and the ratio is itself uncertain.
+            worst = max(worst, (axis.name, 2 * float(jumps.mean()), chance), key=lambda w: w[1])
+        return worst
+
     def _sums(self, box: _Box, counts: Floats) -> tuple[Floats, Ints]:
         """The counts of every run within a group, and the order in which the bins were put."""
         rows = np.arange(len(counts))
@@ -183,6 +204,30 @@ class Scan:
         for place, member in box:
             members[place] = member & members.get(place, True)
         return Region(tuple(c for p, m in members.items() for c in self._axes[p].conditions(m)))
+
+
+def sharpened(region: Region, frame: pd.DataFrame, gains: Floats) -> Region:
+    """Move each threshold off its bin's edge, to where the sum of the rows' `gains` is greatest."""
+    found = list(region.conditions)
+    for condition in (c for c in region.conditions if isinstance(c, Threshold)):
+        place, values = (
+            found.index(condition),
+            columns.numbers(columns.find(frame, condition.column)),
+        )
+        rows = Region((*found[:place], *found[place + 1 :])).holds(frame) & ~np.isnan(values)
+        marks, codes = np.unique(values[rows], return_inverse=True)
+        if len(marks) < 2:
+            continue
+        totals = np.bincount(codes, gains[rows])
+        taken = int((totals if condition.below else totals[::-1]).cumsum().argmax()) + 1
+        if taken < len(marks):
+            above = taken if condition.below else len(marks) - taken
+            found[place] = attrs.evolve(
+                condition, value=short_decimal(*marks[above - 1 : above + 1])
+            )
+        elif len(found) > 1:
+            del found[place]
+    return Region(tuple(found))
 
 
 def surprise(rows: Floats, seen: Floats, expected: Floats) -> Floats:

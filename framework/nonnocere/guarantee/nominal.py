@@ -47,6 +47,7 @@ class Nuisances:
             rows=parts.everything.rows,
             learning=parts.learning.rows,
             given=study.propensity,
+            randomized=setup.weights.sensitivity(1.0).assignment is None,
         )
         self.odds = [fit(assignment, setup.nuisance, derive(setup.random_state, "propensity"))]
         if setup.selection is not None and study.population is not None:

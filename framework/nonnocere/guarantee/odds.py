@@ -13,10 +13,12 @@ from nonnocere.checks.balance import Correction, find_corrections, find_scale
 from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.checks.gaps import find_gaps
 from nonnocere.checks.regions import outside
+from nonnocere.checks.scan import Scan
 from nonnocere.contracts.components import Known, Model, Nuisance
 from nonnocere.errors import InputError, PluginError
 from nonnocere.guarantee.split import own_rows
 
+_FALSE_BLOCKS = 1e-3
 _MOST_SCANNED = 200_000
 """A search reads at most this many rows. More would see smaller faults, and take longer."""
 
@@ -34,6 +36,7 @@ class Question:
     learning: Ints
     given: Floats | float | None = None
     """The chances that came with the study."""
+    randomized: bool = False
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -45,6 +48,8 @@ class Odds:
     known: bool
     corrections: tuple[Correction, ...] = ()
     """What was changed in the chances that the nuisance gave."""
+    blocks: str | None = None
+    """A column whose values mark blocks of rows that were assigned together."""
 
 
 def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
@@ -64,8 +69,8 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
             ]
         return np.broadcast_to(np.abs(flip - probabilities(model, frame[scanned])), len(rows))
 
-    worth = _worth(question, question.learning[scanned])
-    gaps = find_gaps(frame[scanned], labels[scanned], worth, expect)
+    searched = _scan(question, question.learning[scanned])[:3]
+    gaps = find_gaps(*searched, expect)
     corrections, kept = [Correction(gap) for gap in gaps], outside(gaps, frame)
     if known := isinstance(model := fit_on(kept), Known):
         chances = _given(question)
@@ -76,41 +81,47 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
     if not isinstance(chances, float):
         if not known:
             rows = question.learning[kept][scanned]
-            corrections += _corrections(question, rows, chances, _worth(question, rows))
+            searched = _scan(question, rows)[:3] if gaps else searched
+            corrections += find_corrections(*searched, chances[rows])
         for correction in corrections:
             chances = correction.apply(chances, question.frame)
     return Odds(question=question, chances=chances, known=known, corrections=tuple(corrections))
 
 
 def second_look(odds: Odds, usable: Bools) -> Odds:
-    """The chances corrected where all the `usable` rows contradict them; no corrections if nowhere."""
+    """The chances, corrected wherever the `usable` rows of the whole study contradict them."""
     question, chances = odds.question, np.broadcast_to(odds.chances, len(usable))
     rows = question.rows[usable[question.rows] & (chances[question.rows] > 0)][:_MOST_SCANNED]
     if not len(rows):
         return attrs.evolve(odds, corrections=())
-    worth, found = _worth(question, rows), []
+    (scan, labels, worth, blocks), found = _scan(question, rows), []
     if isinstance(odds.chances, float) and not odds.known:
-        chances = np.full(len(usable), question.labels[rows].mean())
+        chances = np.full(len(usable), labels.mean())
     elif not odds.known:  # a fitted model is off by its own noise too
         worth *= min(len(question.learning) / max(len(rows) - len(question.learning), 1), 1.0)
     if odds.known and question.label == "subject" and len(rows) == len(usable):
         found = find_scale(question.labels, chances) if question.cluster is None else []
         chances = found[0].apply(chances, question.frame) if found else chances
-    for correction in (more := _corrections(question, rows, chances, worth)):
+    for correction in (more := find_corrections(scan, labels, worth, chances[rows])):
         chances = correction.apply(chances, question.frame)
-    return attrs.evolve(odds, chances=chances, corrections=(*found, *more))
+    return attrs.evolve(odds, chances=chances, corrections=(*found, *more), blocks=blocks)
 
 
-def _corrections(
-    question: Question, rows: Ints, chances: Floats, worth: Floats
-) -> list[Correction]:
-    frame = question.frame.take(rows)
-    return find_corrections(frame, question.labels[rows], worth, chances[rows])
-
-
-def _worth(question: Question, rows: Ints) -> Floats:
-    labels, cluster = question.labels[rows], question.cluster
-    return worth_of_rows(labels - labels.mean(), None if cluster is None else cluster[rows])
+def _scan(question: Question, rows: Ints) -> tuple[Scan, Bools, Floats, str | None]:
+    """What a search needs of these rows, and the column by which the label comes in blocks."""
+    scan, labels = Scan(question.frame.take(rows)), question.labels[rows]
+    cluster = None if question.cluster is None else question.cluster[rows]
+    worth = worth_of_rows(labels - labels.mean(), cluster)
+    if cluster is None and not question.randomized:
+        return scan, labels, worth, None
+    column, ratio, chance = scan.blockiness(labels, worth)
+    if cluster is not None:
+        return scan, labels, worth / ratio, None
+    return (
+        (scan, labels, worth / ratio, column)
+        if chance < _FALSE_BLOCKS
+        else (scan, labels, worth, None)
+    )
 
 
 def _given(question: Question) -> Floats | float:

@@ -22,7 +22,7 @@ _MOST_PERIODS, _CENSORED_IN_A_PERIOD = 6, 10
 
 @attrs.frozen(eq=False)
 class Recording:
-    """One question for the controls and one for the treated, on a row for each subject and period."""
+    """A question for the controls and one for the treated, on a row per subject and period."""
 
     questions: list[Question]
     treated: Bools
@@ -30,7 +30,7 @@ class Recording:
     """For each period and subject, the share of the period that passed before the outcome."""
 
     def chances(self, answers: Sequence[Odds]) -> tuple[Floats, Floats]:
-        """Each row's q at the horizon in either arm, and its q at its own outcome in its own arm."""
+        """Each row's q at the horizon in either arm, and at its own outcome in its own arm."""
         shape = self.exposure.shape
         stays = np.array([np.broadcast_to(a.chances, shape[0] * shape[1]) for a in answers])
         stays = stays.reshape(2, *shape)

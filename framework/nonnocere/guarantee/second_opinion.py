@@ -17,7 +17,7 @@ class SecondOpinion:
 
     def __init__(self, nuisances: Nuisances, excluded: tuple[Region, ...]) -> None:
         self._nuisances = nuisances
-        self._looks = [
+        self.looks = [
             second_look(odds, outside(excluded, odds.question.frame)) for odds in nuisances.odds
         ]
 
@@ -30,18 +30,14 @@ class SecondOpinion:
         }
         return [
             look
-            for look in self._looks
+            for look in self.looks
             if max((c.factor for c in look.corrections), default=-np.inf)
             > (allowed[look.question.label] or 1.0)
         ]
-
-    def differs(self, odds: Odds) -> bool:
-        """Whether the rows contradict these odds at all, within Γ or beyond it."""
-        return bool(self._looks[self._nuisances.odds.index(odds)].corrections)
 
     def nominal(self, design: Design) -> Nominal | None:
         """The corrected values, or None if there is no objection."""
         if not (objections := self.objections(design)):
             return None
-        pairs = zip(self._looks, self._nuisances.odds, strict=True)
+        pairs = zip(self.looks, self._nuisances.odds, strict=True)
         return self._nuisances.nominal([new if new in objections else old for new, old in pairs])

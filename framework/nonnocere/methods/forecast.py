@@ -3,8 +3,8 @@
     z = −(s·Σ(Y − τ) + one worst row) / sqrt(s·Σ(Y − τ)²),  s = calibration rows / learning rows
 
 The first sum blends what a risk model expects of each row with what it showed. The second is taken
-at a risk equal to τ, or to the row's centre. The worst row keeps tiny, lucky groups from looking safe. A poor
-forecast costs power and never validity.
+at a risk equal to τ, or to the row's centre. The worst row keeps tiny, lucky groups from looking
+safe. A poor forecast costs power and never validity.
 """
 
 from collections.abc import Sequence

@@ -27,7 +27,7 @@ _NEGLIGIBLE = 0.02
 _EFFECTS = 8
 """The most effects in a model. More suit the "additive" benchmark, and cost time in all."""
 _SWEEPS, _MOST_SWEEPS = 2, 6
-"""How often each effect is refitted in a round, and at most. More trade time for a slightly closer fit."""
+"""How often each effect is refitted in a round, and at most. More trade time for a closer fit."""
 _PARTNERS = 3
 """How many covariates may interact with the strongest. The "interaction" benchmark needs one."""
 _ODDS_OF_NO_EFFECT = 0.5

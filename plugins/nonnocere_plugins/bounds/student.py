@@ -24,4 +24,5 @@ class Student:
             spread < 1e-12
         ):  # equal values say nothing of the spread, so a rare high one may be unseen
             return sample.from_unit(1 - (1 - mean) * alpha ** (1 / n))
-        return sample.from_unit(mean + special.stdtrit(n - 1, 1 - alpha) * spread / math.sqrt(n))
+        quantile = float(special.stdtrit(n - 1, 1 - alpha))
+        return sample.from_unit(mean + quantile * spread / math.sqrt(n))

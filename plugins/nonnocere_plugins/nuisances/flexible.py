@@ -1,8 +1,9 @@
 """A logistic model that can bend, and that does not shrink a strong effect away.
 
 Terms that the rows clearly call for are added one at a time by score tests, with next to no
-penalty: a covariate, a bend in a number, or a product of two. Then every covariate is added under
-one ridge penalty, chosen by its marginal likelihood, to pick up the many small effects.
+penalty: a covariate, a bend in a number, a product of two, or a box that a few cuts mark out. Then
+every covariate is added under one ridge penalty, chosen by its marginal likelihood, to pick up the
+many small effects.
 """
 
 import itertools
@@ -21,11 +22,13 @@ _RIDGES = (1000.0, 100.0, 25.0, 6.0, 1.5)
 _KNOTS = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
 _FEW_FEATURES = 15
 """With no more than this, every product is tried, even of two that have no effect alone."""
+_NEW_TREES, _TREE_ROWS = (0, 1, 2, 4, 8, 16), 20_000
+"""After how many terms a tree offers new boxes, and on how many rows. Each tree costs time."""
 _SEARCHED_CELLS, _FITTED_ROWS, _CHUNK = 20_000_000, 200_000, 50_000
 """Limits on the work: terms are chosen on a subsample, and fitted on a larger one."""
 
 _Factor = tuple[int, str, float]
-"""A feature's place, a shape ("line", "square", "rank", "above" or "step"), and its knot."""
+"""A feature's place, a shape ("line", "square", "rank", "hinge", "over" or "under"), and its knot."""
 _Term = tuple[_Factor, ...]
 
 
@@ -80,7 +83,7 @@ class _Basis:
     def bends(self, place: int) -> list[_Factor]:
         knots = np.unique(self.quantiles[place])[1:-1].tolist()
         curves = [(place, shape, 0.0) for shape in ("square", "rank") if knots]
-        return curves + [(place, shape, knot) for knot in knots for shape in ("above", "step")]
+        return curves + [(place, "hinge", knot) for knot in knots]
 
     def design(self, values: nc.Floats, terms: list[_Term]) -> nc.Floats:
         """A row of ones, then a row for each term."""
@@ -91,15 +94,18 @@ class _Basis:
         return design
 
     def _shape(self, value: nc.Floats, place: int, shape: str, knot: float) -> nc.Floats:
-        if shape == "step":
-            return np.where(value >= knot, 0.5, -0.5)
+        if shape in ("over", "under"):
+            return np.where((value > knot) == (shape == "over"), 1.0, 0.0)
         if shape == "rank":
-            return np.interp(value, self.quantiles[place], np.array([0, *_KNOTS, 1]) * 3.5 - 1.75)
-        scaled: nc.Floats = value - (knot if shape == "above" else self.centres[place])
+            ranks = np.interp(value, self.quantiles[place], [0, *_KNOTS, 1])
+            return np.asarray(ranks * 3.5 - 1.75, np.float64)
+        scaled: nc.Floats = value - (knot if shape == "hinge" else self.centres[place])
         scaled /= self.scales[place]
-        if shape == "above":
+        if shape == "hinge":
             scaled.clip(0, out=scaled)
-        return np.square(scaled) if shape == "square" else scaled
+        elif shape == "square":
+            scaled *= scaled
+        return scaled
 
 
 @attrs.frozen(eq=False)
@@ -117,35 +123,51 @@ class _Fitted:
 
 
 def _choose(basis: _Basis, values: nc.Floats, target: nc.Floats, most: int) -> list[_Term]:
-    """Add the term with the best score test while it beats what the best of its kind gets by chance."""
+    """Add the term with the best score test, while that beats the best of its kind by chance."""
     lines: list[_Factor] = [(place, "line", 0.0) for place in range(len(values))]
+    if not lines:
+        return []
     pool: list[_Term] = [(line,) for line in lines]
     pool += [(bend,) for place in range(len(values)) for bend in basis.bends(place)]
     pool += itertools.combinations(lines, 2) if len(lines) <= _FEW_FEATURES else []
     offered, chosen, weights = basis.design(values, pool)[1:], list[_Term](), np.zeros(0)
-    while pool and len(chosen) < most:
+    while len(chosen) < most:
         design = basis.design(values, chosen)
         weights = _newton(design, target, np.full(len(design), _FREE), np.append(weights, 0))[0]
         chance = special.expit(weights @ design)
+        more = _boxes(values, target - chance) if len(chosen) in _NEW_TREES else []
+        if chosen and len(last := chosen[-1]) == 1 and len(pool) < 40 * len(lines):
+            partners = [*lines, *(other[0] for other in chosen[:-1] if len(other) == 1)]
+            more += [(last[0], other) for other in partners if other[0] != last[0][0]]
+        pool, offered = pool + more, np.vstack([offered, basis.design(values, more)[1:]])
         variance = chance * (1 - chance)
         shared = offered @ (design * variance).T
         inverse = np.linalg.inv((design * variance) @ design.T + _FREE * np.eye(len(design)))
         own = np.einsum("ij,ij,j->i", offered, offered, variance)
         information = own - ((shared @ inverse) * shared).sum(axis=1)
         scores = (offered @ (target - chance)) ** 2 / (information + 1e-3 * own + 0.5)
-        scores[: len(lines)] -= 2 * np.log(len(lines)) + 2
-        scores[len(lines) :] -= 2 * np.log(len(pool)) + 2
-        if scores.max() <= 0:
+        # A covariate is one of few, and a bend or a product one of many. A box was cut to fit.
+        choices = [len(term) if term[0][1] in ("over", "under") else 1 for term in pool]
+        costs = np.multiply(choices, np.log(max(len(pool), 16 * len(lines))))
+        costs[: len(lines)] = np.log(len(lines))
+        if (scores := scores - 2 * costs - 2).max() <= 0:
             break
-        chosen.append(term := pool[int(scores.argmax())])
-        if len(term) == 1 and len(pool) < 40 * len(lines):
-            partners = [*lines, *(other[0] for other in chosen[:-1] if len(other) == 1)]
-            products: list[_Term] = [
-                (term[0], other) for other in partners if other[0] != term[0][0]
-            ]
-            pool += products
-            offered = np.vstack([offered, basis.design(values, products)[1:]])
+        chosen.append(pool[int(scores.argmax())])
     return chosen
+
+
+def _boxes(values: nc.Floats, residuals: nc.Floats) -> list[_Term]:
+    """The nodes of a shallow tree of the residuals, each as the conditions that lead to it."""
+    from sklearn.tree import DecisionTreeRegressor
+
+    grown = DecisionTreeRegressor(max_depth=4, min_samples_leaf=10, random_state=0)
+    tree = grown.fit(values.T[:_TREE_ROWS], residuals[:_TREE_ROWS]).tree_
+    paths: dict[int, _Term] = {0: ()}
+    for node in np.flatnonzero(tree.children_left >= 0).tolist():
+        place, cut = int(tree.feature[node]), float(tree.threshold[node])
+        paths[tree.children_left[node]] = (*paths[node], (place, "under", cut))
+        paths[tree.children_right[node]] = (*paths[node], (place, "over", cut))
+    return [path for path in paths.values() if path]
 
 
 def _newton(

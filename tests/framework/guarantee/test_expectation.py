@@ -53,7 +53,9 @@ def least_excess(world, rule, sampled):
     elif world.ratio is not None:
         nominal = Nominal(propensity, True, world.ratio[cells])
         options = {"max_ratio": world.ratio.max()}
-    design = design_of(study, nc.create("weights", world.design, **options), nominal, world.gamma, None)
+    design = design_of(
+        study, nc.create("weights", world.design, **options), nominal, world.gamma, None
+    )
     decisions = Decisions(*(rule.predict(pd.DataFrame({"cell": c})) for c in (cells, patients)))
     parts = (Part(np.array([row]), np.arange(len(patients))) for row in range(len(cells)))
     rows = [weigh(study, nominal, design, part) for part in parts]
