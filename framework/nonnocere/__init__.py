@@ -32,6 +32,7 @@ from nonnocere.contracts.components import (
 from nonnocere.contracts.problem import Problem, Scores
 from nonnocere.data import columns
 from nonnocere.data.classifier import Classifier
+from nonnocere.data.conforming import conform
 from nonnocere.data.features import Feature, features
 from nonnocere.data.study import Study
 from nonnocere.engine import (
@@ -113,6 +114,7 @@ __all__ = [
     "certify",
     "certify_subgroups",
     "columns",
+    "conform",
     "create",
     "describe_steps",
     "features",

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
 
-from nonnocere.analyses import display
+from nonnocere.analyses import backends, display
 from nonnocere.arguments import check_jobs
 from nonnocere.errors import InputError
 
@@ -27,17 +27,14 @@ def run_all(
 ) -> list[_Answer]:
     """Each item's answer, in order.
 
-    Items should be small, with the data inside `job`: joblib's Dask backend moves a large item
-    to one worker, and cannot replace it if that worker is lost. Code that the job needs travels
-    with it unless it is installed.
+    Items should be small, with the data inside `job`, which is pickled once. Code that the job
+    needs travels with it unless it is installed.
     """
-    import joblib
-
-    if check_jobs(n_jobs) == 1 or joblib.effective_n_jobs(n_jobs) == 1:
+    answers: Iterator[_Answer]
+    if check_jobs(n_jobs) == 1 or backends.count(n_jobs) == 1:
         answers = (_on_one_thread(job, item) for item in items)
     else:
-        call = joblib.delayed(_Parcel(_pack(job)))
-        answers = joblib.Parallel(n_jobs, return_as="generator")(call(item) for item in items)
+        answers = backends.answers(_Parcel(_pack(job)), items, n_jobs)
     return list(display.progress(answers, title, len(items)))
 
 

@@ -1,14 +1,13 @@
 """The `nonnocere` command. Exit status: 0 for any answer, 1 for a failed check, 2 for bad input."""
 
 import importlib
-import io
 import shlex
-import sys
 import warnings
 from typing import Any
 
 import click
 
+from nonnocere.cli import streams
 from nonnocere.cli.output import say
 from nonnocere.errors import NonnocereError
 
@@ -37,9 +36,7 @@ class _Group(click.Group):
         return command
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(errors="backslashreplace")  # not every terminal can show τ
+        streams.prepare()
         ctx.meta["command"] = shlex.join(["nonnocere", *args])
         return super().parse_args(ctx, args)
 
@@ -50,7 +47,9 @@ class _Group(click.Group):
                 return super().invoke(ctx)
             except NonnocereError as error:
                 say(f"Error: {error}", err=True)
-                ctx.exit(2)
+            except MemoryError:
+                say("Error: There is not enough memory. Use fewer rows or columns.", err=True)
+            ctx.exit(2)
 
 
 @click.group(cls=_Group, context_settings={"help_option_names": ["-h", "--help"]})

@@ -8,6 +8,7 @@ import attrs
 import click
 
 from nonnocere.cli.headings import Command
+from nonnocere.cli.streams import emit
 from nonnocere.results.result import Result
 from nonnocere.tables.writing import check_output
 
@@ -18,7 +19,7 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 
 def say(text: object, err: bool = False) -> None:
     """Print text, showing any control character in a user's words rather than obeying it."""
-    click.echo(_CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", str(text)), err=err)
+    emit(_CONTROL.sub(lambda found: f"\\x{ord(found[0]):02x}", str(text)) + "\n", err=err)
 
 
 def result_options(command: Command) -> Command:
@@ -37,15 +38,18 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
 
 
 def deliver(result: Result, save: Path | None, report: Path | None, as_json: bool) -> None:
-    """Print a result and write its files."""
+    """Write a result's files and then print it, so that trouble in printing loses nothing."""
     result = attrs.evolve(result, command=click.get_current_context().meta["command"])
-    say(json.dumps(summary(result), indent=2, allow_nan=False) if as_json else result)
+    written = []
     if save is not None:
         result.save(save)
-        say(f"Saved the result to {save}.", err=True)
+        written.append(f"Saved the result to {save}.")
     if report is not None:
         result.report(report)
-        say(f"Wrote the report to {report}.", err=True)
+        written.append(f"Wrote the report to {report}.")
+    say(json.dumps(summary(result), indent=2, allow_nan=False) if as_json else result)
+    for line in written:
+        say(line, err=True)
 
 
 def summary(result: Result) -> dict[str, object]:

@@ -9,6 +9,7 @@ import click
 from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, say
 from nonnocere.cli.reading import reading_options
+from nonnocere.cli.streams import emit
 from nonnocere.engine import load_result
 from nonnocere.results.applying import ADDED, decide_file
 from nonnocere.tables.options import Options
@@ -29,15 +30,15 @@ def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None
     if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".parquet", ".gz"):
         raise click.UsageError(f"The output is CSV. Name it {output.with_suffix('.csv')}.")
     result = load_result(rule)
-    rows = decide_file(result, file, Options(**reading))
+    rows, notes = decide_file(result, file, Options(**reading))
     if output is not None:
         write_csv(rows, output, [rule, file])
     elif sys.stdout.isatty():
         say(csv_text(rows).removesuffix("\n"))
     else:
-        click.echo(csv_text(rows).encode(errors="backslashreplace"), nl=False)
+        emit(csv_text(rows).encode(errors="backslashreplace"))
     treated = (rows.iloc[:, -len(ADDED)] == "treat").sum()
-    lines = [f"Treat {treated:,} of {len(rows):,} patients."]
+    lines = [f"Treat {treated:,} of {len(rows):,} patients.", *notes]
     if not result.certified:
         lines.append("Nothing was certified, so the saved rule treats nobody.")
     if len(rows) and (empty := int(rows.index[-1] - rows.index[0]) + 1 - len(rows)):

@@ -19,6 +19,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
     "delimiter": {"metavar": "MARK", "help": "comma, semicolon, tab, pipe, space or a character."},
     "decimal": {"metavar": "MARK", "help": "The decimal mark: point or comma."},
     "header_row": {"metavar": "N", "type": int, "help": "The row of column names, from 1."},
+    "first_row": {"metavar": "N", "type": int, "help": "The first row of data, if not the next."},
     "sheet": {"metavar": "NAME", "help": "A workbook's sheet, by name or number."},
     "missing": {
         "metavar": "[COL=]VALUE",
@@ -31,7 +32,7 @@ _FLAGS: dict[str, dict[str, Any]] = {
         "help": "A usual spelling of missing, such as NA, that is a level here. Repeatable.",
     },
     "categorical": {**COLUMNS, "help": "Columns to read as levels, exactly as spelt."},
-    "numeric": {**COLUMNS, "help": "Columns to read as numbers."},
+    "numeric": {**COLUMNS, "help": "Columns to read as numbers, with >85 as 85."},
 }
 
 READING = tuple(_FLAGS)

@@ -8,7 +8,7 @@ import click
 
 from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
 from nonnocere.cli.headings import Headed
-from nonnocere.cli.output import check_outputs, say, summary
+from nonnocere.cli.output import check_outputs, summary
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
 from nonnocere.plots import canvas
@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """Learn and certify a rule in each group, with all holding at once."""
     request = Request.from_flags(flags)
-    outputs = Outputs.from_flags(flags, request.inputs)
+    outputs = Outputs.from_flags(flags, request.inputs, save and save / "group-1.json")
     study, arguments = request.load(quiet=outputs.as_json)
     arguments["min_rows"] = flags["min_rows"]
     found = certify_subgroups(
@@ -67,11 +67,11 @@ def command(
         "table": records(found.table),
         "results": {group: summary(result) for group, result in found.results.items()},
     }
-    outputs.deliver(found, data, found.table, lambda: _draw(found))
     typed = click.get_current_context().meta["command"]
     for group, path in paths.items():
         attrs.evolve(found.results[group], command=typed).save(path)
-        say(f"Saved {path}. Apply it only to patients with {group}.", err=True)
+    saved = [f"Saved {path}. Apply it only to patients with {g}." for g, path in paths.items()]
+    outputs.deliver(found, data, found.table, lambda: _draw(found), saved)
 
 
 def _draw(found: Subgroups) -> "Figure":

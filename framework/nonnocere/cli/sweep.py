@@ -9,7 +9,7 @@ import click
 from nonnocere.analyses.simultaneous import CertifiedGrid, find_point
 from nonnocere.analyses.sweep import Sweep, sweep
 from nonnocere.cli.headings import Headed
-from nonnocere.cli.output import say, summary
+from nonnocere.cli.output import summary
 from nonnocere.cli.study import Request, alpha_option, study_options
 from nonnocere.cli.tables import Outputs, number_list, records, table_options
 from nonnocere.cli.workers import worker_options, workers
@@ -71,10 +71,10 @@ def command(
         outputs.deliver(found, data, found.table, lambda: _draw(found))
         return
     result = attrs.evolve(found.pick(*picked), command=click.get_current_context().meta["command"])
-    outputs.deliver(result, data | summary(result), found.table, lambda: _draw(found))
     if save is not None:
         result.save(save)
-        say(f"Saved the result to {save}.", err=True)
+    saved = [] if save is None else [f"Saved the result to {save}."]
+    outputs.deliver(result, data | summary(result), found.table, lambda: _draw(found), saved)
 
 
 def _draw(found: Sweep | CertifiedGrid) -> "Figure":

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -72,12 +72,16 @@ class Outputs:
         summary: Mapping[str, object],
         table: pd.DataFrame,
         draw: Callable[[], "Figure"],
+        saved: Sequence[str] = (),
     ) -> None:
-        """Print `shown`, or `summary` as JSON, and write the files."""
-        say(json.dumps(summary, indent=2, allow_nan=False) if self.as_json else shown)
+        """Write the files, then print `shown`, or `summary` as JSON. `saved` tells of others."""
+        written = []
         if self.output is not None:
             write_csv(table, self.output)
-            say(f"Wrote the table to {self.output}.", err=True)
+            written.append(f"Wrote the table to {self.output}.")
         if self.plot is not None:
             canvas.save(draw(), self.plot)
-            say(f"Wrote the plot to {self.plot}.", err=True)
+            written.append(f"Wrote the plot to {self.plot}.")
+        say(json.dumps(summary, indent=2, allow_nan=False) if self.as_json else shown)
+        for line in (*written, *saved):
+            say(line, err=True)

@@ -1,6 +1,7 @@
 """The flags that spread a long run over processes, or over a Dask cluster."""
 
 import contextlib
+import logging
 from collections.abc import Iterator
 
 import click
@@ -30,6 +31,9 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[int | None]:
     import joblib
 
     distributed = import_extra("distributed", "dask", "--scheduler")
+    # Dask would log pages on a lost scheduler, which the command reports in one line.
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(scheduler)
     except (OSError, ValueError) as error:
@@ -38,8 +42,4 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[int | None]:
             "printed when it started, as tcp://HOST:PORT."
         ) from None
     with client, joblib.parallel_config(backend="dask", client=client):
-        try:
-            joblib.effective_n_jobs(-1)
-        except TimeoutError:
-            raise InputError(f"The scheduler at {scheduler} has no workers. Start some.") from None
         yield -1

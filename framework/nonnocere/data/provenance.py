@@ -1,13 +1,15 @@
 """What a file said beyond its values, carried from `read_table` to the study in `frame.attrs`."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import pandas as pd
 
-from nonnocere.errors import listing
+from nonnocere.data.columns import kind_of, level_name
+from nonnocere.errors import InputError, listing
 
 _KEY = "nonnocere"
 
@@ -24,6 +26,19 @@ class Provenance:
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Provenance":
         return cls(**json.loads(frame.attrs.get(_KEY, "{}")))
+
+    def meaning(self, column: pd.Series, label: object) -> object:
+        """The value label for which a user gave the stored code; any other label as it is."""
+        codes = self.columns.get(str(column.name), {}).get("codes", {})
+        if not codes or label is None or kind_of(column) == "numeric":
+            return label
+        name = re.sub(r"^(-?\d+)\.0+$", r"\1", level_name(label).strip())
+        if name in codes.values():
+            return label
+        if name not in codes and name in ("0", "1") and kind_of(column) == "boolean":
+            pairs = ", ".join(f"{code} for {text!r}" for code, text in codes.items())
+            raise InputError(f"Column {column.name!r} has no code {name}. Its codes are {pairs}.")
+        return codes.get(name, label)
 
     def sentences(self, used: Iterable[str]) -> list[str]:
         """The notes, and one for each of these columns whose numbers were not written plainly."""

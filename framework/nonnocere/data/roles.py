@@ -11,8 +11,11 @@ import pandas as pd
 from nonnocere import limits
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import coding, columns
+from nonnocere.data.codebook import Codebook, entry_for
+from nonnocere.data.conforming import conform_cells
 from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.errors import InputError, NonnocereWarning, listing
+from nonnocere.tables.options import Options
 
 _FALSE_ALARM = 1e-6
 _FILL_OR_DROP = "fill these in or remove them, as --drop-incomplete does"
@@ -140,15 +143,19 @@ def ratio(frame: Frame, name: str | None, context: str = "") -> Floats | None:
     return values
 
 
-def population(sample: Frame, modelled: pd.DataFrame) -> pd.DataFrame:
-    """A copy of the sample's columns that the models read, each fit for the study's kind."""
+def population(sample: Frame, modelled: pd.DataFrame, written: Codebook) -> pd.DataFrame:
+    """A copy of the sample's columns that the models read, each read as the study's was."""
+    codebook = {
+        str(name): entry_for(column, written.get(str(name), {}))
+        for name, column in modelled.items()
+    }
+    context = "In the population sample: "
     try:
-        sample = as_pandas(sample)
-        found = {str(name): columns.find(sample, name) for name in modelled.columns}
-        for name, column in found.items():
-            columns.canonical(column, columns.kind_of(modelled[name]))
+        found = conform_cells(as_pandas(sample), codebook, Options(), context=context)
+        for name, entry in codebook.items():
+            columns.canonical(found[name], entry["kind"])
     except InputError as error:
-        raise InputError(f"In the population sample: {error}") from None
-    if len(sample) < 2:
-        raise InputError(f"The population sample has {len(sample)} rows. Give at least 2.")
-    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
+        raise InputError(f"{context}{error}") from None
+    if len(found) < 2:
+        raise InputError(f"The population sample has {len(found)} rows. Give at least 2.")
+    return found.reset_index(drop=True).copy()

@@ -60,6 +60,8 @@ class Study:
     """Survey weights, above 0 and on any scale. The claim is about the weighted population."""
     unused: tuple[str, ...] = ()
     """The columns of the data that have no role, and so are not adjusted for."""
+    written: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
+    """How the file wrote each covariate, such as its value labels. A result's codebook keeps it."""
     labels: Mapping[str, str] = attrs.field(factory=dict)
     """Each role in words, such as "arm = drug" for "treatment"."""
     notes: tuple[str, ...] = ()
@@ -136,9 +138,13 @@ class Study:
         if treatment in (loss, harm, time):
             raise InputError(f"Column {treatment!r} is both treatment and outcome. Name another.")
 
-        arms = read_arms(arm_column, treated, control)
+        sides = (coding.several(treated), coding.several(control))
+        arms = read_arms(
+            arm_column, *([provenance.meaning(arm_column, v) for v in s] for s in sides)
+        )
         compared = arms.treated | arms.control
         frame, arm = _rows(frame, compared), arms.treated[compared]
+        loss_value = provenance.meaning(columns.find(frame, loss), loss_value)
         times = None if time is None else columns.find(frame, time)
         losses = read_losses(
             columns.find(frame, loss),
@@ -155,6 +161,7 @@ class Study:
 
         labels, harmed = arms.labels | losses.labels, None
         if harm is not None:
+            harm_value = provenance.meaning(columns.find(frame, harm), harm_value)
             harmed, labels["harm"] = roles.harms(frame, harm, harm_value)
         plain = {"cluster": cluster, "sample_weight": sample_weight}
         labels |= {role: str(name) for role, name in plain.items() if name is not None}
@@ -171,6 +178,7 @@ class Study:
         extra = roles.covariates(frame, adjusted, outcomes, []) if adjusted else None
         modelled = table if extra is None else pd.concat([table, extra], axis=1)
         used = {*outcomes, *known, *table.columns}
+        written = {name: how for name, how in provenance.columns.items() if name in modelled}
         study = cls(
             covariates=table,
             treatment=arm,
@@ -178,7 +186,9 @@ class Study:
             design=design,
             harm=harmed,
             propensity=roles.propensity(frame, propensity, arm),
-            population=None if population is None else roles.population(population, modelled),
+            population=None
+            if population is None
+            else roles.population(population, modelled, written),
             selection_weight=roles.ratio(frame, selection_weight),
             population_weight=roles.ratio(
                 population, selection_weight, "In the population sample: "
@@ -191,6 +201,7 @@ class Study:
             horizon=losses.horizon,
             sample_weight=roles.sample_weights(frame, sample_weight, outcomes),
             unused=tuple(str(name) for name in frame.columns if str(name) not in used),
+            written=written,
             labels=labels,
             notes=(*provenance.sentences(sorted(used)), *notes, *arms.notes, *settled.notes),
             truth=truth,

@@ -1,45 +1,37 @@
 """Apply a result's rule to a file of new patients, read the way that the study was."""
 
 import shlex
-import warnings
-from collections.abc import Iterator
 from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.errors import NonnocereWarning, listing
+from nonnocere.data.codebook import informed, levels_named
+from nonnocere.data.conforming import conform_cells
 from nonnocere.results.result import Result
 from nonnocere.rules import decide
+from nonnocere.tables import labels, values
 from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
-from nonnocere.tables.reading import naming, open_table, read_columns
+from nonnocere.tables.reading import naming, open_table
+from nonnocere.tables.table import Table
 from nonnocere.tables.writing import PathLike
 
 ADDED = ("decision", "step", "condition")
 
 
-def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFrame:
-    """The file's rows as typed, then each one's decision, deciding step and its condition."""
-    rule: Any = result.policy
-    kinds: dict[str, Any] = result.certificate.covariates
-    levels = _known_levels(result)
+def decide_file(
+    result: Result, path: PathLike, options: Options
+) -> tuple[pd.DataFrame, tuple[str, ...]]:
+    """The file's rows as typed with each one's decision, and notes on any that were skipped."""
+    rule: Any = informed(result.policy, {})  # The columns are conformed here, once.
     with naming(path):
         table = open_table(path, options)
-        options = options.for_table(table.names)
-        options = attrs.evolve(
-            options,
-            missing=(*options.missing, *_spellings(result, "missing")),
-            not_missing=(*options.not_missing, *_spellings(result, "not missing")),
-        )
-        # A rule that does not say what it reads gets each covariate that the file has.
-        wanted = getattr(rule, "columns", [name for name in table.names if name in kinds])
-        frame = read_columns(table, list(wanted), options, kinds, levels)
+        frame = _read(result, table, options.for_table(table.names))
         warn_of_margins(frame)
         treats = decide(rule, frame)
         typed = table.as_typed()
-    _warn_of_surprises(frame, levels)
     steps = conditions = np.full(len(frame), "", object)
     if hasattr(rule, "steps") and hasattr(rule, "explain"):
         places = np.asarray(rule.explain(frame))
@@ -50,52 +42,51 @@ def decide_file(result: Result, path: PathLike, options: Options) -> pd.DataFram
     prefix = ""
     while any(prefix + name in table.names for name in ADDED):
         prefix += "new_"
-    for name, values in zip(ADDED, (decisions, steps, conditions), strict=True):
-        typed[prefix + name] = values
-    return typed
+    for name, added in zip(ADDED, (decisions, steps, conditions), strict=True):
+        typed[prefix + name] = added
+    return typed, table.notes
+
+
+def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:
+    """The columns that the rule reads. One that does not say gets each covariate in the file."""
+    certificate = result.certificate
+    present = [name for name in table.names if name in certificate.covariates]
+    places = table.positions(list(getattr(result.policy, "columns", present)))
+    table.positions(options.categorical)
+    numeric = set(table.positions(options.numeric).values())
+    options = attrs.evolve(options, numeric=[name for name in places if places[name] in numeric])
+    codebook = {name: certificate.codebook.get(name) or _recall(result, name) for name in places}
+    cells = {}
+    for name, entry in codebook.items():
+        expected = values.Expected(
+            options=options.for_column(name),
+            decimal=table.decimal,
+            kind=entry["kind"],
+            levels=entry.get("levels", ()),
+        )
+        cells[name] = labels.cells(table, places[name], name, expected)
+    return conform_cells(pd.DataFrame(cells, index=table.rows), codebook, options, table.decimal)
+
+
+def _recall(result: Result, name: str) -> dict[str, Any]:
+    """A column's entry, as far as a result that was saved with no codebook tells it."""
+    rule: Any = result.policy
+    spellings = Options(
+        missing=_spellings(result, "missing"), not_missing=_spellings(result, "not missing")
+    ).for_column(name)
+    kind = result.certificate.covariates[name]
+    named = levels_named([rule.to_data(), result.diagnostics["profile"]])
+    levels = [level for at, level in named if at == name and kind in ("ordered", "unordered")]
+    return {
+        "kind": kind,
+        "levels": levels,
+        "missing": spellings.missing,
+        "not_missing": spellings.not_missing,
+    }
 
 
 def _spellings(result: Result, option: str) -> list[str]:
-    """What the study's file was read with, as the file source records it."""
     try:
         return shlex.split(result.certificate.labels.get(option, ""))
     except ValueError:
         return []
-
-
-def _known_levels(result: Result) -> dict[str, list[str]]:
-    """The levels that the rule names and the study's commonest, for each column of levels."""
-    rule: Any = result.policy
-    levels: dict[str, list[str]] = {}
-    for column, level in _mentions([rule.to_data(), result.diagnostics["profile"]]):
-        if result.certificate.covariates.get(column) in ("ordered", "unordered"):
-            levels.setdefault(column, []).append(level)
-    return levels
-
-
-def _mentions(data: object) -> Iterator[tuple[str, str]]:
-    """Each "column" that has a "level" or "levels" beside it, anywhere in plain data."""
-    if isinstance(data, dict):
-        column, named = data.get("column"), data.get("levels", [data.get("level")])
-        if isinstance(column, str) and isinstance(named, list | tuple):
-            yield from ((column, level) for level in named if isinstance(level, str))
-        data = list(data.values())
-    for part in data if isinstance(data, list | tuple) else ():
-        yield from _mentions(part)
-
-
-def _warn_of_surprises(frame: pd.DataFrame, levels: dict[str, list[str]]) -> None:
-    for name, column in frame.items():
-        known = levels.get(str(name))
-        odd = column[column.notna() & ~column.isin(known)] if known else column[:0]
-        if len(odd):
-            message = (
-                f"Column {name!r} holds {listing(odd.unique(), 5)}, first in row {odd.index[0]} "
-                f"({len(odd):,} such in all). That is not among the study's commonest levels and "
-                "counts as none of those that the rule names. Check the spelling."
-            )
-        elif len(column) > 1 and column.isna().all():
-            message = f"Column {name!r}, which the rule reads, is missing in every row."
-        else:
-            continue
-        warnings.warn(message, NonnocereWarning, stacklevel=3)

@@ -1,16 +1,18 @@
 """A file's bytes, within the size limit, and the text that they spell."""
 
 import codecs
+import contextlib
 import gzip
 import io
 import itertools
 import re
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 
 from nonnocere import limits
-from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.errors import InputError, NonnocereError, NonnocereWarning
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -61,6 +63,20 @@ def too_large(subject: str, most: int) -> InputError:
         f"{subject} larger than the limit of {most / 2**20:,.0f} MiB. Check that it is the right "
         "file, and that it holds only what is needed."
     )
+
+
+@contextlib.contextmanager
+def damaged(what: str) -> Iterator[None]:
+    """Turn a reader's own failures, whose types are not documented, into one clear error."""
+    try:
+        yield
+    except (NonnocereError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"It starts like {what} but cannot be read as one ({str(error)[:200]}). It may be "
+            "damaged, cut short or protected by a password: export it again."
+        ) from None
 
 
 def _read_up_to(file: io.BufferedIOBase, most: int) -> bytes | None:

@@ -16,6 +16,7 @@ from nonnocere.tables.table import Table, check_shape
 
 _DELIMITERS = "\t;|,"
 """In order of preference on a tie: a comma is the likeliest to occur inside cells."""
+_SAMPLE_LINES = 200
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _MARKUP = re.compile(r'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\s*"|\[\s*\{)', re.IGNORECASE)
 
@@ -37,10 +38,21 @@ def read(data: bytes, options: Options) -> Table:
     delimiter = delimiter or _sniff(text[: 2**18], options.header_row or 1)
     if '" ' in text and delimiter != " ":
         text = _unpad_quoted(text, delimiter)
+    rows = _spaced_rows(text) if delimiter == " " else _rows(text, delimiter)
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
-    return grid.gather(
-        _rows(text, delimiter), options.header_row, None if delimiter == ";" else "."
-    )
+    decimal = None if delimiter == ";" else "."
+    return grid.gather(rows, options.header_row, decimal, _least_rows(text))
+
+
+def _least_rows(text: str) -> int:
+    """A quick lower bound on the rows: a line that ends within quotes does not end one."""
+    lines = text.count("\n") + 1
+    if '"' not in text:
+        return lines
+    if lines * limits.COLUMNS <= limits.CELLS:
+        return 0
+    quotes = itertools.accumulate(line.count('"') for line in _lines(text))
+    return sum(1 - total % 2 for total in quotes)
 
 
 def _lines(text: str) -> Iterator[str]:
@@ -60,17 +72,52 @@ def _rows(text: str, delimiter: str) -> Iterator[list[str]]:
     done = 0
     try:
         for row in csv.reader(
-            _lines(text), delimiter=delimiter, skipinitialspace=True, strict=True
+            _lines(text), delimiter=delimiter, skipinitialspace=delimiter != " ", strict=True
         ):
             done += 1
             if len(row) > limits.COLUMNS:
                 check_shape(done, len(row))
             yield row
     except csv.Error as error:
+        if "field limit" in str(error):
+            raise InputError(
+                f"Row {done + 1} has a cell longer than the limit of {csv.field_size_limit():,} "
+                "characters. Shorten it, or look there for a quotation mark that is not closed."
+            ) from None
         raise InputError(
             f"Row {done + 1} cannot be split into cells ({error}). Look there for a quotation mark "
             "that is not closed or not doubled, or set --delimiter."
         ) from None
+
+
+def _spaced_rows(text: str) -> Iterator[list[str]]:
+    """Rows whose cells are set apart by one space each, or lined up with several."""
+    rows = _rows(text, " ")
+    sample = list(itertools.islice(rows, _SAMPLE_LINES))
+    widths = Counter(sum(map(bool, row)) for row in sample if any(row))
+    width = max((size for size in widths if 4 * widths[size] >= max(widths.values())), default=0)
+    begun = False
+    for number, row in enumerate(itertools.chain(sample, rows), 1):
+        cells = row if len(row) == width else list(filter(None, row))
+        if begun and 0 < len(cells) < width:
+            raise InputError(
+                f"Row {number} has {len(cells)} of {width} cells, and spaces do not show which are "
+                "empty. Write NA in each empty cell."
+            )
+        begun = begun or len(cells) == width
+        yield cells
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether spaces split every line alike, with numbers enough to rule out a column of words."""
+    try:
+        header, *rows = _spaced_rows("\n".join(lines))
+    except InputError:
+        return False
+    if len(header) < 2 or any(len(row) != len(header) for row in rows):
+        return False
+    numbers = [any(map(numerals.is_number, cells)) for cells in zip(*rows, strict=True)]
+    return bool(rows) and (any(numbers) if len(header) > 2 else all(numbers))
 
 
 def _unpad_quoted(text: str, delimiter: str) -> str:
@@ -81,8 +128,14 @@ def _unpad_quoted(text: str, delimiter: str) -> str:
 
 def _sniff(start: str, header_row: int) -> str:
     """Choose the delimiter that splits the most rows into one and the same number of cells."""
-    lines = [line for line in start.split("\n")[header_row - 1 : header_row + 200] if line.strip()]
+    lines = [
+        line
+        for line in start.split("\n")[header_row - 1 : header_row + _SAMPLE_LINES]
+        if line.strip()
+    ]
     if lines and not any(mark in lines[0] for mark in _DELIMITERS):
+        if _is_spaced(lines[: _SAMPLE_LINES // 2]):
+            return " "
         split = [line.strip() for line in lines if any(mark in line for mark in _DELIMITERS)]
         if split and all(map(numerals.is_number, split)):
             return ";"  # One column, of numbers with decimal commas.

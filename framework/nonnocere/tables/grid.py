@@ -3,7 +3,7 @@
 import itertools
 import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,17 +15,31 @@ from nonnocere.tables.table import Table, check_shape, tidy
 Row = list[str]
 
 _SAMPLE_ROWS = 200
+_OPENING_ROWS = 2
 _BLOCK_CELLS = 2_000
 """Small blocks are freed before the garbage collector looks at them, which halves the time."""
 
 
-def gather(rows: Iterator[Row], header_row: int | None, decimal: str | None) -> Table:
-    """Build a table from a file's rows. `decimal` is the mark to assume if no cell shows one."""
+def find_header(rows: Iterable[Row], header_row: int | None) -> int:
+    """The place of the row of column names among a file's rows, from 0."""
     sample = list(itertools.islice(rows, _SAMPLE_ROWS + (header_row or 0)))
     check_shape(0, max(map(len, sample), default=0))
     at = _find_header(sample) if header_row is None else header_row - 1
     if at >= len(sample) or _is_empty(sample[at]):
         raise InputError(f"Row {at + 1} is empty. Set --header-row to the row of column names.")
+    return at
+
+
+def gather(
+    rows: Iterator[Row], header_row: int | None, decimal: str | None, height: int = 0
+) -> Table:
+    """Build a table from a file's rows. `decimal` is the mark to assume if no cell shows one.
+
+    `height` is a number of rows that the file is known to reach, so that too many fail at once.
+    """
+    sample = list(itertools.islice(rows, _SAMPLE_ROWS + (header_row or 0)))
+    at = find_header(sample, header_row)
+    check_shape(height - at - 1, len(sample[at]))
     header, body = sample[at], sample[at + 1 :]
     numbers, blocks = _columns(itertools.chain(body, rows), len(header), at + 2)
     kept = [
@@ -42,7 +56,10 @@ def gather(rows: Iterator[Row], header_row: int | None, decimal: str | None) -> 
     if shown:
         decimal = shown.pop() if len(shown) == 1 else None
     index = pd.Index(np.array(numbers, np.int64), name="row")
-    return Table([header[place] for place in kept], index, fetch, decimal)
+    opening = (
+        blocks[0][kept[0]].split("\0", _OPENING_ROWS)[:_OPENING_ROWS] if blocks and kept else []
+    )
+    return Table([header[place] for place in kept], index, fetch, decimal, opening=opening)
 
 
 def _is_empty(row: Row) -> bool:

@@ -50,9 +50,9 @@ def _decimal(given: str | None) -> str | None:
     return mark
 
 
-def _header_row(given: int | None) -> int | None:
+def _row(given: int | None) -> int | None:
     if given is not None and (not isinstance(given, int) or not 1 <= given <= 1_000_000):
-        raise InputError(f"The header row is {given!r}. Give its number, counting from 1.")
+        raise InputError(f"A row is given as {given!r}. Give its number, counting from 1.")
     return given
 
 
@@ -63,7 +63,8 @@ class Options:
     encoding: str | None = attrs.field(default=None, converter=_encoding)
     delimiter: str | None = attrs.field(default=None, converter=_delimiter)
     decimal: str | None = attrs.field(default=None, converter=_decimal)
-    header_row: int | None = attrs.field(default=None, converter=_header_row)
+    header_row: int | None = attrs.field(default=None, converter=_row)
+    first_row: int | None = attrs.field(default=None, converter=_row)
     sheet: str | int | None = None
     missing: tuple[str, ...] = attrs.field(default=(), converter=strings)
     not_missing: tuple[str, ...] = attrs.field(default=(), converter=strings)

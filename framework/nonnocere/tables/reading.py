@@ -10,10 +10,10 @@ from typing import get_args
 import pandas as pd
 
 from nonnocere import limits
-from nonnocere.data.columns import Kind, level_name, rejoin
+from nonnocere.data.columns import Kind, rejoin
 from nonnocere.data.provenance import Provenance
-from nonnocere.errors import InputError, NonnocereWarning, listing, suggestion
-from nonnocere.tables import content, formats, margins, selecting, values
+from nonnocere.errors import InputError, listing, suggestion
+from nonnocere.tables import content, formats, labels, margins, selecting, values
 from nonnocere.tables.options import Options, strings
 from nonnocere.tables.table import Table
 
@@ -36,11 +36,13 @@ def read_table(
     levels: Mapping[str, Sequence[str]] | None = None,
     others: bool = False,
     where: Sequence[str] = (),
+    first_row: int | None = None,
 ) -> pd.DataFrame:
     """Read CSV or TSV (also gzipped), xlsx, Parquet, SPSS, Stata or SAS, as people save them.
 
     Columns come back as numbers, booleans or categories. The index holds each row's number in the
-    file, so that later errors name the row that a spreadsheet shows.
+    file, so that later errors name the row that a spreadsheet shows. The frame's attrs tell
+    `Study.from_frame` of value labels, missing codes, units and skipped rows.
 
     Args:
         path: The file. Its content tells its format.
@@ -61,12 +63,14 @@ def read_table(
             theirs draws an error or a warning.
         where: Keep only the rows with these values, such as "sex=F". Values for one column are
             alternatives.
+        first_row: The first row of data, where rows of labels or units follow the header.
     """
     options = Options(
         encoding=encoding,
         delimiter=delimiter,
         decimal=decimal,
         header_row=header_row,
+        first_row=first_row,
         sheet=sheet,
         missing=missing,
         not_missing=not_missing,
@@ -106,7 +110,9 @@ def _with_others(frame: pd.DataFrame, table: Table, options: Options) -> pd.Data
                 options=options.for_column(name), decimal=table.decimal, kind=kind
             )
             with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-                found[name] = values.convert(table.fetch(place), expected).array
+                found[name] = values.convert(
+                    labels.cells(table, place, name, expected), expected
+                ).array
                 break
     return pd.concat([frame, pd.DataFrame(found, index=frame.index)], axis=1)
 
@@ -120,13 +126,18 @@ def naming(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{os.fspath(path)}: {error}") from None
+    except MemoryError:
+        raise InputError(
+            f"{os.fspath(path)}: There is not enough memory to read it. Save only the rows and "
+            "columns that are needed."
+        ) from None
 
 
 def open_table(path: str | os.PathLike[str], options: Options) -> Table:
     """Open a file as far as its header and cells, settling no column's kind."""
     file = Path(os.path.expanduser(path))
     data = content.decompress(content.read_bytes(file, limits.FILE_BYTES))
-    return formats.read(data, file, options)
+    return selecting.from_first_row(formats.read(data, file, options), options.first_row)
 
 
 def read_columns(
@@ -156,41 +167,10 @@ def read_columns(
             exact=place in categorical,
             limits=place in numeric,
         )
-        column = table.fetch(place).set_axis(table.rows).rename(name)
-        if labels := table.labels.get(place):
-            column = _with_labels(column, labels, place in table.ordinal, expected)
-        column = values.convert(column, expected)
+        column = values.convert(labels.cells(table, place, name, expected), expected)
         found[name] = column.array
-        if column.attrs:
-            written[name] = {str(key): value for key, value in column.attrs.items()}
+        if entry := labels.written(table, place, expected) | values.written(column):
+            written[name] = entry
     return Provenance(notes=table.notes, columns=written).attach(
         pd.DataFrame(found, index=table.rows)
     )
-
-
-def _with_labels(
-    column: pd.Series, labels: Mapping[object, str], ordinal: bool, expected: values.Expected
-) -> pd.Series:
-    """Use value labels, unless they only annotate a few values of a measurement."""
-    gaps = set(expected.options.missing)
-    names = {code: level_name(code) for code in column.dropna().unique().tolist()}
-    column = column.mask(
-        column.isin([code for code, name in names.items() if {name, labels.get(code)} & gaps])
-    )
-    codes = column.dropna().unique().tolist()
-    named = {code: labels[code] for code in codes if code in labels}
-    if expected.kind == "numeric" or not named:
-        return column
-    if expected.kind is None and len(named) < len(codes) and column.dtype.kind in "iuf":
-        code, label = next(iter(named.items()))
-        warnings.warn(
-            f"Column {column.name!r} was read as numbers, since only some of its values have "
-            f"labels, such as {label!r} for {names[code]}. If that means missing, say so with "
-            "--missing; if the values are levels, name the column in --categorical.",
-            NonnocereWarning,
-            stacklevel=2,
-        )
-        return column
-    if expected.levels and set(map(names.get, codes)) <= set(expected.levels) - {*named.values()}:
-        return column  # The study held the codes themselves.
-    return values.labelled(column, labels, ordinal)

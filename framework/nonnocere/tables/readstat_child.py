@@ -21,7 +21,11 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
     shape = (meta.number_rows or 0, meta.number_columns)
     if shape[0] * shape[1] > cells:
         return {"shape": shape}
-    columns, meta = read(path, row_limit=cells // max(shape[1], 1) + 1, **options)
+    # pyreadstat would wrap durations at 24 hours, and fail on one impossible date.
+    whole: dict[str, Any] = {"disable_datetime_conversion": True}
+    if reader == "read_sav":
+        whole["user_missing"] = True
+    columns, meta = read(path, row_limit=cells // max(shape[1], 1) + 1, **whole, **options)
     labels = meta.variable_value_labels
     if catalog is not None:
         sets = pyreadstat.read_sas7bcat(catalog, **options)[1].value_labels
@@ -35,6 +39,12 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
         "shape": (max(map(len, columns.values()), default=0), len(columns)),
         "columns": columns,
         "labels": labels,
+        "missing": {
+            name: [(span["lo"], span["hi"]) for span in spans]
+            for name, spans in meta.missing_ranges.items()
+        },
+        "formats": meta.original_variable_types,
+        "row_bytes": sum(meta.variable_storage_width.values()),
         "measures": meta.variable_measure,
     }
 

@@ -1,4 +1,4 @@
-"""Keep the rows of a table whose cells equal given values. Nothing is evaluated."""
+"""Choose a table's rows: those that are data, and those whose cells equal given values."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,9 +6,25 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.data import coding
+from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, listing, suggestion
 from nonnocere.tables.options import split_setting
 from nonnocere.tables.table import Table
+
+
+def from_first_row(table: Table, first_row: int | None) -> Table:
+    """Skip the rows above `first_row`, or else those that a Qualtrics export puts there."""
+    if first_row is None:
+        marked = [at for at, cell in enumerate(table.opening) if cell.startswith('{"ImportId":')]
+        if not marked:
+            return table
+        first_row = int(table.rows[marked[0]]) + 1
+    kept = np.asarray(table.rows >= first_row)
+    if kept.all():
+        return table
+    skipped = int((~kept).sum())
+    note = f"Skipped {skipped:,} row{'s' * (skipped != 1)} between the header and row {first_row}."
+    return table.keeping(kept, note)
 
 
 def select(table: Table, where: Sequence[str], read: Callable[[list[str]], pd.DataFrame]) -> Table:
@@ -24,7 +40,8 @@ def select(table: Table, where: Sequence[str], read: Callable[[list[str]], pd.Da
         wanted.setdefault(name, []).append(value)
     frame, kept, parts = read(list(wanted)), np.ones(len(table.rows), np.bool_), []
     for name, values in wanted.items():
-        found = [coding.holding(frame[name], value, "--where")[0] for value in values]
+        meant = [Provenance.of(frame).meaning(frame[name], value) for value in values]
+        found = [coding.holding(frame[name], value, "--where")[0] for value in meant]
         kept &= np.logical_or.reduce(found)
         parts.append(f"{name} = {' or '.join(values)}")
     if not kept.any():

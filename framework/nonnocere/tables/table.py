@@ -3,13 +3,18 @@
 import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import attrs
 import pandas as pd
 
 from nonnocere import limits
 from nonnocere.arrays import Bools
+from nonnocere.data.columns import level_name
 from nonnocere.errors import InputError, listing, suggestion
+
+NO_VALUE = "#FORMULA WITH NO VALUE"
+"""What stands in a workbook's cell whose formula was never calculated."""
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060"))
 
@@ -29,6 +34,10 @@ class Table:
     labels: Mapping[int, Mapping[object, str]] = attrs.field(factory=dict)
     """The value labels of the columns that have them, by position."""
     ordinal: frozenset[int] = frozenset()
+    missing: Mapping[int, Sequence[tuple[Any, Any]]] = attrs.field(factory=dict)
+    """The ranges of values that the file declares missing, by position. Equal ends are one code."""
+    opening: Sequence[str] = ()
+    """The first cells of the first column, in a format that may have several rows of headers."""
     notes: tuple[str, ...] = ()
     """Sentences on the rows of the file that are left out."""
 
@@ -73,11 +82,20 @@ class Table:
         for place in range(len(self.header)):
             column = self.fetch(place)
             if labels := self.labels.get(place):
-                column = column.astype(object).replace(dict(labels))
+                column = column.astype(object).map(_labelling(labels), na_action="ignore")
             elif column.dtype.kind == "f" and (column.dropna().abs() < 2**53).all():
                 column = column.convert_dtypes(convert_floating=False)
             columns[place] = column.set_axis(self.rows)
         return pd.DataFrame(columns, index=self.rows).set_axis(list(self.header), axis=1)
+
+
+def _labelling(labels: Mapping[object, str]) -> Callable[[object], str]:
+    return lambda code: labels.get(code) or level_name(code)
+
+
+def numbered(rows: int) -> pd.Index:
+    """Row numbers for a format that has no row of headers."""
+    return pd.RangeIndex(1, rows + 1, name="row")
 
 
 def tidy(text: str) -> str:

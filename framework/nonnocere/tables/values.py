@@ -5,6 +5,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
@@ -17,7 +18,7 @@ from nonnocere.data.columns import Kind
 from nonnocere.errors import NonnocereWarning, listing
 from nonnocere.tables import measures, numerals
 from nonnocere.tables.options import Options
-from nonnocere.tables.table import fold, tidy
+from nonnocere.tables.table import NO_VALUE, fold, tidy
 
 MISSING = frozenset(
     {"", ".", "NA", "na", "N/A", "n/a", "N/a", "N.A.", "n.a.", "#N/A", "#NA", "<NA>", "\\N"}
@@ -25,6 +26,7 @@ MISSING = frozenset(
 )
 MISSING_NUMBER = frozenset({"-", "--", "\u2013", "\u2014", "?", "..", "missing", "na", "nan"})
 """Missing, in any case, among numbers or booleans. Among levels these could be levels."""
+_HEADER_ROWS = 3
 FEW_LEVELS = 20
 """With more distinct numbers than this, a column is a measurement and not a set of codes."""
 
@@ -43,6 +45,8 @@ class Expected:
     """Whether a cell such as ">85" may be read as its number."""
     unit: str = ""
     """The unit of a number that is written without one."""
+    stored: frozenset[str] = frozenset()
+    """The words that were numbers already, and so have no decimal mark to guess."""
 
 
 @attrs.frozen(eq=False)
@@ -65,10 +69,7 @@ class _Words:
 
 
 def convert(column: pd.Series, expected: Expected) -> pd.Series:
-    """Read a column of text, or of values that the file's format has already typed.
-
-    The result's attrs hold its "unit" and its "limits", if its numbers were written with them.
-    """
+    """Read a column of text, or of values that the file's format has already typed."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         return _from_text(column, expected, bool(column.dtype.ordered))
     if types.is_numeric_dtype(column.dtype):
@@ -81,7 +82,14 @@ def convert(column: pd.Series, expected: Expected) -> pd.Series:
         return _from_typed(column.astype("boolean" if held == "boolean" else float), expected)
     if expected.kind is None and types.is_datetime64_any_dtype(column.dtype):
         return column
-    return _from_text(column.map(str, na_action="ignore").astype(object), expected, None)
+    stored = {columns.level_name(cell) for cell in column.tolist() if isinstance(cell, float)}
+    text = column.astype(object).map(columns.level_name, na_action="ignore").astype(object)
+    return _from_text(text, attrs.evolve(expected, stored=frozenset(stored)), None)
+
+
+def written(column: pd.Series) -> dict[str, Any]:
+    """The "unit" and the "limits" that `convert` took off a column's numbers, if any."""
+    return {key: column.attrs[key] for key in ("unit", "limits") if key in column.attrs}
 
 
 def labelled(column: pd.Series, labels: Mapping[object, str], ordinal: bool) -> pd.Series:
@@ -130,8 +138,13 @@ def _plain_decimals(column: pd.Series, expected: Expected) -> Floats | None:
 def _words(column: pd.Series, expected: Expected) -> _Words:
     options = expected.options
     codes, found = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
-    cells = [tidy(columns.level_name(cell)) for cell in found.tolist()]
-    gaps = MISSING - {*options.not_missing, *expected.levels} | {""}
+    known = set(expected.levels)
+    names = map(columns.level_name, found.tolist())
+    cells = [name if name in known else tidy(name) for name in names]
+    if NO_VALUE in cells:
+        mend = "Open the workbook in a spreadsheet and save it, which stores each formula's value"
+        columns.refuse(column, codes == cells.index(NO_VALUE), mend)
+    gaps = (MISSING - set(options.not_missing) | {""}) - known
     extra = {fold(word) for word in options.missing}
     places: dict[str, int] = {}
     moved = [
@@ -152,8 +165,8 @@ def _from_text(column: pd.Series, expected: Expected, ordered: bool | None) -> p
     gaps = MISSING_NUMBER - {word.casefold() for word in expected.options.not_missing}
     gap = np.array([word in gaps for word in lowered], bool)
     if kind == "boolean" or (kind is None and _is_yes_no(set(lowered) - gaps)):
-        flags = np.array([_flag(word) for word in lowered])
-        columns.refuse(column, text.rows(np.isnan(flags) & ~gap), _mend("yes or no", kind))
+        flags = np.array([flag(word) for word in lowered])
+        _refuse_words(text, np.isnan(flags) & ~gap, _mend("yes or no", kind))
         return _booleans(column, text.spread(flags))
     if kind is None and (ordered is not None or _is_codes(text.words)):
         return _levels(text, expected, bool(ordered), ordered is not None)
@@ -166,7 +179,7 @@ def _numbers(text: _Words, gap: Bools, expected: Expected) -> pd.Series:
     column, parts = text.column, text.parts
     stray = np.array([part is None for part in parts], bool) & ~gap
     few = len(parts) <= FEW_LEVELS
-    columns.refuse(column, text.rows(stray), _mend("a number", expected.kind, few))
+    _refuse_words(text, stray, _mend("a number", expected.kind, few))
     limited = np.array([bool(part and part.limit) for part in parts], bool)
     if not expected.limits:
         mend = "That is a limit. To read each such cell as its number, name the column in --numeric"
@@ -175,6 +188,9 @@ def _numbers(text: _Words, gap: Bools, expected: Expected) -> pd.Series:
     unit = _unit(text, expected)
     bare = attrs.evolve(text, words=[part.number if part else "" for part in parts])
     readings = {mark: numerals.parse(bare.words, mark) for mark in ".,"}
+    if expected.stored:
+        typed = np.array([word in expected.stored for word in text.words], bool)
+        readings[","][typed] = readings["."][typed]
     mark = _decimal_mark(bare, readings, expected)
     values = text.spread(readings[mark])
     values[np.isin(values, _missing_numbers(expected, mark))] = np.nan
@@ -210,6 +226,15 @@ def _unit(text: _Words, expected: Expected) -> str:
     return unit
 
 
+def _refuse_words(text: _Words, stray: Bools, mend: str) -> None:
+    """Refuse words where none belong. In a file's first rows alone, they may be more headers."""
+    rows, index = text.rows(stray), text.column.index
+    run = int(rows.argmin()) if rows.any() else 0
+    if index.name == "row" and 0 < run == rows.sum() <= _HEADER_ROWS and len(rows) > 2 * run:
+        mend += f". If the data starts only in row {index[run]}, say --first-row {index[run]}"
+    columns.refuse(text.column, rows, mend)
+
+
 def _mend(wanted: str, kind: Kind | None, few: bool = True) -> str:
     return f"Give {wanted} there, or say that it means missing with --missing{_others(kind, few)}"
 
@@ -222,7 +247,8 @@ def _others(kind: Kind | None, few: bool) -> str:
     return f". If the column {levels} in --exclude"
 
 
-def _flag(word: str) -> float:
+def flag(word: str) -> float:
+    """1 for a word in lower case that means yes, 0 for no, and NaN for any other."""
     word = re.sub(r"^([01])[.,]0+$", r"\1", word)
     return 1.0 if word in columns.YES else 0.0 if word in columns.NO else np.nan
 
@@ -240,7 +266,7 @@ def _is_codes(words: list[str]) -> bool:
         return False
     widths = set(map(len, words))
     padded = len(widths) == 1 and min(widths) > 3 and any(word[0] == "0" for word in words)
-    return padded or min(widths) > 15
+    return padded or max(widths) > 15
 
 
 def _is_text(text: _Words, gap: Bools) -> bool:
@@ -304,12 +330,12 @@ def _spellings(text: _Words, expected: Expected) -> list[str]:
     known = set(expected.levels)
     alike: dict[str, list[str]] = {}
     for level in known:
-        alike.setdefault(_key(level), []).append(level)
+        alike.setdefault(level_key(level), []).append(level)
     sizes = np.bincount(text.codes + 1, minlength=len(text.words) + 1)[1:]
     commonest: dict[str, str] = {}
     names = {}
     for word, _ in Counter(dict(zip(text.words, sizes.tolist(), strict=True))).most_common():
-        matches = alike.get(_key(word), []) if known else []
+        matches = alike.get(level_key(word), []) if known else []
         if word in known or len(matches) == 1:
             names[word] = word if word in known else matches[0]
         elif expected.exact or matches:
@@ -328,7 +354,7 @@ def _spellings(text: _Words, expected: Expected) -> list[str]:
     return [names[word] for word in text.words]
 
 
-def _key(word: str) -> str:
+def level_key(word: str) -> str:
     """What a level keeps when a spreadsheet retypes it: 007 as 7, 2 as 2.0, 0.5 as 0,5."""
     if len(word) < 16 and re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", word):
         return repr(float(word.replace(",", ".")))

@@ -1,68 +1,66 @@
-"""Read one sheet of a workbook as rows of text, so that it is treated exactly as a CSV is."""
+"""Read one sheet of a workbook as rows of text, so that it is treated much as a CSV is."""
 
+import datetime as dt
 import io
-import re
-import zipfile
+from collections.abc import Iterable, Mapping
 from typing import Any
+
+import attrs
+import pandas as pd
 
 from nonnocere import limits
 from nonnocere.errors import InputError, import_extra, listing, suggestion
-from nonnocere.tables import content, grid
+from nonnocere.tables import dates, grid, sheet_xml
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
 
-_SHEET = re.compile(r"xl/.*sheet[^/]*\.xml", re.IGNORECASE)
-_COLUMN = re.compile(rb"""\sr=["']([A-Za-z]{1,7})[0-9]""")
-_ROW = re.compile(rb"""\sr=["'][A-Za-z]*([0-9]{1,12})""")
+_Corner = tuple[int, int]
 
 
 def read(data: bytes, options: Options) -> Table:
     """Read the chosen sheet, or the only one that holds a table."""
     calamine = import_extra("python_calamine", "formats", "Reading a workbook")
-    if data.startswith(b"PK"):
-        archive = zipfile.ZipFile(io.BytesIO(data))
-        _check_archive(archive)
-        data = _with_errors_as_text(archive) or data
+    data, oversized = sheet_xml.prepare(data) if data.startswith(b"PK") else (data, {})
     book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheet = _choose(book, options.sheet, calamine)
-    mark = options.decimal or "."
-    rows = ([_text(cell, mark) for cell in row] for row in sheet.to_python(skip_empty_area=False))
-    return grid.gather(rows, options.header_row, ".")
+    sheet = _choose(book, options.sheet, calamine, oversized)
+    if large := _oversized(sheet, oversized):
+        check_shape(large.height, large.width, limits.SHEET_CELLS)
+    cells = sheet.to_python(skip_empty_area=False)
+    header = grid.find_header((list(map(_text, row)) for row in cells), options.header_row)
+    _spread_merged(cells, sheet.merged_cell_ranges or (), header)
+    table = grid.gather((list(map(_text, row)) for row in cells), header + 1, ".")
+    # A stored number goes on as a number, so that no decimal mark is guessed for it.
+    stored = {_text(c): c for row in cells for c in row if isinstance(c, float) and c % 1}
+    for row in cells:
+        for cell in row:
+            if isinstance(cell, str):
+                stored.pop(cell, None)
+
+    def fetch(place: int) -> pd.Series:
+        return pd.Series([stored.get(cell, cell) for cell in table.fetch(place)], dtype=object)
+
+    return attrs.evolve(table, fetch=fetch)
 
 
-def _check_archive(archive: zipfile.ZipFile) -> None:
-    """Apply the limits first: the reader would allocate every cell up to the farthest one."""
-    names = archive.namelist()
-    if not any(name.startswith("xl/") or name == "content.xml" for name in names):
-        raise InputError(f"It is a zip archive of {listing(names, 4)}. Unpack the table first.")
-    if sum(member.file_size for member in archive.infolist()) > limits.FILE_BYTES:
-        raise content.too_large("Once decompressed it is", limits.FILE_BYTES)
-    for name in names:
-        if _SHEET.fullmatch(name):
-            xml = archive.read(name)
-            filled = xml[: max(xml.rfind(b"</v>"), xml.rfind(b"</is>"), 0)]
-            letters = max(set(_COLUMN.findall(filled)), key=lambda s: (len(s), s), default=b"")
-            width = sum((code - 64) * 26**at for at, code in enumerate(letters.upper()[::-1]))
-            height = max(map(int, set(_ROW.findall(filled))), default=0)
-            check_shape(height, width, limits.SHEET_CELLS)
+def _spread_merged(
+    cells: list[list[Any]], ranges: Iterable[tuple[_Corner, _Corner]], header: int
+) -> None:
+    """Give a merged cell's value to all that it covers, in rows that hold something else too."""
+    for (top, left), (bottom, right) in ranges:
+        if header < top < len(cells) and left < len(cells[top]):
+            value = cells[top][left]
+            for row in cells[top : bottom + 1]:
+                if any(cell != "" for cell in row[:left] + row[right + 1 :]):
+                    row[left : right + 1] = [value] * len(row[left : right + 1])
 
 
-def _with_errors_as_text(archive: zipfile.ZipFile) -> bytes | None:
-    """Retype cells such as #DIV/0!, if there are any: the reader would silently empty them."""
-    sheets = set(filter(_SHEET.fullmatch, archive.namelist()))
-    if not any(b' t="e"' in archive.read(name) for name in sheets):
-        return None
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w") as copy:
-        for name in dict.fromkeys(archive.namelist()):
-            part = archive.read(name)
-            if name in sheets:
-                part = re.sub(rb'(<(?:\w+:)?c\b[^<>]*) t="e"', rb'\1 t="str"', part)
-            copy.writestr(name, part)
-    return out.getvalue()
+def _oversized(sheet: Any, known: Mapping[str, sheet_xml.Oversized]) -> sheet_xml.Oversized | None:
+    return known.get(sheet.to_python()[0][0]) if (sheet.height, sheet.width) == (1, 1) else None
 
 
-def _choose(book: Any, wanted: str | int | None, calamine: Any) -> Any:
+def _choose(
+    book: Any, wanted: str | int | None, calamine: Any, oversized: Mapping[str, sheet_xml.Oversized]
+) -> Any:
     names: list[str] = book.sheet_names
     if wanted is not None:
         numbers = {str(at): name for at, name in enumerate(names, 1)}
@@ -78,6 +76,9 @@ def _choose(book: Any, wanted: str | int | None, calamine: Any) -> Any:
     ]
     filled = [sheet for sheet in sheets if sheet.height > 1]
     filled = [sheet for sheet in filled if sheet.width > 1] or filled  # One column is a read-me.
+    # An oversized sheet with fewer cells than a table beside it only has a stray cell far out.
+    most = max((sheet.height * sheet.width for sheet in filled), default=0)
+    filled += [s for s in sheets if (large := _oversized(s, oversized)) and large.filled >= most]
     if len(filled) > 1:
         raise InputError(
             f"It has several sheets: {listing(sheet.name for sheet in filled)}. Choose one "
@@ -86,7 +87,7 @@ def _choose(book: Any, wanted: str | int | None, calamine: Any) -> Any:
     return filled[0] if filled else book.get_sheet_by_index(0)
 
 
-def _text(cell: object, mark: str) -> str:
+def _text(cell: object) -> str:
     if isinstance(cell, float):
-        return repr(cell).removesuffix(".0").replace(".", mark)
-    return str(cell).replace("\0", "")
+        return repr(cell).removesuffix(".0")
+    return dates.clock(cell) if isinstance(cell, dt.timedelta) else str(cell).replace("\0", "")

@@ -7,8 +7,9 @@ import os
 import re
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,11 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path
         raise InputError(f"Cannot write {path}: its folder does not exist. Create it first.")
     if os.path.exists(target) and not os.path.isfile(target):
         raise InputError(f"Cannot write {path}: it is a folder or a device. Give a file's name.")
-    return target
+    try:
+        with _draft(target):
+            return target
+    except OSError as error:
+        raise _unwritable(path, error) from None
 
 
 def write_atomic(path: PathLike, data: bytes | str, inputs: Iterable[PathLike | None] = ()) -> None:
@@ -48,23 +53,38 @@ def write_atomic(path: PathLike, data: bytes | str, inputs: Iterable[PathLike | 
     A path that is one of `inputs`, under any name or link, is refused.
     """
     target = check_output(path, inputs)
-    draft = target.with_name(f".nonnocere-{secrets.token_hex(8)}.tmp")
     try:
-        with draft.open("xb") as file:
+        with _draft(target) as file:
             if target.exists():
-                shutil.copymode(target, draft)
+                shutil.copymode(target, file.name)
             file.write(data.encode(errors="backslashreplace") if isinstance(data, str) else data)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(target)
+            file.close()
+            Path(file.name).replace(target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. Choose another place, or close "
-            "the program that has it open."
-        ) from None
+        raise _unwritable(path, error) from None
+
+
+@contextlib.contextmanager
+def _draft(target: Path) -> Iterator[BinaryIO]:
+    """A new file beside the target, which is removed unless it was renamed."""
+    with contextlib.suppress(FileNotFoundError):
+        target.stat()  # Fails on a name that is too long, say.
+    draft = target.with_name(f".nonnocere-{secrets.token_hex(8)}.tmp")
+    try:
+        with draft.open("xb") as file:
+            yield file
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _unwritable(path: PathLike, error: OSError) -> InputError:
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. Choose another place, or close the "
+        "program that has it open."
+    )
 
 
 def csv_text(frame: pd.DataFrame) -> str:

@@ -1,7 +1,7 @@
 """A linear rule: treat when a weighted sum of a few covariates is below a threshold."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -48,6 +48,11 @@ class LinearRule:
     terms: tuple[Term, ...] = attrs.field(validator=validators.min_len(1))
     below: bool = attrs.field(validator=validators.instance_of(bool))
     threshold: float = attrs.field(validator=finite)
+    codebook: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict, eq=False, repr=False)
+    """How the study held the columns, so that new patients are read in the same way."""
+
+    def with_codebook(self, codebook: Mapping[str, Mapping[str, Any]]) -> Self:
+        return attrs.evolve(self, codebook=codebook if codebook.keys() >= set(self.columns) else {})
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -69,6 +74,7 @@ class LinearRule:
         return nc.Step(f"{test} ({'; '.join(legend)})", True), nc.Step(None, False)
 
     def predict(self, frame: pd.DataFrame) -> nc.Bools:
+        frame = nc.conform(frame, self.codebook)
         total, rounding = np.zeros(len(frame)), np.zeros(len(frame))
         for term in self.terms:
             part = term.weight * term.feature.read(frame)

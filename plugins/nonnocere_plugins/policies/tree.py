@@ -1,7 +1,7 @@
 """A fast-and-frugal tree: a list of questions, each of which settles some of the patients."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
@@ -30,6 +30,11 @@ class Tree:
     exits: tuple[Exit, ...] = attrs.field(
         validator=[validators.min_len(1), validators.max_len(MAX_DEPTH)]
     )
+    codebook: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict, eq=False, repr=False)
+    """How the study held the columns, so that new patients are read in the same way."""
+
+    def with_codebook(self, codebook: Mapping[str, Mapping[str, Any]]) -> Self:
+        return attrs.evolve(self, codebook=codebook if codebook.keys() >= set(self.columns) else {})
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -41,6 +46,7 @@ class Tree:
         return (*asked, nc.Step(None, not self.exits[-1].treat))
 
     def predict(self, frame: pd.DataFrame) -> nc.Bools:
+        frame = nc.conform(frame, self.codebook)
         treats = np.full(len(frame), not self.exits[-1].treat)
         for exit in reversed(self.exits):
             holds = exit.condition.holds(nc.columns.find(frame, exit.condition.column))
@@ -48,6 +54,7 @@ class Tree:
         return treats
 
     def explain(self, frame: pd.DataFrame) -> nc.Ints:
+        frame = nc.conform(frame, self.codebook)
         steps, unsettled = np.zeros(len(frame), np.intp), np.ones(len(frame), np.bool_)
         for exit in self.exits:
             unsettled &= ~exit.condition.holds(nc.columns.find(frame, exit.condition.column))

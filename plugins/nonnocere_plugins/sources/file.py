@@ -1,7 +1,6 @@
 """A study in the user's own table file."""
 
 import re
-import shlex
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
@@ -11,7 +10,7 @@ import attrs
 import pandas as pd
 
 import nonnocere as nc
-from nonnocere_plugins.sources import _rows, _screening
+from nonnocere_plugins.sources import _rows, _screening, _suspects
 
 Label = str | bool | int | float | None
 Labels = Label | Sequence[Label]
@@ -72,6 +71,7 @@ class FileSource:
     missing_loss: Literal["error", "worst", "weight", "drop", "no"] | None = None
     sample_weight: str | None = None
     where: Names = ()
+    first_row: int | None = None
 
     def load(self) -> nc.Study:
         """Read the file, choose the covariates and check the study."""
@@ -91,8 +91,9 @@ class FileSource:
         except nc.InputError as error:
             raise nc.InputError(f"{self.path}: {error}") from None
         covariates = [name for name in chosen if name not in excluded]
-        if self.missing:
-            notes.append(f"Also read as missing: {', '.join(map(repr, _names(self.missing)))}.")
+        for words, given in (("Also read", self.missing), ("Not read", self.not_missing)):
+            if given:
+                notes.append(f"{words} as missing: {', '.join(map(repr, _names(given)))}.")
         study = nc.Study.from_frame(
             frame,
             covariates=covariates,
@@ -104,8 +105,20 @@ class FileSource:
         )
         unused = [n for n in study.unused if n not in fixed and _screening.could_confound(frame[n])]
         study = attrs.evolve(study, labels=self._labels(study), unused=tuple(unused))
-        _screening.warn_of_leaks(study)
+        self._warn(frame, study)
         return study
+
+    def _warn(self, frame: pd.DataFrame, study: nc.Study) -> None:
+        cluster = None if self.cluster is None else frame[self.cluster]
+        for name in frame.columns.difference(self._roles):
+            _suspects.warn_of_repeats(frame[name], cluster)
+        adjusted = [] if study.adjust_for is None else list(study.adjust_for.columns)
+        for name in dict.fromkeys([*study.kinds, *adjusted, *self._measures]):
+            if nc.columns.kind_of(frame[name]) == "numeric":
+                _suspects.warn_of_missing_codes(frame[name])
+                if name in study.kinds and name not in _names(self.numeric):
+                    _suspects.warn_of_day_counts(frame[name])
+        _suspects.warn_of_leaks(study)
 
     @property
     def _measures(self) -> list[str]:
@@ -135,7 +148,7 @@ class FileSource:
         return [name for name in frame.columns if len(self._conditions(name)) == 1]
 
     def _labels(self, study: nc.Study) -> dict[str, str]:
-        """How the file was coded. `nonnocere predict` reuses its spellings of missing."""
+        """The roles in the words of a file, where a boolean is yes or no."""
         words = {"True": "yes", "False": "no"}
         labels = {
             role: re.sub(r"(?<= = )(True|False)(?=$| with )", lambda found: words[found[0]], label)
@@ -143,10 +156,7 @@ class FileSource:
         }
         if self.where:
             labels["where"] = ", ".join(_names(self.where))
-        spellings = {"missing": self.missing, "not missing": self.not_missing}
-        return labels | {
-            key: shlex.join(_names(given)) for key, given in spellings.items() if given
-        }
+        return labels
 
     def _conventions(self, columns: Sequence[str] | None = None) -> dict[str, Any]:
         """The reading options that the two files share, for a file with these columns if given."""
@@ -171,6 +181,7 @@ class FileSource:
         return nc.read_table(
             self.path,
             header_row=self.header_row,
+            first_row=self.first_row,
             sheet=self.sheet,
             categorical=self.categorical,
             numeric=self.numeric,
@@ -195,9 +206,6 @@ class FileSource:
             for name, column in frame.items()
             if name not in vouched and (reason := _screening.unfit(column))
         }
-        for name, reason in reasons.items():
-            if reason == "an identifier":
-                _screening.warn_of_repeats(frame[name])
         kept = [name for name in frame.columns if name not in reasons]
         if not reasons:
             return kept, []
@@ -216,6 +224,8 @@ class FileSource:
             for name, kind in kinds.items()
             if kind in ("ordered", "unordered")
         }
+        # The study settles what its own codes mean, so a yes/no column goes to it as written.
+        kinds |= {name: "unordered" for name, kind in kinds.items() if kind == "boolean"}
         if self.selection_weight is not None:
             kinds[self.selection_weight] = "numeric"
         names = list(kinds)
@@ -224,10 +234,8 @@ class FileSource:
             with warnings.catch_warnings(action="ignore"):
                 present = nc.read_table(self.population, columns=(), others=True, **reading)
             reading["where"] = [text for name in present for text in self._conditions(str(name))]
-        population = nc.read_table(self.population, columns=names, **reading)
-        for name in levels:
-            _screening.warn_of_new_levels(population[name], covariates[name])
-        return population
+        numeric = [n for n in nc.columns.rejoin(_names(self.numeric), names) if n in names]
+        return nc.read_table(self.population, columns=names, numeric=numeric, **reading)
 
 
 def _names(given: Names) -> list[str]:

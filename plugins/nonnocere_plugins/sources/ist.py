@@ -52,7 +52,7 @@ class Ist:
             f"Left out {pilot.sum():,} patients of the pilot phase, and {unknown.sum():,} whose "
             "survival at six months is unknown."
         ]
-        study = nc.Study.from_frame(
+        return nc.Study.from_frame(
             frame,
             treatment="RXASP",
             treated="Y",
@@ -62,4 +62,3 @@ class Ist:
             design="trial",
             notes=notes,
         )
-        return attrs.evolve(study, labels={**study.labels, "missing": _UNKNOWN_HOUR})

@@ -72,7 +72,8 @@ def test_an_unfit_column_is_left_out_on_the_record(load, name, cells, reason):
     study = load(frame)
     assert list(study.kinds) == COVARIATES
     assert f"'{name}' ({reason}" in study.notes[0]
-    assert list(load(frame, covariates=["age", name]).kinds) == ["age", name]
+    with warnings.catch_warnings(action="ignore"):
+        assert list(load(frame, covariates=["age", name]).kinds) == ["age", name]
 
 
 def test_ordinary_covariates_are_not_mistaken_for_unfit_ones(load):
@@ -224,15 +225,16 @@ def test_predict_keeps_a_level_that_is_spelt_like_missing(load, tmp_path):
     frame.loc[:2, "region"] = "NA"  # Too rare for the result to list among the levels.
     study = load(frame, not_missing="region=NA")
     tree = nc.load_result(FIXTURES / "format1_fft.json").policy
-    attrs.evolve(nc.audit(study, tree, 0.5), policy=tree, certified=True).save(tmp_path / "r.json")
-    with warnings.catch_warnings(action="default"):
-        done = run("predict", tmp_path / "r.json", saved(frame[:3], tmp_path / "new.csv"))
-    assert "'region' holds 'NA'" in done.stderr
+    nc.audit(study, tree, 0.5).save(tmp_path / "r.json")
+    done = run("predict", tmp_path / "r.json", saved(frame[:3], tmp_path / "new.csv"))
+    assert done.stderr == "Treat 0 of 3 patients.\n"
+    policy = nc.load_result(tmp_path / "r.json").policy
+    assert nc.conform(frame[:3], policy.codebook)["region"].tolist() == ["NA"] * 3
 
 
 def test_a_level_of_the_population_that_the_study_lacks_draws_a_warning(load, tmp_path):
     patients = saved(trial(9).assign(region=["North", "Nrth", None] * 3), tmp_path / "patients.csv")
-    with pytest.warns(nc.NonnocereWarning, match=r"'Nrth' in row 3, .* lacks \(3 such"):
+    with pytest.warns(nc.NonnocereWarning, match=r"population.*'Nrth', first in row 3 \(3 such"):
         load(trial(ROWS), population=patients, design="trial")
 
 

@@ -1,0 +1,122 @@
+"""Warn of what is read as it stands but looks wrong: repeats, missing codes, dates and leaks."""
+
+import re
+import shlex
+import warnings
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import nonnocere as nc
+from nonnocere_plugins.sources import _screening
+
+_MISSING_CODE = re.compile(r"-[1-9]|-?(9+|9+[5-8]|88+|77+|666+)(\.9+)?")
+_MOST_ROWS = 20_000
+_DAY_COUNTS = (10_000, 55_000)
+"""From 1987 in the calendars of SAS and Stata, to 2050 in a spreadsheet's."""
+
+
+def warn_of_repeats(column: pd.Series, cluster: pd.Series | None) -> None:
+    """Warn if an identifier shows that a subject has several rows, in more than one cluster."""
+    if not _screening.is_named_identifier(column):
+        return
+    repeats = column.notna() & column.duplicated()
+    if cluster is not None:
+        repeats &= ~pd.DataFrame({"id": column, "cluster": cluster}).duplicated()
+    if repeats.any():
+        where = "" if cluster is None else f" across the clusters of {cluster.name!r}"
+        _warn(
+            f"The identifier {column.name!r} repeats in {repeats.sum():,} rows{where}, first in "
+            f"row {repeats.idxmax()}. A certificate assumes independent rows: name it in "
+            "--cluster, or keep one row for each subject with --where."
+        )
+
+
+def warn_of_missing_codes(column: pd.Series) -> None:
+    """Warn of a number such as -99 or 999 that lies well apart from all the others."""
+    values, counts = np.unique(nc.columns.numbers(column.dropna()), return_counts=True)
+    ends = {*range(min(3, len(values))), *range(max(len(values) - 3, 0), len(values))}
+    coded = [at for at in sorted(ends) if _MISSING_CODE.fullmatch(f"{values[at]:.7g}")]
+    rest = np.delete(values, coded).astype(np.float64)
+    apart = [at for at in coded if len(rest) > 1 and _is_apart(values[at], counts[at], rest)]
+    if apart:
+        flags = " ".join(
+            f"--missing {shlex.quote(f'{column.name}={values[at]:.7g}')}" for at in apart
+        )
+        _warn(
+            f"Column {column.name!r} holds {' and '.join(f'{values[at]:.7g}' for at in apart)} in "
+            f"{counts[apart].sum():,} rows, far from its other values, {rest[0]:g} to "
+            f"{rest[-1]:g}. If that means missing, say {flags}."
+        )
+
+
+def _is_apart(code: float, rows: int, rest: NDArray[np.float64]) -> bool:
+    low, high = rest[0], rest[-1]
+    gap = max(low - code, code - high)
+    if code < 0 <= low:
+        # -1 is a value like any other on a scale of -1, 0, 1.
+        return bool(gap > 2 * np.median(np.diff(rest)))
+    return bool(gap > (high - low) / 2 if abs(code) > 9 else gap > high - low and rows > 2)
+
+
+def warn_of_day_counts(column: pd.Series) -> None:
+    """Warn of numbers that lie, as dates in a study do, in a narrow band of day counts."""
+    values = np.unique(nc.columns.numbers(column.dropna()))
+    if len(values) > 10 and _DAY_COUNTS[0] <= values[0] and values[-1] <= _DAY_COUNTS[1]:
+        low, high = values[0], values[-1]
+        if high - low < low / 4:
+            _warn(
+                f"Covariate {column.name!r} runs from {low:g} to {high:g}, like dates stored as "
+                "day counts. A rule that reads a date cannot serve later patients: if these are "
+                "dates, leave the column out with --exclude."
+            )
+
+
+def warn_of_leaks(study: nc.Study) -> None:
+    """Warn of each covariate that all but equals an outcome or the treatment. None is removed."""
+    rows = np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS]
+    targets = {"loss": study.loss, "harm": study.harm, "treatment": study.treatment}
+    for name, kind in study.kinds.items():
+        codes, values = pd.factorize(study.covariates[name].iloc[rows], sort=True)
+        if kind != "numeric" and len(values) > len(rows) / 10:
+            continue  # So many levels would fit anything.
+        for role, target in targets.items():
+            if target is None:
+                continue
+            counts = np.bincount(2 * (codes + 1) + target[rows], minlength=2 * len(values) + 2)
+            counts = counts.reshape(-1, 2)
+            if _all_but_equals(counts, kind == "numeric"):
+                finding = f"all but equals the {role}"
+            elif role != "treatment" and len(values) == 2 and _rules_out(counts):
+                finding = f"has a value with which the {role} never occurs"
+            else:
+                continue
+            _warn(
+                f"Covariate {name!r} {finding} ({study.labels[role]}). Covariates must be known "
+                "before treatment: if this one is not, leave it out with --exclude."
+            )
+            break
+
+
+def _all_but_equals(counts: NDArray[np.intp], numeric: bool) -> bool:
+    """Whether a guess from the covariate removes nine tenths of a blind guess's mistakes.
+
+    `counts` has the target's noes and yeses for missing, and then for each value in order.
+    """
+    blind = counts.sum(axis=0).min()
+    mistakes = counts.min(axis=1).sum()
+    if numeric and len(counts) > 1:
+        below = counts[1:].cumsum(axis=0)
+        mistakes = counts[0].min() + (below.min(axis=1) + (below[-1] - below).min(axis=1)).min()
+    return bool(blind >= 10 and mistakes <= blind / 10)
+
+
+def _rules_out(counts: NDArray[np.intp]) -> bool:
+    """Whether a value has no losses where its share of the rows would have had a hundred."""
+    expected = counts.sum(axis=1) * counts[:, 1].sum() / counts.sum()
+    return bool(((counts[:, 1] == 0) & (expected >= 100)).any())
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, nc.NonnocereWarning, stacklevel=3)
