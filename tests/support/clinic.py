@@ -37,6 +37,17 @@ def saved(frame, path, **options):
     return path
 
 
+def workbook(path, **sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
 def run(*arguments):
     return CliRunner().invoke(main, [str(part) for part in arguments], catch_exceptions=False)
 

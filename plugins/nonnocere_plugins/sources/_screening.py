@@ -86,7 +86,8 @@ def _unfit_text(present: pd.Series) -> str | None:
     counts = present.value_counts()
     counts = counts[counts > 0]
     levels = [str(level) for level in counts.index[:500]]
-    if np.mean([bool(_DATE.fullmatch(level)) for level in levels]) > 0.8:
+    dated = [bool(_DATE.fullmatch(level)) for level in levels]
+    if np.average(dated, weights=counts.to_numpy()[: len(levels)]) > 0.8:
         return "dates"
     wordy = np.mean([len(level.split()) for level in levels]) >= 2.5
     once = int((counts == 1).sum())

@@ -73,6 +73,16 @@ def warn_of_day_counts(column: pd.Series) -> None:
             )
 
 
+def warn_of_one_outcome(study: nc.Study) -> None:
+    """Warn if nobody in either arm has the outcome, with which any rule would pass."""
+    for role, target in (("loss", study.loss), ("harm", study.harm)):
+        if target is not None and not target.any():
+            _warn(
+                f"No row in either arm has the {role} ({study.labels[role]}). Check the column "
+                f"and --{role}-value, and that no rows were removed from the file."
+            )
+
+
 def warn_of_leaks(study: nc.Study) -> None:
     """Warn of each covariate that all but equals an outcome or the treatment. None is removed."""
     rows = np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS]

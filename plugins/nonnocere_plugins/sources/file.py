@@ -118,6 +118,7 @@ class FileSource:
                 _suspects.warn_of_missing_codes(frame[name])
                 if name in study.kinds and name not in _names(self.numeric):
                     _suspects.warn_of_day_counts(frame[name])
+        _suspects.warn_of_one_outcome(study)
         _suspects.warn_of_leaks(study)
 
     @property

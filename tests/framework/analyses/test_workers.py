@@ -13,6 +13,8 @@ import pytest
 
 import nonnocere as nc
 from clinic import run
+from nonnocere.analyses import backends
+from nonnocere.analyses.workers import run_all
 from small_worlds import Only, trial, trial_frame
 
 # A plugin in two files that only the calling process can import. Its bound notes each process that
@@ -140,6 +142,13 @@ def test_an_error_in_a_worker_reaches_the_caller_as_itself():
         nc.sweep(trial(trial_frame(50, 0, 0.1)), 0.2, held_out=0.99, repeats=2, n_jobs=2)
 
 
+def test_the_multiprocessing_backend_works_and_a_killed_worker_is_one_plain_error():
+    with joblib.parallel_config(backend="multiprocessing", n_jobs=2):
+        assert run_all(abs, [-1, -2, 3], None, "Items") == [1, 2, 3]
+        with pytest.raises(nc.NonnocereError, match=r"^A worker process was killed.*memory\.$"):
+            run_all(os._exit, [1, 1], None, "Items")
+
+
 def test_a_component_that_cannot_travel_is_named():
     with pytest.raises(nc.InputError, match=r"cannot be sent to other processes .*lock"):
         nc.sweep(STUDY, 0.2, policy=Only(threading.Lock()), n_jobs=2)
@@ -174,6 +183,29 @@ def test_a_dask_worker_lost_midway_changes_nothing(engine, serial, client, tmp_p
         found, _ = swept(engine, tmp_path, policy=policy)
     assert_equal(found, serial)
     assert len(before - set(client.run(os.getpid).values())) == 1
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"), [("scheduler", "scheduler was lost"), ("workers", "has had no worker")]
+)
+def test_a_cluster_that_goes_away_ends_the_run(monkeypatch, lost, message):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(backends, "PATIENCE", 0.5)
+    local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    local |= {"protocol": "tcp", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
+    with (
+        distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+        # No worker offers this resource, so the run is still waiting when the cluster goes.
+        joblib.parallel_config(backend="dask", client=client, resources={"absent": 1}),
+    ):
+        answers = backends.answers(abs, [1, 2], None)
+        if lost == "workers":
+            cluster.scale(0)
+        else:
+            threading.Timer(0.2, cluster.sync, [cluster.scheduler.close]).start()
+        with pytest.raises(nc.NonnocereError, match=message):
+            list(answers)
 
 
 @pytest.mark.parametrize("terminal", [True, False])

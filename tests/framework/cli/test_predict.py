@@ -1,9 +1,11 @@
+import datetime as dt
 import shutil
+import zipfile
 
 import pandas as pd
 import pytest
 
-from clinic import FIXTURES, rows_of, run
+from clinic import FIXTURES, rows_of, run, workbook
 
 TREE = FIXTURES / "format1_fft.json"
 
@@ -96,3 +98,48 @@ def test_a_labelled_file_is_decided_and_written_by_its_labels(tmp_path):
         ["No", "30", "None", "treat"],
         ["No", "", "North", "do not treat"],
     ]
+
+
+PATIENTS = pd.DataFrame({"smoker": "no", "age": [30, 40, 50], "region": "None"})
+IDS = ["123456789012345678", "123456789012345679", ""]
+CLOCKS = ["01:00:00", "25:00:00", "49:00:00"]
+
+
+def passed_through(path):
+    return [row["extra"] for row in rows_of(run("predict", TREE, path).stdout)]
+
+
+def test_long_identifiers_pass_through_whole(tmp_path):
+    whole = pd.array([int(IDS[0]), int(IDS[1]), None], "Int64")
+    PATIENTS.assign(extra=whole).to_parquet(tmp_path / "new.parquet")
+    assert passed_through(tmp_path / "new.parquet") == IDS
+    PATIENTS.assign(extra=[777, 888, None]).to_excel(tmp_path / "short.xlsx", index=False)
+    with (
+        zipfile.ZipFile(tmp_path / "short.xlsx") as old,
+        zipfile.ZipFile(tmp_path / "new.xlsx", "w") as new,
+    ):
+        for name in old.namelist():
+            xml = old.read(name).decode()
+            new.writestr(name, xml.replace(">777<", f">{IDS[0]}<").replace(">888<", f">{IDS[1]}<"))
+    assert passed_through(tmp_path / "new.xlsx") == IDS
+
+
+@pytest.mark.parametrize(
+    ("writer", "shown", "hour"),
+    [
+        ("write_sav", "TIME8", 3600),
+        ("write_xport", "TIME8.", 3600),
+        ("write_dta", "%tcHH:MM:SS", 3.6e6),
+    ],
+)
+def test_durations_pass_through_whole(tmp_path, writer, shown, hour):
+    write = getattr(pytest.importorskip("pyreadstat"), writer)
+    frame = PATIENTS.assign(extra=[hour, 25.0 * hour, 49 * hour])
+    write(frame, str(tmp_path / "new"), variable_format={"extra": shown})
+    assert passed_through(tmp_path / "new") == CLOCKS
+
+
+def test_a_sheets_durations_pass_through_whole(tmp_path):
+    rows = [["no", 30, "None", dt.timedelta(hours=hours)] for hours in (1, 25, 49)]
+    path = workbook(tmp_path / "new.xlsx", data=[[*PATIENTS.columns, "extra"], *rows])
+    assert passed_through(path) == CLOCKS

@@ -152,3 +152,33 @@ def test_only_the_wanted_columns_are_parsed(read):
     text = "junk,Age ,junk\n1,50,x\n2,60,y\noops,70,z\n"
     assert read(text, columns=["age"]).to_dict("list") == {"age": [50, 60, 70]}
     assert list(read(text, exclude=["junk"])) == ["Age"]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'age city dose\n41 "New York" 1.5\n7 Oslo NA\n',
+        'age city dose\n41 "New York" 1.5\n7 Oslo \n',
+        ' age  city        dose \n  41  "New York"   1,5\n   7  Oslo          NA\n',
+    ],
+)
+def test_spaces_may_set_cells_apart(read, text):
+    assert read(text).equals(read("age,city,dose\n41,New York,1.5\n7,Oslo,\n"))
+
+
+def test_words_with_spaces_stay_one_column(read):
+    assert read("dose given\n10 mg\n20 mg\n").columns.tolist() == ["dose given"]
+
+
+def test_a_gap_among_lined_up_cells_is_refused(read):
+    with pytest.raises(nc.InputError, match="Row 3 has 2 of 3 cells"):
+        read("a    b    c\n1    2    3\n4         6\n", delimiter="space")
+
+
+def test_rows_between_the_header_and_the_data(read):
+    data = "41,1\n42,0\n43,1\n44,0\n"
+    survey = 'age,arm\nHow old?,Group\n"{""ImportId"":""QID1""}","{""ImportId"":""QID2""}"\n'
+    assert read(survey + data)["age"].to_dict() == {4: 41, 5: 42, 6: 43, 7: 44}
+    with pytest.raises(nc.InputError, match=r"'years' in row 2 .*--first-row 3"):
+        read("age,arm\nyears,0 or 1\n" + data)
+    assert read("age,arm\nyears,0 or 1\n" + data, first_row=3)["age"].tolist() == [41, 42, 43, 44]

@@ -1,4 +1,5 @@
 import gzip
+import re
 import sys
 import zipfile
 
@@ -7,7 +8,7 @@ import pandas as pd
 import pytest
 
 import nonnocere as nc
-from clinic import saved, trial
+from clinic import saved, trial, workbook
 from nonnocere import limits
 
 pytestmark = pytest.mark.filterwarnings("error::nonnocere.NonnocereWarning")
@@ -30,17 +31,6 @@ def frame():
     frame = trial(40)
     frame.loc[3, ["weight", "region", "smoker"]] = np.nan
     return frame
-
-
-def workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize("suffix", WRITERS)
@@ -119,6 +109,61 @@ def test_parquet_keeps_its_order_of_levels_and_drops_a_nameless_index(tmp_path):
     assert nc.read_table(tmp_path / "a.parquet").dtypes.to_dict() == {"stage": stage.dtype}
 
 
+@pytest.mark.parametrize("ordered", [True, False])
+def test_parquet_keeps_categories_of_numbers(tmp_path, ordered):
+    pd.DataFrame({"grade": pd.Categorical([10, 2, None], ordered=ordered)}).to_parquet(
+        tmp_path / "a"
+    )
+    grade = nc.read_table(tmp_path / "a")["grade"]
+    assert (grade.cat.categories.tolist(), grade.cat.ordered) == (["2", "10"], ordered)
+
+
+def test_too_little_memory_is_said_plainly(tmp_path, frame, monkeypatch):
+    def full(*_, **__):
+        raise MemoryError
+
+    WRITERS["parquet"](frame, tmp_path / "a")
+    monkeypatch.setattr("pyarrow.parquet.ParquetFile.read", full)
+    with pytest.raises(nc.InputError, match="not enough memory to read it"):
+        nc.read_table(tmp_path / "a")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        (lambda data: data[:-277], "not a whole number of 80-byte records"),
+        (lambda data: data[:-160], "ends within a row"),
+        (lambda data: data + data[240:], "holds two tables"),
+    ],
+)
+def test_a_transport_file_must_be_one_whole_table(tmp_path, frame, spoil, message):
+    WRITERS["xpt"](frame[["age", "weight", "died"]], path := tmp_path / "a.xpt")
+    path.write_bytes(spoil(path.read_bytes()))
+    with pytest.raises(nc.InputError, match=message):
+        nc.read_table(path)
+
+
+def test_an_spss_file_in_a_named_encoding(tmp_path):
+    WRITERS["sav"](pd.DataFrame({"city": ["QQQQ"]}), path := tmp_path / "a.sav")
+    path.write_bytes(path.read_bytes().replace(b"QQQQ", "東京".encode("euc_jp")))
+    assert nc.read_table(path, encoding="euc-jp")["city"].item() == "東京"
+
+
+@pytest.mark.parametrize(
+    ("writer", "shown", "day"),
+    [
+        ("write_sav", "DATE11", 13_797_216_000),
+        ("write_dta", "%td", 21_915),
+        ("write_xport", "DATE9.", 21_915),
+    ],
+)
+def test_an_impossible_date_stays_a_number(tmp_path, writer, shown, day):
+    days = pd.DataFrame({"seen": [day, 6e12, None], "age": 1})
+    getattr(pyreadstat, writer)(days, str(tmp_path / "a"), variable_format={"seen": shown})
+    seen = nc.read_table(tmp_path / "a", categorical="seen")["seen"]
+    assert seen.tolist() == ["2020-01-01", "6000000000000", np.nan]
+
+
 def test_a_sheet_may_have_a_title_margins_and_numbers_stored_as_text(tmp_path):
     rows = [["Ward 2"], [], [None, "dose", "ok"], [None, 1.234, True], [], [None, " 2 ", "no"]]
     found = nc.read_table(workbook(tmp_path / "a.xlsx", about=[["Read"], ["me"]], data=rows))
@@ -129,6 +174,55 @@ def test_an_error_cell_is_not_silently_missing(tmp_path):
     path = workbook(tmp_path / "a.xlsx", data=[["x", "n"], [1, 1], [2, 1], ["#DIV/0!", 1]])
     with pytest.raises(nc.InputError, match="'#DIV/0!' in row 4"):
         nc.read_table(path)
+
+
+def test_a_merged_cell_gives_its_value_to_each_row_but_a_merged_title_stays_one(tmp_path):
+    rows = [["Ward 2"], ["id", "age"], [1, 41], [2], [3], [4, 75], []]
+    book = openpyxl.load_workbook(workbook(tmp_path / "a.xlsx", data=rows))
+    for cells in ("A1:B1", "B3:B5", "A6:A7", "B6:B7"):
+        book.active.merge_cells(cells)
+    book.save(tmp_path / "a.xlsx")
+    assert nc.read_table(tmp_path / "a.xlsx")["age"].to_dict() == {3: 41, 4: 41, 5: 41, 6: 75}
+
+
+@pytest.mark.parametrize("other", [41, "North"])
+def test_a_formula_with_no_stored_value_is_refused_where_it_is_used(tmp_path, other):
+    path = workbook(tmp_path / "a.xlsx", data=[["id", "x"], [1, other], [2, "=2020-1980"]])
+    with pytest.raises(nc.InputError, match=r"'x' holds .* in row 3 .*save it"):
+        nc.read_table(path)
+    assert nc.read_table(path, exclude="x")["id"].tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(("stored", "calculated"), [(b"40", False), (b"0", True), (b"0", False)])
+def test_a_formulas_zero_counts_only_if_it_was_calculated(tmp_path, stored, calculated):
+    plain = zipfile.ZipFile(workbook(tmp_path / "a.xlsx", data=[["id", "x"], [1, "=A2"]]))
+    with plain, zipfile.ZipFile(tmp_path / "b.xlsx", "w") as copy:
+        for name in plain.namelist():
+            part = re.sub(rb"<v ?/>|<v></v>", b"<v>%b</v>" % stored, plain.read(name))
+            copy.writestr(name, part.replace(b'fullCalcOnLoad="1"', b"") if calculated else part)
+    if calculated or stored != b"0":
+        assert nc.read_table(tmp_path / "b.xlsx")["x"].item() == int(stored)
+    else:
+        with pytest.raises(nc.InputError, match="FORMULA WITH NO VALUE"):
+            nc.read_table(tmp_path / "b.xlsx")
+
+
+def test_a_stored_number_is_that_number_whatever_the_text_around_it(tmp_path):
+    rows = [["x", "y"], [41.125, 1.125], ["41,5", 2.375], [38.875, 3]]
+    found = nc.read_table(workbook(tmp_path / "a.xlsx", data=rows))
+    assert found.to_dict("list") == {"x": [41.125, 41.5, 38.875], "y": [1.125, 2.375, 3]}
+
+
+def test_a_far_cell_on_another_sheet_is_ignored(tmp_path):
+    book = openpyxl.load_workbook(
+        workbook(tmp_path / "a.xlsx", notes=[["a"]], data=[["x", "n"], [7, 1]])
+    )
+    book["notes"]["ZZ1000000"] = 1
+    book.save(tmp_path / "a.xlsx")
+    for sheet in (None, "data"):
+        assert nc.read_table(tmp_path / "a.xlsx", sheet=sheet)["x"].item() == 7
+    with pytest.raises(nc.InputError, match="1,000,000 rows of 702 columns and the limit"):
+        nc.read_table(tmp_path / "a.xlsx", sheet="notes")
 
 
 def test_several_sheets_need_the_flag(tmp_path):
@@ -178,6 +272,19 @@ def test_too_many_cells_are_refused(tmp_path, frame, monkeypatch, suffix):
     monkeypatch.setattr(limits, "CELLS", 100)
     with pytest.raises(nc.InputError, match="limit is 100 cells"):
         nc.read_table(tmp_path / "a")
+
+
+@pytest.mark.parametrize("cell", ["1", '"1"'])
+def test_too_many_cells_of_text_are_refused_before_the_rows_are_split(read, monkeypatch, cell):
+    monkeypatch.setattr(limits, "CELLS", 1000)
+    monkeypatch.setattr("nonnocere.tables.grid._columns", lambda *_: pytest.fail("split"))
+    with pytest.raises(nc.InputError, match="501 rows of 2 columns"):
+        read("a,b\n" + f"{cell},2\n" * 501)
+
+
+def test_too_long_a_cell_is_refused_with_the_limit(read):
+    with pytest.raises(nc.InputError, match="Row 3 has a cell longer than the limit of 131,072"):
+        read(f"a,b\n1,2\n{'x' * 131_073},2\n")
 
 
 def test_one_distant_cell_does_not_fill_the_memory(tmp_path):

@@ -134,3 +134,44 @@ def test_full_width_digits_are_numbers(column):
     assert column(["\uff18\uff11\uff0e\uff17", "\uff0d\uff12", "3"]).tolist() == [81.7, -2, 3]
     with pytest.raises(nc.InputError, match="--decimal"):
         column(["\uff11\uff0c\uff12\uff13\uff14", "3"])
+
+
+@pytest.mark.parametrize("form", ["{} y", "{}kg/m2", "${}", "{} %"])
+def test_numbers_with_one_unit_are_numbers(column, form):
+    assert column([*map(form.format, range(30, 40)), "0"]).tolist() == [*range(30, 40), 0]
+
+
+@pytest.mark.parametrize("odd", ["6 mo", "6"])
+def test_mixed_units_are_refused(column, odd):
+    with pytest.raises(nc.InputError, match=f"'{odd}' in row 22 .*in 'years'.*one unit"):
+        column([*(f"{age} years" for age in range(30, 49)), "1 Year", odd])
+
+
+def test_a_unit_among_plain_numbers_is_refused(column):
+    with pytest.raises(nc.InputError, match=r"'12 mg' in row 5 .*have no unit"):
+        column(["1", "2", "3", "12 mg"])
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["1a", "1b", "2a", "2b", "3a", "3b", "4a"], ["<30", "30-50", ">50"], ["1+", "2+", "neg"]],
+)
+def test_levels_that_start_with_a_digit_stay_levels(column, cells):
+    assert column(cells).tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("limit", "number"), [(">85", 85), ("<0.6", 0.6), ("≥ 90", 90), ("10+", 10)]
+)
+def test_a_limit_is_read_as_its_number_on_request(column, limit, number):
+    cells = [*map(str, range(30)), limit]
+    with pytest.raises(nc.InputError, match=r"in row 32 .*--numeric") as caught:
+        column(cells)
+    assert "--categorical" not in str(caught.value)
+    assert column(cells, numeric="x").tolist() == [*range(30), number]
+
+
+def test_a_measurement_is_never_advised_to_be_levels(column):
+    with pytest.raises(nc.InputError, match="--missing") as caught:
+        column([*map(str, range(30)), "pending"])
+    assert "--categorical" not in str(caught.value)
