@@ -53,6 +53,11 @@ def test_repeated_subjects_name_the_cluster_flag(load, name, form, times, covari
     assert len(load(frame, covariates=covariates, where=".imp=1")) == 100
 
 
+def test_clusters_may_be_named_with_numbers_and_letters(load):
+    frame = BASE.assign(ward=["12b", *np.arange(1, 600) % 30])
+    assert len(set(load(frame, cluster="WARD").cluster)) == 31
+
+
 def test_a_cluster_must_hold_all_of_a_subjects_rows(load):
     frame = BASE.assign(
         patient=np.arange(600) // 2, ward=np.arange(600) // 20, day=np.arange(600) % 2
@@ -75,6 +80,9 @@ def test_a_number_given_for_a_labelled_column_is_its_stored_code(tmp_path, write
     wanted = BASE[frame["smoker"] == 1]
     assert study.loss.tolist() == (wanted["died"] == 1).tolist()
     assert study.treatment.tolist() == (wanted["arm"] == 1).tolist()
+    shouted = {"treatment": "ARM", "loss": "DIED", "treated": 1, "loss_value": 1}
+    found = nc.load_study("file", path=tmp_path / "study", where="smoker=1", **shouted)
+    assert (found.loss == study.loss).all()
     with pytest.raises(nc.InputError, match=r"no code 0\. Its codes are 1 for 'No', 2 for 'Yes'"):
         nc.Study.from_frame(table, **ROLES, treated=1, loss_value=0)
 
@@ -170,6 +178,13 @@ def test_a_row_for_each_event_is_explained(load, options):
     frame = pd.concat([BASE.drop(columns="died"), BASE[["died"]]])
     with pytest.raises(nc.InputError, match=r"No row has both an arm and an outcome.*each visit"):
         load(frame, **options)
+
+
+def test_an_uncalculated_formula_may_be_excluded(tmp_path):
+    BASE.assign(bmi="=B2/3").to_excel(tmp_path / "a.xlsx", index=False)
+    assert (
+        "bmi" not in nc.load_study("file", path=tmp_path / "a.xlsx", exclude="bmi", **ROLES).kinds
+    )
 
 
 def test_a_third_arm_names_the_control_flag(certify):

@@ -13,7 +13,9 @@ import pandas as pd
 
 from nonnocere.data import columns
 from nonnocere.tables import labels, values
+from nonnocere.tables.levels import level_key
 from nonnocere.tables.options import Options
+from nonnocere.tables.words import MISSING, Expected
 
 if TYPE_CHECKING:
     from nonnocere.data.study import Study
@@ -86,7 +88,7 @@ def _holds_its_missing_codes(
     if "missing" not in written and "missing_ranges" not in written:
         return False
     options = Options(missing=written.get("missing"), not_missing=written.get("not_missing"))
-    expected = values.Expected(options=options, decimal=".", kind=kind, exact=True)
+    expected = Expected(options=options, decimal=".", kind=kind, exact=True)
     read = values.convert(
         labels.without_ranges(column, written.get("missing_ranges", ())), expected
     )
@@ -98,9 +100,9 @@ def _listed(column: pd.Series, entry: Mapping[str, Any], named: Iterable[str]) -
     known, named = entry["levels"], list(named)
     sizes = np.bincount(columns.positions(column, known), minlength=len(known))
     kept = {*named, *(level for at, level in enumerate(known) if sizes[at] >= _FEWEST_ROWS)}
-    taken = {*kept, *values.MISSING, *entry.get("missing", ()), *entry.get("codes", ())}
-    keys = set(map(values.level_key, taken))
-    listed = [level for level in known if values.level_key(level) in keys]
+    taken = {*kept, *MISSING, *entry.get("missing", ()), *entry.get("codes", ())}
+    keys = set(map(level_key, taken))
+    listed = [level for level in known if level_key(level) in keys]
     return list(dict.fromkeys([*listed, *named]))
 
 

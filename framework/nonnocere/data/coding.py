@@ -1,6 +1,7 @@
 """Find the rows of a column that hold a label, such as the treated arm or the loss."""
 
 import contextlib
+import warnings
 from collections.abc import Collection
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from nonnocere.arrays import Bools
 from nonnocere.data import columns
-from nonnocere.errors import InputError, listing
+from nonnocere.errors import InputError, NonnocereWarning, listing
 
 _PLAIN = {"0": False, "False": False, "1": True, "True": True}
 
@@ -53,6 +54,14 @@ def holding(column: pd.Series, label: object, argument: str) -> tuple[Bools, str
                 f"Column {column.name!r} never holds {label!r}. Set {argument} to one of "
                 f"{listing(seen)}."
             )
+    near = [n for n in seen if n not in hits and _loosely(n.strip(" .,;:")) == word]
+    if near and not is_plain(seen):
+        warnings.warn(
+            f"Column {column.name!r} also holds {listing(near)}, which does not count as "
+            f"{hits[0]!r}. If it is a typing error, correct it.",
+            NonnocereWarning,
+            stacklevel=2,
+        )
     marked: Bools = np.array([*(name in hits for name in names), False])[codes]
     return marked, hits[0] if hits else wanted
 

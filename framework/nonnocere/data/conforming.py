@@ -14,7 +14,10 @@ from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.tables import labels, measures, values
+from nonnocere.tables.levels import level_key
+from nonnocere.tables.numeric import units_and_limits
 from nonnocere.tables.options import Options
+from nonnocere.tables.words import Expected
 
 _Entry = Mapping[str, Any]
 
@@ -46,7 +49,7 @@ def conform_cells(
     found, written = {}, Provenance.of(frame).columns
     for name, entry in codebook.items():
         own = options.for_column(name)
-        expected = values.Expected(
+        expected = Expected(
             options=attrs.evolve(
                 own,
                 missing=(*own.missing, *entry.get("missing", ())),
@@ -61,7 +64,7 @@ def conform_cells(
         )
         column = labels.without_ranges(columns.find(frame, name), entry.get("missing_ranges", ()))
         column = values.convert(_decoded(column, entry), expected)
-        _check_writing(column, entry, {**written.get(name, {}), **values.written(column)})
+        _check_writing(column, entry, {**written.get(name, {}), **units_and_limits(column)})
         _warn_of_surprises(column, entry, context)
         found[name] = column.array
     return pd.DataFrame(found, index=frame.index, copy=False)
@@ -69,12 +72,12 @@ def conform_cells(
 
 def _decoded(column: pd.Series, entry: _Entry) -> pd.Series:
     """Put the study's value labels in place of its codes."""
-    codes = {values.level_key(code): label for code, label in entry.get("codes", {}).items()}
+    codes = {level_key(code): label for code, label in entry.get("codes", {}).items()}
     if not codes or pd.api.types.is_bool_dtype(column.dtype):
         return column
     places, names = columns.levels(column)
     known = set(entry.get("levels", ()))
-    meant = [name if name in known else codes.get(values.level_key(name), name) for name in names]
+    meant = [name if name in known else codes.get(level_key(name), name) for name in names]
     occurs = np.bincount(places + 1, minlength=len(names) + 1)[1:] > 0
     changed = {n: m for n, m, seen in zip(names, meant, occurs, strict=True) if seen and n != m}
     if entry["kind"] == "boolean":

@@ -12,7 +12,7 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.data import coding, columns
-from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.errors import InputError, NonnocereWarning, listing
 
 _CENSORING = {"cnsr", "censor", "censored", "censoring"}
 _MAY_MEAN_GOOD = {"cens", "alive", "survived", "improved", "cured", "recovered", "success"}
@@ -30,6 +30,7 @@ class Losses:
     """Why a loss is unknown, as in "'died' is missing"."""
     labelled: bool = False
     """Whether the loss is simply one label of the column."""
+    notes: tuple[str, ...] = ()
     follow_up: Floats | None = None
     horizon: float | None = None
 
@@ -171,6 +172,11 @@ def _by_horizon(status: pd.Series, value: object, time: pd.Series, horizon: floa
             "time": str(time.name),
         },
         cause=cause,
+        notes=(
+            f"By {time.name} = {horizon:.15g}, {lost.sum():,} of {len(lost):,} rows had the event "
+            f"and {spared.sum():,} are known not to have had it. Read as censoring in "
+            f"{status.name!r}: {listing(coding.values_of(status[censored]))}.",
+        ),
         # A row with no time was not seen to be followed at all.
         follow_up=np.nan_to_num(times.astype(np.float64)),
         horizon=horizon,

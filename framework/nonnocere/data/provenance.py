@@ -25,7 +25,14 @@ class Provenance:
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "Provenance":
-        return cls(**json.loads(frame.attrs.get(_KEY, "{}")))
+        """What the frame carries. A column that was renamed to another case keeps its part."""
+        found = cls(**json.loads(frame.attrs.get(_KEY, "{}")))
+        if not found.columns:
+            return found
+        names = set(map(str, frame.columns))
+        gone = {name.casefold(): how for name, how in found.columns.items() if name not in names}
+        renamed = {name: gone[key] for name in names if (key := name.strip().casefold()) in gone}
+        return attrs.evolve(found, columns={**renamed, **found.columns})
 
     def meaning(self, column: pd.Series, label: object) -> object:
         """The value label for which a user gave the stored code; any other label as it is."""

@@ -151,11 +151,20 @@ def population(sample: Frame, modelled: pd.DataFrame, written: Codebook) -> pd.D
     }
     context = "In the population sample: "
     try:
-        found = conform_cells(as_pandas(sample), codebook, Options(), context=context)
-        for name, entry in codebook.items():
-            columns.canonical(found[name], entry["kind"])
+        sample = as_pandas(sample)
+        read = conform_cells(sample, codebook, Options(), context=context)
+        found = {name: _as_given(columns.find(sample, name), read[name]) for name in codebook}
     except InputError as error:
         raise InputError(f"{context}{error}") from None
-    if len(found) < 2:
-        raise InputError(f"The population sample has {len(found)} rows. Give at least 2.")
-    return found.reset_index(drop=True).copy()
+    if len(sample) < 2:
+        raise InputError(f"The population sample has {len(sample)} rows. Give at least 2.")
+    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
+
+
+def _as_given(given: pd.Series, read: pd.Series) -> pd.Series:
+    """The column in its own type, if it holds levels and reading changed none of them."""
+    kind = columns.kind_of(read)
+    values = columns.canonical(read, kind)
+    if kind in ("ordered", "unordered") and np.array_equal(columns.canonical(given, kind), values):
+        return given
+    return read

@@ -203,7 +203,13 @@ class Study:
             unused=tuple(str(name) for name in frame.columns if str(name) not in used),
             written=written,
             labels=labels,
-            notes=(*provenance.sentences(sorted(used)), *notes, *arms.notes, *settled.notes),
+            notes=(
+                *provenance.sentences(sorted(used)),
+                *notes,
+                *arms.notes,
+                *losses.notes,
+                *settled.notes,
+            ),
             truth=truth,
         )
         if study.propensity is not None and (design == "trial" or arms.notes):

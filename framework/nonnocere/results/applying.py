@@ -11,11 +11,12 @@ from nonnocere.data.codebook import informed, levels_named
 from nonnocere.data.conforming import conform_cells
 from nonnocere.results.result import Result
 from nonnocere.rules import decide
-from nonnocere.tables import labels, values
+from nonnocere.tables import labels
 from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
 from nonnocere.tables.reading import naming, open_table
 from nonnocere.tables.table import Table
+from nonnocere.tables.words import Expected
 from nonnocere.tables.writing import PathLike
 
 ADDED = ("decision", "step", "condition")
@@ -58,7 +59,7 @@ def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:
     codebook = {name: certificate.codebook.get(name) or _recall(result, name) for name in places}
     cells = {}
     for name, entry in codebook.items():
-        expected = values.Expected(
+        expected = Expected(
             options=options.for_column(name),
             decimal=table.decimal,
             kind=entry["kind"],

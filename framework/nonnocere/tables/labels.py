@@ -11,9 +11,10 @@ from nonnocere.data.columns import level_name
 from nonnocere.errors import NonnocereWarning
 from nonnocere.tables import values
 from nonnocere.tables.table import Table
+from nonnocere.tables.words import FEW_LEVELS, Expected
 
 
-def cells(table: Table, place: int, name: str, expected: values.Expected) -> pd.Series:
+def cells(table: Table, place: int, name: str, expected: Expected) -> pd.Series:
     """A column with its declared missing values gone, and labels for codes where they are meant."""
     column = table.fetch(place).set_axis(table.rows).rename(name)
     declared = table.missing.get(place, ())
@@ -36,7 +37,7 @@ def without_ranges(column: pd.Series, ranges: Iterable[Sequence[float | None]]) 
     return column
 
 
-def written(table: Table, place: int, expected: values.Expected) -> dict[str, Any]:
+def written(table: Table, place: int, expected: Expected) -> dict[str, Any]:
     """A column's codes and its ways of writing missing, under the keys of a codebook's entry."""
     declared = table.missing.get(place, ())
     missing = [*expected.options.missing, *(level_name(a) for a, b in declared if a == b)]
@@ -63,7 +64,7 @@ def written(table: Table, place: int, expected: values.Expected) -> dict[str, An
 
 
 def _with_labels(
-    column: pd.Series, labels: Mapping[object, str], ordinal: bool, expected: values.Expected
+    column: pd.Series, labels: Mapping[object, str], ordinal: bool, expected: Expected
 ) -> pd.Series:
     """Use value labels, unless they only annotate a few values of a measurement."""
     gaps = set(expected.options.missing)
@@ -81,7 +82,7 @@ def _with_labels(
         warnings.warn(
             f"Column {column.name!r} was read as numbers, since only some of its values have "
             f"labels, such as {label!r} for {names[code]}. If that means missing, say so with "
-            f"--missing{levels * (len(codes) <= values.FEW_LEVELS)}.",
+            f"--missing{levels * (len(codes) <= FEW_LEVELS)}.",
             NonnocereWarning,
             stacklevel=2,
         )

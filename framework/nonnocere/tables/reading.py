@@ -14,8 +14,10 @@ from nonnocere.data.columns import Kind, rejoin
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, listing, suggestion
 from nonnocere.tables import content, formats, labels, margins, selecting, values
+from nonnocere.tables.numeric import units_and_limits
 from nonnocere.tables.options import Options, strings
-from nonnocere.tables.table import Table
+from nonnocere.tables.table import Table, fold
+from nonnocere.tables.words import Expected
 
 
 def read_table(
@@ -80,7 +82,7 @@ def read_table(
     with naming(path):
         table = open_table(path, options)
         names, options = table.names, options.for_table(table.names)
-        if where:
+        if where and len(table.rows):
             whole = table
             table = selecting.select(
                 whole, strings(where), lambda named: read_columns(whole, named, options, {}, {})
@@ -106,9 +108,7 @@ def _with_others(frame: pd.DataFrame, table: Table, options: Options) -> pd.Data
         if place in taken or name in frame.columns:
             continue
         for kind in (None, "unordered"):
-            expected = values.Expected(
-                options=options.for_column(name), decimal=table.decimal, kind=kind
-            )
+            expected = Expected(options=options.for_column(name), decimal=table.decimal, kind=kind)
             with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
                 found[name] = values.convert(
                     labels.cells(table, place, name, expected), expected
@@ -154,22 +154,23 @@ def read_columns(
     numeric = set(table.positions(options.numeric).values())
     if both := [table.names[place] for place in sorted(categorical & numeric)]:
         raise InputError(f"{listing(both)} is both categorical and numeric. Choose one.")
+    respelt = {fold(str(name)): kind for name, kind in kinds.items() if name not in wanted}
     found, written = {}, {}
     for name, place in table.positions(wanted).items():
         forced: Kind | None = "numeric" if place in numeric else None
         if place in categorical or (name in levels and forced is None):
             forced = "unordered"
-        expected = values.Expected(
+        expected = Expected(
             options=options.for_column(name),
             decimal=table.decimal,
-            kind=kinds.get(name, forced),
+            kind=kinds.get(name) or respelt.get(fold(name), forced),
             levels=strings(levels.get(name)),
             exact=place in categorical,
             limits=place in numeric,
         )
         column = values.convert(labels.cells(table, place, name, expected), expected)
         found[name] = column.array
-        if entry := labels.written(table, place, expected) | values.written(column):
+        if entry := labels.written(table, place, expected) | units_and_limits(column):
             written[name] = entry
     return Provenance(notes=table.notes, columns=written).attach(
         pd.DataFrame(found, index=table.rows)

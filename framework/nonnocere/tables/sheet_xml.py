@@ -19,7 +19,7 @@ _NEEDS_A_LOOK = re.compile(rb"""t=["']e["']|<(?:\w+:)?f[ >/]|v>-?[0-9]{16,}<""")
 _CELL = re.compile(
     rb"<(?P<space>(?:\w+:)?)c(?P<settings>\s[^<>]*(?<!/)|)>"
     rb"\s*(?P<formula><(?P=space)f\b[^<>]*(?:/>|>[^<]*</(?P=space)f>))?"
-    rb"\s*(?:<(?P=space)v\s*/>|<(?P=space)v>(?P<value>[^<]*)</(?P=space)v>)?\s*</(?P=space)c>"
+    rb"\s*(?P<stored><(?P=space)v\s*/>|<(?P=space)v>(?P<value>[^<]*)</(?P=space)v>)?\s*</(?P=space)c>"
 )
 _STAND_IN = (
     '<worksheet><sheetData><row r="1"><c r="A1" t="str"><v>{}</v></c></row></sheetData></worksheet>'
@@ -87,7 +87,8 @@ def _kept_whole(cell: re.Match[bytes], uncalculated: bool) -> bytes:
     """
     stated = _TYPE.search(cell["settings"])
     kind, value = stated[1] if stated else b"n", cell["value"] or b""
-    if cell["formula"] and kind == b"n" and (not value or (uncalculated and value == b"0")):
+    no_number = kind == b"n" and (not value or (uncalculated and value == b"0"))
+    if cell["formula"] and (no_number or not cell["stored"]):
         value = NO_VALUE.encode()
     elif kind != b"e" and not (kind == b"n" and re.fullmatch(rb"-?[0-9]{16,}", value)):
         return cell[0]

@@ -85,7 +85,9 @@ class FileSource:
         try:
             frame, notes = self._complete(frame)
             if self.covariates is None:
-                rest = frame.drop(columns=[*self._roles, *adjusted, *excluded, *fixed])
+                rest = frame.drop(
+                    columns=[*self._roles, *adjusted, *excluded, *fixed], errors="ignore"
+                )
                 chosen, left_out = self._screen(rest)
                 notes += left_out
         except nc.InputError as error:
@@ -178,6 +180,9 @@ class FileSource:
         kinds: dict[str, nc.columns.Kind] = dict.fromkeys(self._measures, "numeric")
         if any(map(_is_name, (self.treated, self.control))):
             kinds[self.treatment] = "unordered"  # Arms such as "0" and "10 mg" are not numbers.
+        modelled = [*_names(self.covariates or ()), *_names(self.adjust_for)]
+        if self.cluster is not None and self.cluster not in modelled:
+            kinds.setdefault(self.cluster, "unordered")  # Nor are sites such as 12 and 12b.
         roles = [*self._roles, *_names(self.adjust_for)]
         return nc.read_table(
             self.path,

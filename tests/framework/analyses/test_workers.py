@@ -194,6 +194,7 @@ def test_a_cluster_that_goes_away_ends_the_run(monkeypatch, lost, message):
     local = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
     local |= {"protocol": "tcp", "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}
     with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "0.5s"}),
         distributed.LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
         # No worker offers this resource, so the run is still waiting when the cluster goes.

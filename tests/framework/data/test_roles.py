@@ -50,6 +50,11 @@ def test_arms_may_be_pooled(arms):
     assert study(arms, arm=DOSES).data_hash == study().data_hash
 
 
+def test_a_mistyped_arm_is_not_set_aside_in_silence():
+    with pytest.warns(nc.NonnocereWarning, match=r"'None\.', which does not count as 'none'"):
+        study({"treated": "high", "control": "none"}, arm=[*DOSES[:-1], "None."])
+
+
 def test_naming_the_control_arm_is_enough_for_two():
     assert study({"control": "b"}, arm=list("abababab")).data_hash == study().data_hash
     assert marked(study({"control": 1}).treatment) == [1, 3, 5, 7]
@@ -78,13 +83,17 @@ def test_the_loss_is_the_event_at_or_before_the_horizon():
     assert (found.follow_up.tolist(), found.horizon) == (DAYS, 365)
     assert list(found.kinds) == ["age"]
     assert found.labels["loss"] == "died = dead with days <= 365"
+    assert found.notes[0] == (
+        "By days = 365, 3 of 8 rows had the event and 3 are known not to have had it. Read as "
+        "censoring in 'died': 'left', 'moved'."
+    )
 
 
 def test_a_missing_time_or_status_is_unknown_unless_the_horizon_was_passed():
     timed = {"time": "days", "horizon": 365, "missing_loss": "worst"}
     found = study(timed, days=[None, *DAYS[1:]], died=[1, None, 0, 1, None, 0, 1, 1])
     assert (marked(found.unknown_loss), found.follow_up[0]) == ([0, 1], 0)
-    assert "in 2 of them 'days' or 'died' is missing" in found.notes[0]
+    assert "in 2 of them 'days' or 'died' is missing" in found.notes[1]
 
 
 def test_the_default_error_counts_each_arm_and_says_what_each_choice_assumes():

@@ -46,7 +46,7 @@ def test_yes_and_no_are_booleans_in_any_case(column):
     assert values(column(["T", "F"])) == [True, False]
 
 
-@pytest.mark.parametrize("word", ["unknown", "None", "1_000", "0x10", "#DIV/0!"])
+@pytest.mark.parametrize("word", ["unknown", "None", "12 mg", "1_000", "0x10", "#DIV/0!"])
 @pytest.mark.parametrize("rows", [2, 1200])
 def test_a_stray_word_among_numbers_is_an_error_that_names_its_row(column, word, rows):
     cells = [*(f"{at}.5" for at in range(rows)), word]
@@ -145,11 +145,6 @@ def test_numbers_with_one_unit_are_numbers(column, form):
 def test_mixed_units_are_refused(column, odd):
     with pytest.raises(nc.InputError, match=f"'{odd}' in row 22 .*in 'years'.*one unit"):
         column([*(f"{age} years" for age in range(30, 49)), "1 Year", odd])
-
-
-def test_a_unit_among_plain_numbers_is_refused(column):
-    with pytest.raises(nc.InputError, match=r"'12 mg' in row 5 .*have no unit"):
-        column(["1", "2", "3", "12 mg"])
 
 
 @pytest.mark.parametrize(
