@@ -33,6 +33,7 @@ from nonnocere.contracts.method import Chain, Method, Outline, Passed, Plan, Rev
 from nonnocere.contracts.problem import Problem, Scores
 from nonnocere.data import columns, conditions
 from nonnocere.data.classifier import Classifier
+from nonnocere.data.conforming import conform
 from nonnocere.data.features import Feature, features
 from nonnocere.data.study import Study
 from nonnocere.engine import (
@@ -125,6 +126,7 @@ __all__ = [
     "certify_subgroups",
     "columns",
     "conditions",
+    "conform",
     "create",
     "describe_steps",
     "features",

@@ -46,7 +46,7 @@ def test_yes_and_no_are_booleans_in_any_case(column):
     assert values(column(["T", "F"])) == [True, False]
 
 
-@pytest.mark.parametrize("word", ["unknown", "None", "1_000", "0x10", "#DIV/0!"])
+@pytest.mark.parametrize("word", ["unknown", "None", "12 mg", "1_000", "0x10", "#DIV/0!"])
 @pytest.mark.parametrize("rows", [2, 1200])
 def test_a_stray_word_among_numbers_is_an_error_that_names_its_row(column, word, rows):
     cells = [*(f"{at}.5" for at in range(rows)), word]
@@ -134,3 +134,39 @@ def test_full_width_digits_are_numbers(column):
     assert column(["\uff18\uff11\uff0e\uff17", "\uff0d\uff12", "3"]).tolist() == [81.7, -2, 3]
     with pytest.raises(nc.InputError, match="--decimal"):
         column(["\uff11\uff0c\uff12\uff13\uff14", "3"])
+
+
+@pytest.mark.parametrize("form", ["{} y", "{}kg/m2", "${}", "{} %"])
+def test_numbers_with_one_unit_are_numbers(column, form):
+    assert column([*map(form.format, range(30, 40)), "0"]).tolist() == [*range(30, 40), 0]
+
+
+@pytest.mark.parametrize("odd", ["6 mo", "6"])
+def test_mixed_units_are_refused(column, odd):
+    with pytest.raises(nc.InputError, match=f"'{odd}' in row 22 .*in 'years'.*one unit"):
+        column([*(f"{age} years" for age in range(30, 49)), "1 Year", odd])
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [["1a", "1b", "2a", "2b", "3a", "3b", "4a"], ["<30", "30-50", ">50"], ["1+", "2+", "neg"]],
+)
+def test_levels_that_start_with_a_digit_stay_levels(column, cells):
+    assert column(cells).tolist() == cells
+
+
+@pytest.mark.parametrize(
+    ("limit", "number"), [(">85", 85), ("<0.6", 0.6), ("≥ 90", 90), ("10+", 10)]
+)
+def test_a_limit_is_read_as_its_number_on_request(column, limit, number):
+    cells = [*map(str, range(30)), limit]
+    with pytest.raises(nc.InputError, match=r"in row 32 .*--numeric") as caught:
+        column(cells)
+    assert "--categorical" not in str(caught.value)
+    assert column(cells, numeric="x").tolist() == [*range(30), number]
+
+
+def test_a_measurement_is_never_advised_to_be_levels(column):
+    with pytest.raises(nc.InputError, match="--missing") as caught:
+        column([*map(str, range(30)), "pending"])
+    assert "--categorical" not in str(caught.value)
