@@ -107,7 +107,7 @@ def test_tests_stop_at_the_first_failure_and_a_rule_that_passed_is_returned(meth
 
 @pytest.mark.parametrize(
     ("design", "propensity", "expected"),
-    [("trial", None, "constant"), ("observational", None, "logistic"), ("trial", 0.5, "known")],
+    [("trial", None, "constant"), ("observational", None, "flexible"), ("trial", 0.5, "known")],
 )
 def test_the_defaults_follow_the_design(design, propensity, expected):
     study = nc.Study.from_frame(

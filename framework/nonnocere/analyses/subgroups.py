@@ -8,7 +8,7 @@ from the learning rows alone.
 
 import math
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import attrs
 import numpy as np
@@ -23,6 +23,9 @@ from nonnocere.arrays import Bools
 from nonnocere.assembly.sentences import outcome_name
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.setup import Setup
+from nonnocere.data.codebook import Codebook, codebook_for
+from nonnocere.data.conforming import conform
+from nonnocere.data.frames import as_pandas
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
@@ -94,6 +97,12 @@ class Subgroups:
 class _RuleByGroup:
     grouping: Grouping
     rules: dict[str, Rule]
+    codebook: Codebook = attrs.field(factory=dict)
+    """How the study held the column that gives the groups."""
+
+    def to_data(self) -> dict[str, Any]:
+        """The levels that a codebook has to keep."""
+        return {"column": self.grouping.column, "levels": list(self.grouping.values)}
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -101,7 +110,9 @@ class _RuleByGroup:
         return tuple(dict.fromkeys([self.grouping.column, *read]))
 
     def predict(self, frame: pd.DataFrame) -> Bools:
-        places, treats = self.grouping.places(frame), np.zeros(len(frame), np.bool_)
+        frame = as_pandas(frame)
+        places = self.grouping.places(conform(frame, self.codebook))
+        treats = np.zeros(len(frame), np.bool_)
         for place, name in enumerate(self.grouping.names):
             if name in self.rules and (rows := places == place).any():
                 treats[rows] = decide(self.rules[name], frame[rows])
@@ -183,7 +194,7 @@ def certify_subgroups(
     return Subgroups(
         table=pd.DataFrame(lines),
         results=results,
-        policy=_RuleByGroup(grouping, certified),
+        policy=_RuleByGroup(grouping, certified, codebook_for(study, _RuleByGroup(grouping, {}))),
         tau=tau,
         alpha=alpha,
         simultaneous=bool(simultaneous),

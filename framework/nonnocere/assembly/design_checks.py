@@ -15,6 +15,7 @@ from nonnocere.guarantee.weighting import Design
 from nonnocere.results.design_check import DesignCheck
 
 _TWICE = "A rule had to pass under the corrected figures too, which are themselves estimates."
+_REPAIRED = "The model was corrected where that showed, and may be off elsewhere."
 _PASSED = {
     "allocation": "No group's share treated departs from one probability for all.",
     "balance": "Weighted by the propensity, the arms are balanced in every group searched.",
@@ -86,15 +87,15 @@ def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> De
     if first := next((c for c in late if c.shift > -np.inf and c.factor > 1), None):
         return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
     if first := next((c for c in odds.corrections if c.shift > -np.inf), None):
-        text = f"{_mismatch(odds, first, 'learning ')} The model was corrected where that showed, and may be off elsewhere."
+        text = f"{_mismatch(odds, first, 'learning ')} {_REPAIRED}"
         return DesignCheck(name, "warning", f"{text} {_fix(odds)}")
     look = analysis.second_opinion.looks[analysis.nuisances.odds.index(odds)]
     if look.blocks is not None:
         text = (
-            f"The share treated jumps between neighbouring values of {look.blocks!r} by far more than "
-            "chance. If arms were assigned to whole groups, such as classrooms, the confidence is "
-            "overstated: name the groups with cluster (--cluster). If the allocation differed by "
-            "that column, give each row's probability with propensity (--propensity)."
+            f"The share treated jumps between neighbouring values of {look.blocks!r} by far "
+            "more than chance. If arms were assigned to whole groups, such as classrooms, the "
+            "confidence is overstated: name the groups with cluster (--cluster). If the allocation "
+            "differed by that column, give the probabilities with propensity (--propensity)."
         )
         return DesignCheck(name, "warning", text)
     within = " Any difference is within Γ." * bool(look.corrections and not late)
@@ -132,8 +133,8 @@ def _fix(odds: Odds) -> str:
     if odds.known:
         return "Check the propensity column, or leave it out to have one fitted."
     return (
-        "A model must give calibrated probabilities: remove any class weights, or choose a nuisance "
-        "that can bend, such as 'flexible' or 'boosting'."
+        "A model must give calibrated probabilities: remove any class weights, or choose a "
+        "nuisance that can bend, such as 'flexible' or 'boosting'."
     )
 
 
@@ -148,8 +149,8 @@ def _repeated_rows(analysis: Analysis) -> Iterator[DesignCheck]:
     residuals = study.treatment - np.broadcast_to(analysis.nominal.propensity, len(study))
     if copies := copied_rows(predictors(study), residuals, study.treatment, study.loss):
         text = (
-            f"{copies:,} of the {len(study):,} rows share all their covariates with another row, and "
-            "agree with it far more than strangers would. If one patient has several rows, the "
+            f"{copies:,} of the {len(study):,} rows share all their covariates with another row, "
+            "and agree with it far more than strangers would. If one patient has several rows, the "
             "confidence is overstated: name the patient's identifier with cluster (--cluster), or "
             "keep one row for each patient."
         )
@@ -164,8 +165,8 @@ def _adjustment(analysis: Analysis, design: Design) -> Iterator[DesignCheck]:
     unused = analysis.study.unused
     if unused and design.covers.assignment is not None and not analysis.nominal.propensity_known:
         text = (
-            f"Not adjusted for: {listing(unused, 40)}. A column that affects both the treatment and "
-            "the outcome is then a hidden confounder. To adjust for one and still keep it out of "
-            "the rule, name it in adjust_for (--adjust-for)."
+            f"Not adjusted for: {listing(unused, 40)}. A column that affects both the treatment "
+            "and the outcome is then a hidden confounder. To adjust for one and still keep it out "
+            "of the rule, name it in adjust_for (--adjust-for)."
         )
         yield DesignCheck("adjustment", "note", text)

@@ -1,6 +1,7 @@
 """A group of patients that a few conditions describe, and a rule that leaves such groups out."""
 
-from collections.abc import Mapping, Sequence
+import functools
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -10,7 +11,9 @@ import pandas as pd
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
 from nonnocere.data import columns, conditions
+from nonnocere.data.codebook import Codebook
 from nonnocere.data.conditions import Condition
+from nonnocere.data.conforming import conform
 from nonnocere.rules import decide, describe_steps
 
 
@@ -63,6 +66,16 @@ class Restricted:
 
     rule: Rule
     excluded: tuple[Region, ...]
+    codebook: Codebook = attrs.field(factory=dict, eq=False, repr=False)
+
+    def with_codebook(self, codebook: Codebook) -> "Restricted":
+        return attrs.evolve(self, codebook=codebook)
+
+    def to_data(self) -> dict[str, Any]:
+        return {
+            "excluded": [each.to_data() for each in self.excluded],
+            "rule": self._inner("to_data")(),
+        }
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -74,10 +87,16 @@ class Restricted:
         return (*self._exits, *self._inner("steps"))
 
     def predict(self, frame: pd.DataFrame) -> Bools:
+        frame = conform(frame, self.codebook)
         return outside(self.excluded, frame) & decide(self.rule, frame)
 
-    def explain(self, frame: pd.DataFrame) -> Ints:
-        places: Ints = self._inner("explain")(frame) + len(self.excluded)
+    @property
+    def explain(self) -> Callable[[pd.DataFrame], Ints]:
+        return functools.partial(self._explain, self._inner("explain"))
+
+    def _explain(self, inner: Callable[[pd.DataFrame], Ints], frame: pd.DataFrame) -> Ints:
+        frame = conform(frame, self.codebook)
+        places = inner(frame) + len(self.excluded)
         for place, region in reversed(list(enumerate(self.excluded))):
             places[region.holds(frame)] = place
         return places

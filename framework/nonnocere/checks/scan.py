@@ -150,7 +150,7 @@ class Scan:
         return [(self._region(box), cost) for score, box, cost in ranked if score > -cost]
 
     def blockiness(self, labels: Bools, weights: Floats) -> tuple[str, float, float]:
-        """The numeric column whose neighbouring bins differ most, by what variance ratio, and its p.
+        """The numeric column whose neighbouring bins differ most, the variance ratio, and its p.
 
         A real effect moves in a few steps. Jumps between all neighbours mean that the label was
         dealt to blocks of rows, such as classrooms, that share a value.

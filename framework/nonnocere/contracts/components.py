@@ -21,7 +21,8 @@ class Rule(Protocol):
     """Whom to treat. Each row's decision depends on that row's covariates alone.
 
     A rule may also offer `columns` (the names it reads), `steps` with `explain(frame)` (the index
-    of the step that decides each row), and `to_data()` with a classmethod `from_data(data)`.
+    of the step that decides each row), `to_data()` with a classmethod `from_data(data)`, and
+    `with_codebook(codebook)` to read new patients as the study was read.
     """
 
     def predict(self, frame: pd.DataFrame) -> Bools:

@@ -28,7 +28,7 @@ _SEARCHED_CELLS, _FITTED_ROWS, _CHUNK = 20_000_000, 200_000, 50_000
 """Limits on the work: terms are chosen on a subsample, and fitted on a larger one."""
 
 _Factor = tuple[int, str, float]
-"""A feature's place, a shape ("line", "square", "rank", "hinge", "over" or "under"), and its knot."""
+"""A feature's place, shape ("line", "square", "rank", "hinge", "over" or "under") and knot."""
 _Term = tuple[_Factor, ...]
 
 

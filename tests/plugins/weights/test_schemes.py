@@ -38,7 +38,7 @@ def transported(*, population, known):
     ("population", "known", "model"),
     [
         (True, True, "known"),
-        (True, False, "logistic"),
+        (True, False, "flexible"),
         (False, True, "known"),
         (False, False, None),
     ],
