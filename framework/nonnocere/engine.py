@@ -9,6 +9,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, Unpack
 import attrs
 
 from nonnocere.arguments import check_levels
+from nonnocere.assembly.asking import given_rule
 from nonnocere.assembly.audit import audit_result
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule, Source
@@ -90,10 +91,10 @@ class Engine:
         `breakdown_gamma` and `risk_bound`. Arguments not listed here are those of `certify`.
 
         Args:
-            rule: A rule, a result, or the path of a saved result.
+            rule: A rule, a result, "everyone", or the path of a saved result.
         """
         levels = check_levels(tau, alpha, gamma)
-        given = self.load_result(rule) if isinstance(rule, str | os.PathLike) else rule
+        given = given_rule(rule, self._registry)
         setup = set_up(self._registry, study, **settings)
         return attrs.evolve(audit_result(study, setup, given, *levels), engine=self)
 

@@ -2,18 +2,21 @@
 
 import functools
 import inspect
+import os
 import textwrap
 import warnings
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
 from nonnocere.arguments import check_seed, check_study
-from nonnocere.contracts.components import Bound, PolicyClass, WeightScheme
+from nonnocere.assembly.asking import with_claims
+from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
 from nonnocere.contracts.method import Method
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import NonnocereWarning
 from nonnocere.registry import Registry
+from nonnocere.results.result import Result
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -25,6 +28,11 @@ class TestSettings(TypedDict, total=False):
     weights: str | WeightScheme | None
     nuisance: Any
     bound: str | Bound | None
+    min_benefit: float | None
+    baseline: Rule | Result | str | os.PathLike[str] | None
+    max_share: float | None
+    outcome_name: str | None
+    treatment_name: str | None
     random_state: int
 
 
@@ -45,6 +53,15 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "policy": ("fft", "The policy class."),
     "bound": (None, "The confidence bound. Default: the method's."),
     "method": ("tight", 'The procedure, such as "paper" for Algorithm 1 of Ek and Zachariah.'),
+    "min_benefit": (None, "Also certify that the population's risk falls by more than this."),
+    "baseline": (
+        None,
+        'What that fall is measured against: "everyone", a rule, a result or a saved result, fixed '
+        "without this study. Default: treating nobody.",
+    ),
+    "max_share": (None, "Also certify that at most this share of the patients is treated."),
+    "outcome_name": (None, 'The bad outcome in words, for the claim: "death within 30 days".'),
+    "treatment_name": (None, "The treatment in words, likewise."),
     "random_state": (0, "The seed. Fix it before seeing any result."),
 }
 _NO_MODEL = ("known", "constant")
@@ -97,11 +114,16 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
         "bound", default if given["bound"] is None else given["bound"]
     )
     components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
-    return Setup(
+    words = {role: given[f"{role}_name"] for role in ("outcome", "treatment")}
+    setup = Setup(
         **components,
         fits_odds=any(slots[slot][0] not in _NO_MODEL for slot in nuisances),
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
+        words={role: str(text).strip() for role, text in words.items() if text},
+    )
+    return with_claims(
+        setup, study, registry, *map(given.get, ("min_benefit", "baseline", "max_share"))
     )
 
 

@@ -12,6 +12,7 @@ from nonnocere.results.text import check_lines
 
 _Item = TypeVar("_Item")
 
+INTERVALS = " The benefit allows for no hidden bias. Its approximate interval allows for Γ."
 _WIDTH = 96
 
 
@@ -24,12 +25,14 @@ def progress(items: Iterable[_Item], title: str, total: int) -> Iterable[_Item]:
 
 def findings(result: Result) -> dict[str, object]:
     """A result as a row of a table."""
-    risk = result.risk_estimate
+    risk, (low, high) = result.risk_estimate, result.benefit_interval or (float("nan"),) * 2
     return {
         "certified": result.certified,
         "risk_estimate": float("nan") if risk is None else risk,
         "share_treated": result.share_treated,
         "benefit": result.benefit,
+        "benefit_low": low,
+        "benefit_high": high,
         "rule": str(result.policy),
         "reason": result.reason,
     }

@@ -6,7 +6,7 @@ from nonnocere.assembly import sentences
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError
-from nonnocere.guarantee.analysis import Run
+from nonnocere.guarantee.chains import Run
 from nonnocere.results.result import Result
 
 
@@ -20,11 +20,19 @@ def require_confidence(setup: Setup) -> None:
 
 
 def restate(
-    result: Result, study: Study, run: Run, alpha: float, *, before: str = "", after: str, note: str
+    result: Result,
+    study: Study,
+    setup: Setup,
+    run: Run,
+    alpha: float,
+    *,
+    before: str = "",
+    after: str,
+    note: str,
 ) -> Result:
     """State a result at the confidence that a reader may rely on, with words around its claim."""
     old = result.certificate
-    claim = sentences.claim(study, attrs.evolve(run, alpha=alpha), old.guarantee)
+    claim = sentences.claim(study, attrs.evolve(run, alpha=alpha), setup)
     claim = f"{before} {claim} {after}".strip()
     certificate = attrs.evolve(old, alpha=alpha, claim=claim, notes=(*old.notes, note))
     return attrs.evolve(result, certificate=certificate)

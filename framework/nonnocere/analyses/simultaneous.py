@@ -16,6 +16,7 @@ from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, listing
 from nonnocere.guarantee.analysis import Analysis
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence
 
@@ -43,6 +44,11 @@ class CertifiedGrid:
             for (tau, gamma), result in self.results.items()
         )
 
+    @property
+    def checks(self) -> tuple[DesignCheck, ...]:
+        """What the study's rows say of its design, at any point of the grid."""
+        return tuple(dict.fromkeys(c for result in self.results.values() for c in result.checks))
+
     def pick(self, tau: float, gamma: float | None = None) -> Result:
         """The result at one point of the grid. `gamma` may be left out if the grid has only one."""
         return self.results[find_point(list(self.results), tau, gamma)]
@@ -61,7 +67,7 @@ class CertifiedGrid:
             if result.certified
         ]
         shown = display.table(table.drop(columns=["rule", "reason"]))
-        checks = display.checks(c for result in self.results.values() for c in result.checks)
+        checks = display.checks(self.checks)
         return display.page(shown, display.entries(rules), display.paragraph(self.note), checks)
 
     def __repr__(self) -> str:
@@ -112,7 +118,7 @@ def certify_grid(
     grid = [(tau, alpha / points, gamma) for gamma, tau in itertools.product(gammas, taus)]
     for run in map(analysis.test, analysis.plan(display.progress(grid, "Points", points))):
         tau, gamma = run.tau, run.design.gamma
-        result = restate(assemble(analysis, run), study, run, alpha, after=note, note=origin)
+        result = restate(assemble(analysis, run), study, setup, run, alpha, after=note, note=origin)
         kept = (line for line in result.certificate.assumptions if "the seed" not in line)
         certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
         results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)
@@ -120,4 +126,4 @@ def certify_grid(
         "Each holds only if its Γ covers the true bias. Trying another grid or seed after seeing "
         "these voids them. The figures beside each verdict are estimates, and are not certified."
     )
-    return CertifiedGrid(results=results, alpha=alpha, note=f"{note} {caution}")
+    return CertifiedGrid(results=results, alpha=alpha, note=f"{note} {caution}{display.INTERVALS}")

@@ -20,7 +20,7 @@ from nonnocere.analyses.joint import require_confidence, restate
 from nonnocere.analyses.within import Group, result_within
 from nonnocere.arguments import check_count, check_levels
 from nonnocere.arrays import Bools
-from nonnocere.assembly.sentences import outcome_name
+from nonnocere.assembly.sentences import further_claims, outcome_name
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.codebook import Codebook, codebook_for
@@ -181,7 +181,7 @@ def certify_subgroups(
         result = result_within(analysis, run, group)
         scope = f"For patients with {group.name}, and no others:"
         origin = f"This is one result of certify_subgroups. Apply its rule only where {group.name}."
-        result = restate(result, study, run, alpha, before=scope, after=sharing, note=origin)
+        result = restate(result, study, setup, run, alpha, before=scope, after=sharing, note=origin)
         results[group.name] = attrs.evolve(result, engine=engine)
     if refusals and not results:
         raise refusals[0]  # the fault is the study's, not one group's
@@ -230,6 +230,7 @@ def _too_small(rows: int, patients: int | None, least: int) -> str:
 
 def _untested(reason: str) -> dict[str, object]:
     estimates = {"risk_estimate": math.nan, "share_treated": 0.0, "benefit": 0.0}
+    estimates |= {"benefit_low": math.nan, "benefit_high": math.nan}
     return {"certified": False, **estimates, "rule": str(NOBODY), "reason": reason}
 
 
@@ -256,7 +257,8 @@ def _note(study: Study, setup: Setup, tau: float, gamma: float, sharing: str) ->
     }.get(setup.bound.guarantee, "")
     return (
         f"In each certified group, at most {percent(tau)} of the patients treated have "
-        f"{outcome_name(study)}{weaker} "
-        f"(Γ = {gamma:g}). {sharing} "
+        f"{outcome_name(study, setup)}{weaker} "
+        f"(Γ = {gamma:g}).{further_claims(setup)} {sharing} "
         "The figures beside each verdict are estimates within the group, and are not certified."
+        + display.INTERVALS
     )

@@ -13,6 +13,7 @@ from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.analyses.workers import run_all
 from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
 from nonnocere.assembly.design_checks import design_checks
+from nonnocere.assembly.sentences import further_claims
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
@@ -238,6 +239,8 @@ def _describe(
         )
     if unscored := int(runs[list(MEASURES)].isna().any(axis=1).sum()):
         text += f" {unscored:,} runs had no held-out row for a risk, and are left out of its mean."
+    if claims := further_claims(setup):
+        text += f" A rule counts as certified only if it also passed these claims:{claims}"
     if study.harm is not None:
         text += " The treatment risk is that of the harm, and the population risk that of the loss."
     if setup.bound.guarantee == "average":

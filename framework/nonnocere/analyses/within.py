@@ -7,8 +7,8 @@ import pandas as pd
 from nonnocere.analyses.grouping import Grouping
 from nonnocere.arrays import Bools
 from nonnocere.assembly.result import assemble
-from nonnocere.guarantee.analysis import Analysis, Run
-from nonnocere.guarantee.chains import Outcome
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.chains import Outcome, Run
 from nonnocere.guarantee.evidence import Decisions, Test
 from nonnocere.guarantee.groups import keeps_whole_study, own_study
 from nonnocere.results.result import Result
@@ -67,5 +67,6 @@ def _narrow(whole: Analysis, run: Run, group: Group) -> Run:
         run,
         orders=[attrs.evolve(order, tests=tuple(map(test, order.tests))) for order in run.orders],
         outcomes=[[told[wide] for wide in chain] for chain in run.outcomes],
+        risks=(run.risks[0][rows], run.risks[1][rows]),
         chosen=None if run.chosen is None else told[run.chosen],
     )

@@ -4,8 +4,8 @@ import warnings
 
 import attrs
 
-from nonnocere.assembly import sentences
-from nonnocere.assembly.diagnostics import count_steps
+from nonnocere.assembly import refusal
+from nonnocere.assembly.asking import learned_from
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.setup import Setup
@@ -40,18 +40,19 @@ def audit_result(
     analysis = Analysis(
         study, attrs.evolve(setup, method=Tight(learning_share=share)), restricts=False
     )
-    reused = isinstance(rule, Result) and _learned_from(rule, analysis.study)
+    reused = isinstance(rule, Result) and learned_from(rule, analysis.study)
     if reused:
         warnings.warn(REUSED, NonnocereWarning, stacklevel=4)
     audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha, best_plan)
     run, breakdown = audit.run(tau, gamma)
     result = assemble(analysis, run)
+    candidates = result.candidates.assign(chain="fixed")
     old = result.certificate
-    failure = f"The rule failed: {sentences.failure(run, run.tested[0])}"
+    failure = f"The rule failed: {refusal.failure(run, run.tested[0], setup)} {refusal.CAUTION}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
     certificate = attrs.evolve(
         old,
-        claim=old.claim if result.certified else sentences.audit_refusal(run),
+        claim=old.claim if result.certified else refusal.audit_refusal(run),
         assumptions=(*old.assumptions, "The rule was fixed without looking at these rows."),
         components={k: v for k, v in old.components.items() if k != "policy"} | {"method": "audit"},
         options={k: v for k, v in old.options.items() if k != "policy"} | {"method": {}},
@@ -61,21 +62,8 @@ def audit_result(
     return attrs.evolve(
         result,
         certificate=certificate,
+        candidates=candidates,
         reason="" if result.certified else failure if audit.treats_anyone else _NOBODY_TREATED,
         risk_bound=audit.risk_bound(tau, gamma),
         breakdown_gamma=breakdown,
-    )
-
-
-def _learned_from(earlier: Result, study: Study) -> bool:
-    """Equal counts at every step give the same rows away, even reordered or with fewer columns."""
-    if earlier.certificate.components["method"] == "audit":
-        return REUSED in earlier.certificate.notes and _same_rows(earlier, study)
-    return _same_rows(earlier, study)
-
-
-def _same_rows(earlier: Result, study: Study) -> bool:
-    treats = earlier.policy.predict(study.covariates)
-    return earlier.certificate.data_hash == study.data_hash or (
-        count_steps(study, earlier.policy, treats) == earlier.diagnostics.get("steps")
     )

@@ -53,6 +53,12 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
         elif not isinstance(odds.chances, float):
             ending = f"{counted}, as the study has no evidence on them."
             yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
+    for gap in (c for c in odds.corrections if c.shift == np.inf):
+        text = (
+            f"Next to all of the learning rows{_with(gap)} were treated. With no controls among "
+            "them, the claim of benefit takes the worst case for these patients."
+        )
+        yield DesignCheck("overlap", "corrected", text)
     for gap in (c for c in late if c.shift == -np.inf):
         ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
         yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
@@ -86,7 +92,7 @@ def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> De
     name = name or ("allocation" if uniform else "balance")
     if first := next((c for c in late if c.shift > -np.inf and c.factor > 1), None):
         return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
-    if first := next((c for c in odds.corrections if c.shift > -np.inf), None):
+    if first := next((c for c in odds.corrections if np.isfinite(c.shift)), None):
         text = f"{_mismatch(odds, first, 'learning ')} {_REPAIRED}"
         return DesignCheck(name, "warning", f"{text} {_fix(odds)}")
     look = analysis.second_opinion.looks[analysis.nuisances.odds.index(odds)]

@@ -1,8 +1,10 @@
 """Summaries of a study for a reader of the result. Counts and means only, never rows."""
 
+import itertools
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule
@@ -10,7 +12,7 @@ from nonnocere.data import columns
 from nonnocere.data.study import Study
 from nonnocere.guarantee.weighting import Weighted
 
-_PROFILED_LEVELS = 8
+_PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
 _SMALLEST_GROUP = 5
 
 
@@ -26,7 +28,37 @@ def diagnose(study: Study, rows: Weighted, rule: Rule, treats: Bools) -> dict[st
             line for name in getattr(rule, "columns", ()) for line in _profile(study, name, treats)
         ],
         **_harms(study, rule, treats),
+        **({} if study.adjust_for is None else {"groups": _groups(study.adjust_for, rows, treats)}),
     }
+
+
+def _groups(frame: pd.DataFrame, rows: Weighted, treats: Bools) -> list[dict[str, Any]]:
+    """The share of patients treated in each level, or each quarter, of these columns."""
+    found, patients = [], rows.patient_share
+    for name, column in frame.items():
+        if columns.kind_of(column) == "numeric" and column.nunique() > _PROFILED_LEVELS:
+            values = columns.numbers(column)
+            cuts = sorted({float(f"{q:.3g}") for q in np.nanquantile(values, [0.25, 0.5, 0.75])})
+            marks = {f"{name} < {cuts[0]:g}": values < cuts[0]}
+            for low, high in itertools.pairwise(cuts):
+                marks[f"{low:g} ≤ {name} < {high:g}"] = (values >= low) & (values < high)
+            marks[f"{name} ≥ {cuts[-1]:g}"] = values >= cuts[-1]
+        else:
+            levels = columns.common(column, _GROUPED_LEVELS)
+            places = columns.positions(column, levels)
+            marks = {f"{name} = {level}": places == place for place, level in enumerate(levels)}
+            marks[f"any other {name}"] = places == len(levels)
+        marks[f"{name} is missing"] = column.isna().to_numpy()
+        found += [
+            {
+                "group": group,
+                "rows": int(inside.sum()),
+                "share_treated": float(patients[inside & treats].sum() / patients[inside].sum()),
+            }
+            for group, inside in marks.items()
+            if inside.sum() >= _SMALLEST_GROUP and patients[inside].any()
+        ]
+    return found
 
 
 def _weights(rows: Weighted, treated: bool) -> dict[str, float]:

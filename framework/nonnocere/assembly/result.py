@@ -6,19 +6,20 @@ import importlib.metadata
 import itertools
 from typing import Any
 
+import attrs
 import numpy as np
 import pandas as pd
 
 from nonnocere import options
-from nonnocere.arrays import Floats
-from nonnocere.assembly import sentences
+from nonnocere.assembly import refusal, sentences
+from nonnocere.assembly.advice import advise
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
+from nonnocere.assembly.estimates import Estimates, risk_interval, risk_limit
 from nonnocere.data.codebook import codebook_for, informed
-from nonnocere.guarantee.analysis import Analysis, Run
-from nonnocere.guarantee.chains import Outcome
-from nonnocere.guarantee.evidence import Decisions, Test
-from nonnocere.methods import benefit
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.chains import Outcome, Run
+from nonnocere.guarantee.evidence import Test
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
 
@@ -36,6 +37,8 @@ CANDIDATE_COLUMNS = {
     "alpha": float,
     "rows": float,
     "capped_rows": float,
+    "risk_limit": float,
+    "failed_claim": object,
 }
 
 
@@ -47,25 +50,42 @@ def version() -> str:
 
 def assemble(analysis: Analysis, run: Run, tested: Analysis | None = None) -> Result:
     """The result of one run. If it is retold for a subgroup, `tested` is the analysis that ran."""
-    study, chosen, effects = analysis.study, run.chosen, _Effects(analysis, run)
+    study, chosen, effects = analysis.study, run.chosen, Estimates(analysis, run)
     deciding, rows = chosen or next(iter(run.tested), None), effects.rows
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.decisions.study
-    share, gain = (0.0, 0.0) if chosen is None else effects.of(chosen.decisions)
-    risk = np.nan if chosen is None else chosen.worst_case_risk
-    certificate = _certificate(analysis, run)
-    return Result(
+    certificate, diagnostics = _certificate(analysis, run), diagnose(study, rows, run.rule, treats)
+    advice = None if chosen or tested or not run.tested else advise(analysis, run)
+    if advice is not None:
+        diagnostics["advice"] = attrs.asdict(advice)
+    result = Result(
         certified=chosen is not None,
         policy=informed(run.rule, certificate.codebook),
-        reason=sentences.reason(run),
+        reason=refusal.reason(run, analysis.setup, advice),
         certificate=certificate,
         candidates=_candidates(effects, run),
-        share_treated=share,
-        benefit=gain,
-        risk_estimate=None if np.isnan(risk) else float(risk),
+        share_treated=0.0,
+        benefit=0.0,
+        risk_estimate=None,
         capped_rows=0 if deciding is None else deciding.capped_rows,
         rows_without_overlap=int(np.count_nonzero((rows.propensity == 0) | (rows.propensity == 1))),
-        diagnostics=diagnose(study, rows, run.rule, treats),
+        diagnostics=diagnostics,
         checks=design_checks(tested or analysis, run.design),
+    )
+    if chosen is None:
+        return result
+    if analysis.setup.baseline is not None:
+        diagnostics["against_baseline"] = [
+            effects.benefit(chosen, analysis.baseline.study),
+            *effects.benefit_interval(chosen, analysis.baseline.study),
+        ]
+    known = not np.isnan(chosen.worst_case_risk)
+    return attrs.evolve(
+        result,
+        share_treated=effects.share(chosen),
+        benefit=effects.benefit(chosen),
+        benefit_interval=effects.benefit_interval(chosen),
+        risk_estimate=chosen.worst_case_risk if known else None,
+        risk_interval=risk_interval(chosen, run.alpha / 2) if known else None,
     )
 
 
@@ -73,8 +93,8 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
     study, setup = analysis.study, analysis.setup
     treated = int(study.treatment.sum())
     return Certificate(
-        claim=sentences.claim(study, run, setup.bound.guarantee),
-        assumptions=sentences.assumptions(study, run, analysis.nominal, setup.bound.guarantee),
+        claim=sentences.claim(study, run, setup),
+        assumptions=sentences.assumptions(study, run, analysis.nominal, setup),
         tau=run.tau,
         alpha=run.alpha,
         gamma=run.design.gamma,
@@ -97,34 +117,14 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
         notes=study.notes,
         version=version(),
         codebook=codebook_for(study, run.rule),
+        min_benefit=setup.min_benefit,
+        baseline=None if setup.baseline is None else str(setup.baseline),
+        max_share=setup.max_share,
+        words=dict(setup.words),
     )
 
 
-class _Effects:
-    """Estimates of what any rule does, with no allowance for hidden bias."""
-
-    def __init__(self, analysis: Analysis, run: Run) -> None:
-        self._analysis, self._review = analysis, analysis.review(run)
-        self.rows = self._review.rows
-
-    @functools.cached_property
-    def _row_benefit(self) -> Floats:
-        expected = getattr(self._analysis.setup.method, "expected_risks", benefit.modelled_risks)
-        return benefit.doubly_robust(self.rows, *expected(self._review))
-
-    def of(self, decisions: Decisions) -> tuple[float, float]:
-        """The share of patients that a rule treats, and its estimated benefit."""
-        treats = decisions.study
-        if len(decisions.population):
-            share = decisions.population.mean()
-        elif isinstance(self._analysis.nominal.ratio, float):
-            share = np.count_nonzero(treats) / len(treats)
-        else:
-            share = self.rows.patient_share @ treats / len(treats)
-        return float(share), float(self._row_benefit @ treats / len(treats))
-
-
-def _candidates(effects: _Effects, run: Run) -> pd.DataFrame:
+def _candidates(effects: Estimates, run: Run) -> pd.DataFrame:
     chains = sorted(zip(run.orders, run.outcomes, strict=True), key=lambda pair: not pair[0].fixed)
     lines, counts = [], collections.Counter[str]()
     for order, outcomes in chains:
@@ -132,7 +132,7 @@ def _candidates(effects: _Effects, run: Run) -> pd.DataFrame:
         counts[kind] += 1
         name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
         for test, outcome in itertools.zip_longest(order.tests, outcomes):
-            found = {} if outcome is None else _tested(effects, outcome, outcome is run.chosen)
+            found = {} if outcome is None else _tested(effects, outcome, run)
             lines.append(_planned(test, name) | found)
     return pd.DataFrame(
         {
@@ -155,14 +155,15 @@ def _planned(test: Test, chain: str) -> dict[str, Any]:
     }
 
 
-def _tested(effects: _Effects, outcome: Outcome, chosen: bool) -> dict[str, Any]:
-    share, gain = effects.of(outcome.decisions)
+def _tested(effects: Estimates, outcome: Outcome, run: Run) -> dict[str, Any]:
     return {
         "verdict": "passed" if outcome.passed else "failed",
-        "chosen": chosen,
-        "share_treated": share,
-        "benefit": gain,
+        "chosen": outcome is run.chosen,
+        "share_treated": effects.share(outcome),
+        "benefit": effects.benefit(outcome),
         "worst_case_risk": outcome.worst_case_risk,
+        "risk_limit": risk_limit(outcome, run.tau),
+        "failed_claim": outcome.failed or np.nan,
         "alpha": outcome.alpha,
         "rows": outcome.rows,
         "capped_rows": outcome.capped_rows,

@@ -1,11 +1,12 @@
-"""The sentences of a certificate: what is claimed, what is assumed, and why nothing is."""
+"""The sentences of a certificate: what is claimed, and what is assumed."""
 
+from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.guarantee.analysis import Run
-from nonnocere.guarantee.chains import Outcome
+from nonnocere.guarantee.chains import Run
 from nonnocere.guarantee.nominal import Nominal
 from nonnocere.guarantee.weighting import Design
-from nonnocere.results.text import confidence, percent, row_count
+from nonnocere.results.text import baseline_name, confidence, percent
+from nonnocere.rules import EVERYONE, NOBODY
 
 _APPROXIMATE = (
     "The bound is approximate: it takes the mean of the tested values to be near normal. With few "
@@ -13,26 +14,46 @@ _APPROXIMATE = (
 )
 
 
-def outcome_name(study: Study) -> str:
+def outcome_name(study: Study, setup: Setup) -> str:
     """The outcome that the tolerance limits."""
+    if "outcome" in setup.words:
+        return f'the outcome "{setup.words["outcome"]}"'
     role = "loss" if study.harm is None else "harm"
     return f'the {role} "{study.labels[role]}"' if role in study.labels else f"the {role}"
 
 
-def claim(study: Study, run: Run, guarantee: str) -> str:
+def claim(study: Study, run: Run, setup: Setup) -> str:
     """What a certified rule promises."""
-    numbers = _numbers(run)
+    guarantee, outcome = setup.bound.guarantee, outcome_name(study, setup)
     if run.chosen is None:
-        return f"No rule that treats anyone is certified {numbers}."
-    limit = f"at most {percent(run.tau)} of the patients treated under this rule"
+        return f"No rule that treats anyone is certified {numbers(run)}."
+    treated = f"given {setup.words['treatment']}" if "treatment" in setup.words else "treated"
+    limit = f"at most {percent(run.tau)} of the patients {treated} under this rule"
     if guarantee == "average":
         return (
-            f"Average guarantee only: the method aims for {limit} to have {outcome_name(study)} "
-            f"on average over repeated studies {numbers}. This one rule may well exceed that, and "
-            "the average is exact only for nested losses."
+            f"Average guarantee only: the method aims for {limit} to have {outcome} on average "
+            f"over repeated studies {numbers(run)}. This one rule may well exceed that, and the "
+            f"average is exact only for nested losses.{_scope(run.design)}"
         )
-    level, scope = confidence(run.alpha, guarantee), _scope(run.design)
-    return f"With {level}, {limit} have {outcome_name(study)} {numbers}.{scope}"
+    further = further_claims(setup)
+    together = " These claims hold together." * bool(further)
+    return (
+        f"With {confidence(run.alpha, guarantee)}, {limit} have {outcome} {numbers(run)}."
+        f"{further}{together}{_scope(run.design)}"
+    )
+
+
+def further_claims(setup: Setup) -> str:
+    """A sentence for each claim beside the risk, each with a space before it."""
+    text = ""
+    if (margin := setup.min_benefit) is not None:
+        change = "falls" + f" by more than {100 * margin:.10g} points" * (margin > 0)
+        change = f"rises by less than {-100 * margin:.10g} points" if margin < 0 else change
+        against = baseline_name(None if setup.baseline is None else str(setup.baseline))
+        text += f" The share of all patients with the loss {change}, against {against}."
+    if setup.max_share is not None:
+        text += f" At most {percent(setup.max_share)} of the patients are treated."
+    return text
 
 
 def _scope(design: Design) -> str:
@@ -46,7 +67,7 @@ def _scope(design: Design) -> str:
     return text
 
 
-def assumptions(study: Study, run: Run, nominal: Nominal, guarantee: str) -> tuple[str, ...]:
+def assumptions(study: Study, run: Run, nominal: Nominal, setup: Setup) -> tuple[str, ...]:
     """What must be true for the claim to hold."""
     design = run.design
     independent = "Rows are independent draws"
@@ -59,7 +80,9 @@ def assumptions(study: Study, run: Run, nominal: Nominal, guarantee: str) -> tup
         _survey(study, design) if design.survey else _selection(design, nominal),
         _follow_up(design, modelled) if nominal.recorded is not None else "",
         f"{independent}, and every covariate is known before treatment.",
-        _APPROXIMATE * (guarantee == "approximate"),
+        "The baseline rule was fixed without looking at these rows."
+        * (setup.baseline not in (None, EVERYONE, NOBODY)),
+        _APPROXIMATE * (setup.bound.guarantee == "approximate"),
         "The settings and the seed were chosen before seeing any result.",
     ]
     return tuple(filter(None, lines))
@@ -132,56 +155,6 @@ def _selection(design: Design, nominal: Nominal) -> str:
     return text + (" The population sample is a random one." if design.sampled else "")
 
 
-def reason(run: Run) -> str:
-    """Why nothing was certified and what could change that; empty if something was."""
-    if run.chosen is not None:
-        return ""
-    outcomes = run.tested
-    if safe := sum(outcome.passed for outcome in outcomes):
-        return (
-            f"{safe} of the rules met the tolerance, but none was found to do better than "
-            "treating nobody. More rows, or covariates that show who gains, could change that."
-        )
-    if not outcomes:
-        return (
-            "On the learning rows no rule looked better than treating nobody, so none was tested. "
-            "More rows, covariates that show who gains, or another policy class could change that."
-        )
-    return f"The first rule tested failed, which ends the search: {failure(run, outcomes[0])}"
-
-
-def audit_refusal(run: Run) -> str:
-    """The verdict on an audited rule that failed."""
-    return f"The audited rule is not certified {_numbers(run)}."
-
-
-def failure(run: Run, first: Outcome) -> str:
-    """Why one rule failed its test, and what could change that."""
-    tau = percent(run.tau)
-    mends = ["a higher τ"] + ["a lower Γ, if it can be defended"] * (run.design.gamma > 1)
-    risk = f"{first.worst_case_risk:.1%}" + " under the worst bias allowed" * (run.design.gamma > 1)
-    if first.worst_case_risk < run.tau:
-        why = f"its estimated risk, {risk}, is below {tau}, "
-        if run.design.cluster_size is None:
-            why += f"but {row_count(first.rows)} cannot show it"
-            mends.insert(0, "more rows")
-        else:
-            why += f"but {first.rows:,} cluster{'s' * (first.rows != 1)} cannot show it"
-            mends[:0] = ["more clusters", "the bound 'student', which is only approximate"]
-    elif first.worst_case_risk >= run.tau:
-        why = f"its estimated risk, {risk}, is not below {tau}"
-        mends.append("covariates that mark a low-risk group")
-    else:
-        why = "it treats none of the rows that could test it"
-        mends.insert(0, "more rows")
-    if first.capped_rows:
-        why += f", with a loss assumed for {row_count(first.capped_rows)} for lack of overlap"
-        mends.append("better overlap between the arms")
-    return (
-        f"{why}. What could change that: "
-        f"{'; '.join(mends)}. Trying settings or seeds until a rule passes voids the guarantee."
-    )
-
-
-def _numbers(run: Run) -> str:
+def numbers(run: Run) -> str:
+    """The three settings, in brackets."""
     return f"(τ = {run.tau:.10g}, α = {run.alpha:.10g}, Γ = {run.design.gamma:.10g})"

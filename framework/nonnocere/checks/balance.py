@@ -26,7 +26,7 @@ _SHIFTS = np.arange(0.0, 12.0, 0.02)
 
 @attrs.frozen
 class Correction:
-    """A shift of the log-odds in one group. At −∞, the label never occurs there."""
+    """A shift of the log-odds in one group. At −∞ the label never occurs; at +∞, always."""
 
     region: Region
     shift: float = -np.inf
@@ -38,7 +38,8 @@ class Correction:
     """With `seen`, the share of the group's `rows` that have the label."""
 
     def apply(self, chances: Floats, frame: pd.DataFrame) -> Floats:
-        moved = 0.0 if self.shift == -np.inf else special.expit(special.logit(chances) + self.shift)
+        certain = np.isinf(self.shift)
+        moved = special.expit(self.shift + (0.0 if certain else special.logit(chances)))
         return np.where(self.region.holds(frame), moved, chances)
 
 

@@ -35,7 +35,7 @@ def find_gaps(
         rare = NEXT_TO_NONE * rate / 3
         gains = np.where(labels, np.log(rare / rate), np.log((1 - rare) / max(1 - rate, 1e-9)))
         for region, cost in scan.best(counts, _shortfall, _emptiness, _TRIES):
-            region = sharpened(region, frame, left * gains)
+            region = sharpened(region, frame, np.where(left, gains, 0.0))
             inside = region.holds(frame) & left
             own = counts[inside].sum(axis=0)
             if _emptiness(*own) < cost + _MARGIN or not labels[left & ~inside].any():

@@ -55,11 +55,13 @@ def deliver(result: Result, save: Path | None, report: Path | None, as_json: boo
 def summary(result: Result) -> dict[str, object]:
     """A result as the plain data that `--json` prints."""
     names = ("reason", "share_treated", "benefit", "risk_estimate", "risk_bound", "breakdown_gamma")
-    counts = ("capped_rows", "rows_without_overlap")
+    counts = ("benefit_interval", "risk_interval", "capped_rows", "rows_without_overlap")
     return {
         "certified": result.certified,
         "rule": str(result.policy),
         **{name: getattr(result, name) for name in names + counts},
+        "advice": result.diagnostics.get("advice"),
+        "groups": result.diagnostics.get("groups", []),
         "checks": [attrs.asdict(check) for check in result.checks],
         "certificate": attrs.asdict(result.certificate),
     }

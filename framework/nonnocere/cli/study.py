@@ -29,8 +29,25 @@ _SLOTS = {
     "method": "The procedure, such as paper [default: tight].",
 }
 
+_CLAIMS: dict[str, dict[str, Any]] = {
+    "min_benefit": {
+        "type": float,
+        "help": "Also certify that the population's risk falls by more than this, such as 0.",
+    },
+    "baseline": {
+        "metavar": "RULE",
+        "help": "Measure that fall against 'everyone' or a saved rule [default: nobody].",
+    },
+    "max_share": {"type": float, "help": "Also certify that at most this share is treated."},
+    "outcome_name": {"metavar": "WORDS", "help": "The bad outcome in words, for the claim."},
+    "treatment_name": {"metavar": "WORDS", "help": "The treatment in words, likewise."},
+}
+
 tau_option = click.option(
-    "--tau", type=float, required=True, help="The largest share of the treated who may lose."
+    "--tau",
+    type=float,
+    required=True,
+    help="The highest acceptable risk of the bad outcome among the treated.",
 )
 alpha_option = click.option(
     "--alpha", default=0.1, show_default=True, help="The chance that a certificate is wrong."
@@ -44,6 +61,7 @@ def study_options(*slots: str) -> Callable[[Command], Command]:
     """Add the flags that `Request.from_flags` reads: the study's, and one for each slot."""
     flags = [
         click.argument("file", required=False, type=click.Path(path_type=Path)),
+        headings.flags("The claim", _CLAIMS if "bound" in slots else {}),
         *(headings.flags(heading, group) for heading, group in ROLES.items()),
         headings.flag("Components", "--source", metavar="NAME", help="A source [default: file]."),
         *(
@@ -82,6 +100,7 @@ class Request:
     choices: dict[str, tuple[str | None, dict[str, str]]]
     """For each slot, the name given and its options as typed."""
     seed: int
+    claims: dict[str, Any]
 
     @classmethod
     def from_flags(cls, flags: dict[str, Any]) -> "Request":
@@ -111,13 +130,17 @@ class Request:
                 ]
                 raise InputError(f"Name the study's columns with --{' and --'.join(needed)}.")
         return cls(
-            source, given, {slot: (flags[slot], typed[slot]) for slot in slots}, flags["seed"]
+            source,
+            given,
+            {slot: (flags[slot], typed[slot]) for slot in slots},
+            flags["seed"],
+            {name: flags[name] for name in _CLAIMS if flags.get(name) is not None},
         )
 
     @property
     def inputs(self) -> list[Path]:
         """The files that the study is read from."""
-        given = self.source_options.values()
+        given = [*self.source_options.values(), self.claims.get("baseline")]
         return [Path(v) for v in given if isinstance(v, str | Path) and os.path.isfile(v)]
 
     def load(self, quiet: bool = False) -> tuple[Study, dict[str, Any]]:
@@ -128,7 +151,7 @@ class Request:
         study = load_study(self.source, **self.source_options)
         if study.truth is None:
             say(f"Read {study}\n", err=quiet)
-        arguments: dict[str, Any] = {"random_state": self.seed}
+        arguments: dict[str, Any] = {"random_state": self.seed, **self.claims}
         defaults = DEFAULTS | {"weights": study.design}
         for slot, (name, typed) in self.choices.items():
             if typed:

@@ -66,6 +66,7 @@ def command(
         "scored_on": found.scored_on if isinstance(found, Sweep) else None,
         "note": found.note,
         "table": records(found.table),
+        "checks": [attrs.asdict(check) for check in found.checks],
     }
     if picked is None or isinstance(found, Sweep):
         outputs.deliver(found, data, found.table, lambda: _draw(found))

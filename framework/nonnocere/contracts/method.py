@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Protocol
 import attrs
 import pandas as pd
 
-from nonnocere.arrays import Bools, Ints
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Model, Rule
 
 if TYPE_CHECKING:
@@ -64,6 +64,8 @@ class Review:
     covariates: pd.DataFrame
     predictors: pd.DataFrame
     rows: "Weighted"
+    risks: tuple[Floats, Floats]
+    """Each row's risk as a control and if treated, by the method's `expected_risks`."""
     calibration: Ints
     """The positions of the rows that were held out from learning."""
     learning: "Learning"
@@ -73,7 +75,7 @@ class Method(Protocol):
     """A procedure: which rules are tested, in what order, and which is returned.
 
     A method may also set `learning_share` and `default_bound`, and offer `fixed_chains(outline)`
-    for rules that need no learning and `expected_risks(review)` for the estimate of benefit.
+    for rules that need no learning and `expected_risks(learning)` to centre the benefit.
     """
 
     def chains(self, learning: "Learning") -> Iterable[Chain]:

@@ -2,7 +2,7 @@
 
 import attrs
 
-from nonnocere.contracts.components import Bound, Nuisance, PolicyClass, WeightScheme
+from nonnocere.contracts.components import Bound, Nuisance, PolicyClass, Rule, WeightScheme
 from nonnocere.contracts.method import Method
 
 
@@ -25,3 +25,9 @@ class Setup:
     names: dict[str, str]
     """The name in each of the slots above that is filled."""
     random_state: int
+    min_benefit: float | None = None
+    baseline: Rule | None = None
+    """What the benefit is measured against. None means treating nobody."""
+    max_share: float | None = None
+    words: dict[str, str] = attrs.field(factory=dict)
+    """The user's own names for the "outcome" and the "treatment"."""

@@ -15,38 +15,20 @@ from nonnocere.contracts.method import Chain, Outline, Passed, Plan, Review
 from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study, predictors
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.chains import Outcome, run_in_order
-from nonnocere.guarantee.evidence import Decisions, Test
+from nonnocere.guarantee.benefit_claim import BenefitClaim
+from nonnocere.guarantee.chains import Run, run_in_order
+from nonnocere.guarantee.evidence import Claim, Decisions, Test
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.nominal import Nominal, Nuisances
 from nonnocere.guarantee.odds import predict
 from nonnocere.guarantee.planning import Order, checked_chains, settle
+from nonnocere.guarantee.risk_claim import RiskClaim
 from nonnocere.guarantee.second_opinion import SecondOpinion
+from nonnocere.guarantee.share_claim import ShareClaim
 from nonnocere.guarantee.split import Part, learning_share, own_rows, split
 from nonnocere.guarantee.weighting import Design, Weighted, design_of, weigh
 from nonnocere.rules import NOBODY, decide
 from nonnocere.seeds import derive
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Run:
-    """The chains at one τ, α and Γ; once tested, their outcomes and the rule that was chosen."""
-
-    tau: float
-    alpha: float
-    design: Design
-    orders: list[Order]
-    outcomes: list[list[Outcome]] = attrs.field(factory=list)
-    chosen: Outcome | None = None
-
-    @property
-    def rule(self) -> Rule:
-        return NOBODY if self.chosen is None else self.chosen.test.rule
-
-    @property
-    def tested(self) -> list[Outcome]:
-        """Every outcome, those of the fixed chains last."""
-        return [outcome for chain in self.outcomes for outcome in chain]
 
 
 class Analysis:
@@ -74,10 +56,14 @@ class Analysis:
         self._frames = [study.covariates, study.covariates.iloc[:0]]
         if patients is not None:
             self._frames[1] = patients[list(study.covariates.columns)]
+        self._scope = Decisions(
+            *(np.ones(len(f), np.bool_) if within is None else within(f) for f in self._frames)
+        )
         self._allowed = [
-            outside(self.excluded, frame) & (True if within is None else within(frame))
-            for frame in self._frames
+            scope & outside(self.excluded, frame)
+            for scope, frame in zip(attrs.astuple(self._scope), self._frames, strict=True)
         ]
+        self.baseline = Decisions(*(_decisions(setup.baseline or NOBODY, f) for f in self._frames))
         self._memory: dict[Hashable, Any] = {}
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
@@ -109,7 +95,8 @@ class Analysis:
             early = [self._order(c, learning, True) for c in fixed if usable and not self.excluded]
             chains = checked_chains(method.chains(learning), f"{name}.chains", left)
             orders = [self._order(chain, learning, False) for chain in chains] + early
-            runs.append(Run(tau=tau, alpha=alpha, design=design, orders=orders))
+            risks = self.risks(learning)
+            runs.append(Run(tau=tau, alpha=alpha, design=design, orders=orders, risks=risks))
         return runs
 
     def test(self, run: Run) -> Run:
@@ -117,7 +104,8 @@ class Analysis:
         self._opened, outcomes = True, []
         for order in run.orders:
             part = self.split.everything if order.fixed else self.split.calibration
-            outcomes.append(self.examine(order.tests, part, run.tau, order.alpha, run.design.gamma))
+            claims, bound = self.claims(run, part), self.setup.bound
+            outcomes.append(run_in_order(order.tests, self.apply, claims, bound, order.alpha))
         run = attrs.evolve(run, outcomes=outcomes)
         offered = {Passed(o.test.rule, o.decisions.study): o for o in run.tested if o.passed}
         if not offered:
@@ -133,12 +121,37 @@ class Analysis:
             raise PluginError(f"The rule {str(chosen.test.rule)!r} changed after its test.")
         return attrs.evolve(run, chosen=chosen)
 
-    def examine(
-        self, tests: Iterable[Test], part: Part, tau: float, alpha: float, gamma: float
-    ) -> list[Outcome]:
-        """Run one chain on the rows of this part."""
-        rows, corrected = self.weigh(gamma, part), self.corrected(gamma, part)
-        return run_in_order(tests, self.apply, rows, self.setup.bound, tau, alpha, corrected)
+    def claims(self, run: Run, part: Part) -> list[Claim]:
+        """Each claim on this part's rows, and each again if the second opinion objects."""
+        setup, gamma, found = self.setup, run.design.gamma, list[Claim]()
+        for nominal in dict.fromkeys([None, self.second_opinion.nominal(run.design)]):
+            rows, learned = (self.weigh(gamma, p, nominal) for p in (part, self.split.learning))
+            found.append(RiskClaim(rows, run.tau, corrected=nominal is not None))
+            if setup.min_benefit is not None:
+                given = self.nominal.propensity_known
+                found.append(
+                    BenefitClaim(
+                        rows,
+                        learned,
+                        setup.min_benefit,
+                        run.risks,
+                        self.baseline,
+                        self._scope,
+                        given,
+                    )
+                )
+            if setup.max_share is not None:
+                found.append(ShareClaim(rows, learned, setup.max_share, self._scope))
+        return found
+
+    def risks(self, learning: Learning) -> tuple[Floats, Floats]:
+        """Each row's risk in either arm: by the method's models, or else the arm's mean."""
+        if hasattr(self.setup.method, "expected_risks"):
+            if_control, if_treated = self.setup.method.expected_risks(learning)
+            return self._centres_of(if_control), self._centres_of(if_treated)
+        arms, loss, size = learning.rows.treated, learning.rows.loss, len(self.study)
+        means = (np.bincount(arms, loss, 2) + 0.5) / (np.bincount(arms, None, 2) + 1)
+        return np.full(size, means[0]), np.full(size, means[1])
 
     def settle(self, plan: Plan, learning: Learning, fixed: bool) -> Test:
         """A plan as it will be tested, with the groups that have no evidence left out."""
@@ -165,6 +178,9 @@ class Analysis:
             rows=self.weigh(gamma, self.split.learning),
             tau=tau,
             alpha=alpha,
+            min_benefit=self.setup.min_benefit,
+            max_share=self.setup.max_share,
+            baseline=self.baseline.study[self.split.learning.rows],
             share_left=left,
             calibration_rows=len(self.split.calibration.rows),
             population_rows=len(self.split.calibration.population),
@@ -180,7 +196,8 @@ class Analysis:
         return Review(
             covariates=self.study.covariates.copy(deep=False),
             predictors=self._predictors.copy(deep=False),
-            rows=self.corrected(gamma, part) or self.weigh(gamma, part),
+            rows=self.weigh(gamma, part, self.second_opinion.nominal(run.design)),
+            risks=run.risks,
             calibration=self.split.calibration.rows.copy(),
             learning=self.learning(run.tau, run.alpha, gamma),
         )
@@ -194,15 +211,10 @@ class Analysis:
             self._weighed[key] = weigh(self.study, nominal, design, part)
         return self._weighed[key]
 
-    def corrected(self, gamma: float, part: Part) -> Weighted | None:
-        """The same under the second opinion, if it objects at this Γ."""
-        nominal = self.second_opinion.nominal(self.weigh(gamma, self.split.learning).design)
-        return None if nominal is None else self.weigh(gamma, part, nominal)
-
     def apply(self, test: Test) -> Decisions:
         """A rule's decisions on every row, which must agree with those it made while learning."""
         study, patients = (
-            decide(test.rule, frame.copy(deep=False)) & allowed if len(allowed) else allowed
+            _decisions(test.rule, frame) & allowed
             for frame, allowed in zip(self._frames, self._allowed, strict=True)
         )
         if not np.array_equal(study[self.split.learning.rows], test.learned):
@@ -217,4 +229,9 @@ class Analysis:
         """Whether a rule fixed beforehand can be tested with nothing fitted and no cap to learn."""
         given = self.nominal.propensity_known or design.covers.assignment is None
         plain = design.constant is not None and design.cluster_size is None
-        return plain and given and self.nominal.ratio_known
+        alone = self.setup.min_benefit is None and self.setup.max_share is None
+        return plain and alone and given and self.nominal.ratio_known
+
+
+def _decisions(rule: Rule, frame: pd.DataFrame) -> Bools:
+    return decide(rule, frame.copy(deep=False)) if len(frame) else np.zeros(0, np.bool_)

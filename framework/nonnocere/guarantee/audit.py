@@ -12,9 +12,9 @@ import numpy as np
 
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.method import Plan
-from nonnocere.guarantee.analysis import Analysis, Run
-from nonnocere.guarantee.chains import Outcome, run_in_order
-from nonnocere.guarantee.evidence import Examiner, Test, upper_bound
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.chains import Run, run_in_order
+from nonnocere.guarantee.evidence import Claim, upper_bound
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.planning import Order
 
@@ -42,43 +42,41 @@ class Audit:
     def run(self, tau: float, gamma: float) -> tuple[Run, float | None]:
         """The verdict at `gamma`, and the breakdown Γ."""
         gammas = sorted({*_GAMMAS, gamma})
-        held = list(itertools.takewhile(lambda g: self._outcome(tau, g).passed, gammas))
-        outcome = attrs.evolve(self._outcome(tau, gamma), passed=gamma in held)
-        run = Run(
-            tau=tau,
-            alpha=self._alpha,
-            design=self._analysis.weigh(gamma, self._held_out).design,
-            orders=[Order(tests=(outcome.test,), alpha=self._alpha, fixed=True)],
-            outcomes=[[outcome]],
-            chosen=outcome if outcome.passed else None,
-        )
+        held = list(itertools.takewhile(lambda g: self._run(tau, g).chosen, gammas))
+        run = self._run(tau, gamma)
+        if gamma not in held and run.chosen is not None:  # it failed at a smaller Γ
+            failed = attrs.evolve(
+                run.chosen, failed=self._run(tau, gammas[len(held)]).tested[0].failed
+            )
+            run = attrs.evolve(run, outcomes=[[failed]], chosen=None)
         return run, held[-1] if held else None
 
     def risk_bound(self, tau: float, gamma: float) -> float:
         """An upper confidence bound on the treatment risk: the least tolerance certified."""
-        rows, bound = self._analysis.weigh(gamma, self._held_out), self._analysis.setup.bound
-        plain = rows.design.constant is not None and rows.design.cluster_size is None
-        objected = self._analysis.corrected(gamma, self._held_out) is not None
-        if plain and rows.design.treated_only and not (rows.design.shifted or objected):
+        run, bound = self._run(tau, gamma, "risk"), self._analysis.setup.bound
+        design, claims = run.design, self._claims(run, "risk")
+        plain = design.constant is not None and design.cluster_size is None and len(claims) == 1
+        if plain and design.treated_only and not design.shifted:
             # The sample is then the treated rows' own outcomes, and its mean is the risk itself.
-            test = self._test(tau, gamma)
-            evidence = Examiner(rows, tau).evidence(test, self._decisions, self._alpha)
+            evidence = claims[0].evidence(run.tested[0].test, self._decisions, self._alpha)
             return (
                 float(np.clip(upper_bound(bound, evidence), 0, 1)) if len(evidence.sample) else 1.0
             )
         taus = sorted({*_TAUS, tau}, reverse=True)
-        return min(itertools.takewhile(lambda t: self._outcome(t, gamma).passed, taus), default=1.0)
-
-    def _test(self, tau: float, gamma: float) -> Test:
-        learning = self._analysis.learning(tau, self._alpha, gamma)
-        plan = Plan(self._rule) if self.uses_every_row else self._planner(learning, self._rule)
-        return self._analysis.settle(plan, learning, self.uses_every_row)
-
-    def _outcome(self, tau: float, gamma: float) -> Outcome:
-        analysis, tests = self._analysis, [self._test(tau, gamma)]
-        rows, corrected = (
-            analysis.weigh(gamma, self._held_out),
-            analysis.corrected(gamma, self._held_out),
+        return min(
+            itertools.takewhile(lambda t: self._run(t, gamma, "risk").chosen, taus), default=1.0
         )
-        bound, alpha = analysis.setup.bound, self._alpha
-        return run_in_order(tests, lambda _: self._decisions, rows, bound, tau, alpha, corrected)[0]
+
+    def _claims(self, run: Run, only: str | None) -> list[Claim]:
+        return [c for c in self._analysis.claims(run, self._held_out) if only in (None, c.name)]
+
+    def _run(self, tau: float, gamma: float, only: str | None = None) -> Run:
+        analysis, alpha, fixed = self._analysis, self._alpha, self.uses_every_row
+        learning = analysis.learning(tau, alpha, gamma)
+        plan = Plan(self._rule) if fixed else self._planner(learning, self._rule)
+        order = Order(tests=(analysis.settle(plan, learning, fixed),), alpha=alpha, fixed=fixed)
+        design, risks = learning.rows.design, analysis.risks(learning)
+        run = Run(tau=tau, alpha=alpha, design=design, orders=[order], risks=risks)
+        claims, bound = self._claims(run, only), analysis.setup.bound
+        (found,) = run_in_order(order.tests, lambda _: self._decisions, claims, bound, alpha)
+        return attrs.evolve(run, outcomes=[[found]], chosen=found if found.passed else None)

@@ -1,28 +1,19 @@
-"""The test of one rule: a bounded sample whose mean is below τ only if the rule is safe.
+"""What every claim has in common: a bounded sample whose mean is below a limit only if it is true.
 
-For a centre c(x) and a base b, with S the density ratio of patients to subjects,
-
-    D = S·(c − b) + A·(W⁺(1 − c)L − W⁻c(1 − L)).
-
-Whatever the hidden bias, the mean of D is at least that of (risk − b) among the patients. Either c
-is b in every row, or b is τ and c is a model of the risk. A row whose W⁺ is over the cap has no
-usable evidence, so the patients that it stands for count as losses.
+A rule passes when each claim passes, each at the full α. A rule that breaks some claim has to get
+past that claim's test, so no correction is needed for the number of claims.
 """
 
 import numbers
+from typing import Protocol
 
 import attrs
 import numpy as np
 import pandas as pd
-from scipy import special
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Bound, Rule, Sample
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.weighting import Design, Weighted
-
-POPULATION_ALPHA = 0.1
-"""The share of α spent on bounding shares of the patient population."""
 
 
 @attrs.frozen(eq=False)
@@ -58,160 +49,49 @@ class Decisions:
 
 @attrs.frozen(eq=False, kw_only=True)
 class Evidence:
-    """What a bound is given for one rule."""
+    """What a bound is given for one claim about one rule."""
 
     sample: Sample
+    limit: float
     alpha: float
-    capped_rows: int
-    worst_case_risk: float
-    """An estimate of the treatment risk under the worst bias that Γ allows."""
+    capped_rows: int = 0
+    worst_case_risk: float = float("nan")
+    """For the claim of risk: an estimate under the worst bias that Γ allows."""
+    risk_error: float = float("nan")
+    """Its standard error."""
 
 
-def selection_cap(design: Design, cap: float) -> float:
-    """Patients with a density ratio past this are counted in the population sample instead."""
-    return max(cap, design.selection_limit or 0.0)
+class Claim(Protocol):
+    """One claim, on one set of held-out rows."""
 
-
-def row_values(
-    rows: Weighted,
-    base: float,
-    centre: Floats | float,
-    cap: float,
-    seen: Bools | bool,
-    lost: Bools | bool,
-) -> Floats:
-    """Each row's D, had it been seen under treatment or not, with this outcome."""
-    lower, upper = np.minimum(rows.lower, cap), np.minimum(rows.upper_if_lost, cap)
-    values = np.where(seen, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
-    if not isinstance(centre, float):
-        ratio = np.where(centre > base, rows.selection.upper, rows.selection.lower)
-        values += np.minimum(ratio, cap) * (centre - base)
-    over = rows.upper > cap
-    if over.any():
-        selection = rows.selection.upper[over]
-        counted = selection <= selection_cap(rows.design, cap)
-        values[over] = np.where(counted, selection, 0.0) * (1 - base)
-    return values
-
-
-def value_range(design: Design, least: float, most: float, cap: float) -> tuple[float, float]:
-    """The least and greatest D that any row can give, if b and every c lie from least to most."""
-    if design.constant is not None and least == most:
-        lower, upper = design.constant.lower[0], design.constant.upper[0]
-        return float(-lower * most), float(upper * (1 - least))
-    return -cap * most, selection_cap(design, cap) * (1 - least)
-
-
-def population_term(
-    under: float, over: float, size: float, design: Design, centre: float, tau: float, alpha: float
-) -> tuple[float, float]:
-    """An upper bound on (c − τ)u + (1 − τ)o from counts of patients, and the α that it costs."""
-    needs_under, needs_over = centre < tau, design.selection_limit is None
-    if not (needs_under or needs_over):
-        return 0.0, 0.0
-    spent = POPULATION_ALPHA * alpha
-    each = spent / (needs_under + needs_over)
-    term = 0.0
-    if needs_under and under > 0:
-        term += (centre - tau) * float(special.betaincinv(under, size - under + 1, each))
-    if needs_over:
-        most = float(special.betainccinv(over + 1, size - over, each)) if over < size else 1.0
-        term += (1 - tau) * most
-    return term, spent
-
-
-class Examiner:
-    """Turns rules into samples on one set of held-out rows."""
-
-    def __init__(self, rows: Weighted, tau: float) -> None:
-        self._rows, self._tau = rows, tau
-        self._eligible = np.flatnonzero(rows.eligible)
-        self._positions = rows.part.rows[self._eligible]
-        self._seen = rows.seen[self._eligible]
-        self._clusters = (
-            None if rows.cluster is None else pd.factorize(rows.cluster)[0][self._eligible]
-        )
-        self._latest: tuple[tuple[object, ...], Floats, Bools] | None = None
+    name: str
 
     def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
-        """The sample for this test."""
-        rows, tau, base, design = self._rows, self._tau, test.centre, self._rows.design
-        values, over = self._values(test)
-        chosen, centres = decisions.study[self._positions], test.row_centres
-        if design.shifted:
-            patients = decisions.population[rows.part.population] if design.sampled else chosen[:0]
-            beyond = rows.population_selection > selection_cap(design, test.cap)
-            counts = int((patients & ~beyond).sum()), int((patients & beyond).sum())
-            term, spent = population_term(*counts, len(patients), design, base, tau, alpha)
-            shift, alpha = tau + term, alpha - spent
-            values, kept = np.where(chosen, values, 0.0), np.ones_like(chosen)
-            under, unseen = (count * len(chosen) / max(len(patients), 1) for count in counts)
-            if not design.sampled:
-                under = float(rows.ratio[self._eligible].sum(where=chosen & ~over))
-        else:
-            shift, kept, under, unseen = base, chosen, int(np.count_nonzero(chosen)), 0.0
-        if base == tau and design.selection_limit is not None:
-            # The other rows equal τ whatever their outcome, so they say nothing either way.
-            kept = chosen & (self._seen | over | (centres is not None))
-        span = (
-            (base, base) if centres is None else (min(centres.low, base), max(centres.high, base))
-        )
-        low, high = (shift + end for end in value_range(design, *span, test.cap))
-        values = values.compress(kept)
-        two_valued = design.constant is not None and centres is None
-        sample = Sample(shift + values, low, high, two_valued)
-        if self._clusters is not None:
-            sample = self._by_cluster(sample, kept)
-        return Evidence(
-            sample=sample,
-            alpha=alpha,
-            capped_rows=int(np.count_nonzero(over & chosen)),
-            worst_case_risk=_estimate(values, base, base == tau and not centres, under, unseen),
-        )
-
-    def _by_cluster(self, sample: Sample, kept: Bools) -> Sample:
-        """One value for each cluster: τ + Σ(Y − τ)/M. A cluster of over M rows counts as M."""
-        assert self._clusters is not None
-        tau, codes = self._tau, self._clusters.compress(kept)
-        sizes = np.maximum(np.bincount(self._clusters), self._rows.design.cluster_size or 1)
-        sums = np.bincount(codes, sample.values - tau, len(sizes)) / sizes
-        return Sample(tau + sums[np.unique(codes)], min(sample.low, tau), max(sample.high, tau))
-
-    def _values(self, test: Test) -> tuple[Floats, Bools]:
-        key, rows, centres = (test.centre, test.cap, test.row_centres), self._rows, test.row_centres
-        if self._latest is None or self._latest[0] != key:
-            centre: Floats | float = test.centre
-            if centres is not None:
-                centre = centres.values[rows.part.rows].clip(centres.low, centres.high)
-            values = row_values(rows, test.centre, centre, test.cap, rows.seen, rows.outcome)
-            self._latest = key, values[self._eligible], rows.upper[self._eligible] > test.cap
-        return self._latest[1:]
+        """The sample that tests the claim for this rule."""
 
 
-def _estimate(values: Floats, base: float, by_weight: bool, under: float, unseen: float) -> float:
-    """The risk that these D suggest, for `under` rows' worth of patients and `unseen` past the cap.
+def by_cluster(sample: Sample, limit: float, cluster: Ints, kept: Bools, size: int) -> Sample:
+    """One value for each cluster: limit + Σ(value − limit)/size. A larger cluster counts as `size`.
 
-    `by_weight` lets the weights stand in for the count, so that the estimate does not move with τ.
+    `cluster` has an entry for every row that the claim reads, and the sample those that are `kept`.
     """
-    total = float(values.sum())
-    if by_weight:
-        gross = float(np.abs(values).sum())
-        under = (gross + total) / (2 * (1 - base)) + (gross - total) / (2 * base)
-    if not under + unseen:
-        return np.nan
-    return min(max((total + base * under + unseen) / (under + unseen), 0.0), 1.0)
+    codes = pd.factorize(cluster)[0]
+    sizes = np.maximum(np.bincount(codes), size)
+    sums = np.bincount(codes[kept], sample.values - limit, len(sizes)) / sizes
+    low, high = min(sample.low, limit), max(sample.high, limit)
+    return Sample(limit + sums[np.unique(codes[kept])], low, high)
 
 
-def passes(bound: Bound, evidence: Evidence, tau: float) -> bool:
-    """Whether the bound puts the sample's mean below τ. No rows is no evidence."""
+def passes(bound: Bound, evidence: Evidence) -> bool:
+    """Whether the bound puts the sample's mean below the limit. No rows is no evidence."""
     if len(evidence.sample) == 0:
         return False
     if (direct := getattr(bound, "certifies", None)) is not None:
-        verdict = direct(evidence.sample, tau, evidence.alpha)
+        verdict = direct(evidence.sample, evidence.limit, evidence.alpha)
         if not isinstance(verdict, bool | np.bool_):
             raise PluginError(f"{type(bound).__name__}.certifies gave {verdict!r}. Return a bool.")
         return bool(verdict)
-    return upper_bound(bound, evidence) < tau
+    return upper_bound(bound, evidence) < evidence.limit
 
 
 def upper_bound(bound: Bound, evidence: Evidence) -> float:

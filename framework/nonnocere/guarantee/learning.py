@@ -27,6 +27,11 @@ class Learning:
     rows: Weighted
     tau: float
     alpha: float
+    min_benefit: float | None
+    max_share: float | None
+    """With `min_benefit`, a further claim that each rule has to pass; None if it is not made."""
+    baseline: Bools
+    """The decisions against which the benefit is measured."""
     share_left: float
     """The share of α that the method's fixed chains have not taken."""
     calibration_rows: int

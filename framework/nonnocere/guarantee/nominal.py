@@ -47,6 +47,7 @@ class Nuisances:
             rows=parts.everything.rows,
             learning=parts.learning.rows,
             given=study.propensity,
+            two_sided=setup.min_benefit is not None,
             randomized=setup.weights.sensitivity(1.0).assignment is None,
         )
         self.odds = [fit(assignment, setup.nuisance, derive(setup.random_state, "propensity"))]

@@ -37,6 +37,8 @@ class Question:
     given: Floats | float | None = None
     """The chances that came with the study."""
     randomized: bool = False
+    two_sided: bool = False
+    """A claim reads the rows without the label too, so groups that have none of those matter."""
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -71,7 +73,12 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
 
     searched = _scan(question, question.learning[scanned])[:3]
     gaps = find_gaps(*searched, expect)
-    corrections, kept = [Correction(gap) for gap in gaps], outside(gaps, frame)
+    corrections = [Correction(gap) for gap in gaps]
+    if question.two_sided:
+        scan, found, worth = searched
+        others = find_gaps(scan, ~found, worth, lambda rows: 1 - expect(rows))
+        corrections, gaps = [Correction(gap, np.inf) for gap in others] + corrections, others + gaps
+    kept = outside(gaps, frame)
     if known := isinstance(model := fit_on(kept), Known):
         chances = _given(question)
     else:
@@ -91,7 +98,8 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
 def second_look(odds: Odds, usable: Bools) -> Odds:
     """The chances, corrected wherever the `usable` rows of the whole study contradict them."""
     question, chances = odds.question, np.broadcast_to(odds.chances, len(usable))
-    rows = question.rows[usable[question.rows] & (chances[question.rows] > 0)][:_MOST_SCANNED]
+    usable = usable & (chances > 0)
+    rows = question.rows[usable[question.rows]][:_MOST_SCANNED]
     if not len(rows):
         return attrs.evolve(odds, corrections=())
     (scan, labels, worth, blocks), found = _scan(question, rows), []

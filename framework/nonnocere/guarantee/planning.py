@@ -84,6 +84,12 @@ def largest_weight(rows: Weighted, treats: Bools) -> float:
     return float(own or rows.upper.max(where=finite, initial=1.0))
 
 
+def affordable(weights: Floats) -> float:
+    """A cap that few rows pass, and that leaves a test on this many rows some power."""
+    finite = weights[np.isfinite(weights)]
+    return float(np.median(finite) * max(4, len(weights) ** 0.5 / 4)) if len(finite) else 1.0
+
+
 def _fixed_centre(design: Design, tau: float) -> float:
     """Under constant weights, the centre at which the riskiest rule can still pass."""
     assert design.constant is not None

@@ -70,6 +70,7 @@ class Weighted:
     loss: Bools
     """Under "worst", an unknown loss is a loss if the row was treated, and none otherwise."""
     outcome: Bools
+    unknown: Bools
     cluster: Ints | None
     propensity: Floats
     ratio: Floats
@@ -173,6 +174,9 @@ def weigh(study: Study, nominal: Nominal, design: Design, part: Part) -> Weighte
         part=part,
         treated=treated,
         loss=loss,
+        unknown=np.zeros(size, np.bool_)
+        if study.unknown_loss is None
+        else study.unknown_loss[rows],
         outcome=loss if study.harm is None else study.harm[rows],
         cluster=None if study.cluster is None else study.cluster[rows],
         propensity=np.broadcast_to(propensity, size),

@@ -3,18 +3,10 @@
 import numpy as np
 
 from nonnocere.arrays import Floats
-from nonnocere.contracts.method import Review
 from nonnocere.guarantee.weighting import Weighted
-from nonnocere.methods.risk_model import loss_model
 
 _LARGEST_CORRECTION = 20.0
 """In a small study, the largest relative weight whose residual still corrects a prediction."""
-
-
-def modelled_risks(review: Review) -> tuple[Floats, Floats]:
-    """Each study row's risk as a control and if treated, by a model of the learning rows."""
-    model = loss_model(review.learning)
-    return review.learning.once("modelled risks", lambda: model.predict(review.predictors))
 
 
 def doubly_robust(rows: Weighted, if_control: Floats | float, if_treated: Floats | float) -> Floats:

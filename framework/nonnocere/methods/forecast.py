@@ -17,14 +17,14 @@ from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.method import Plan
 from nonnocere.contracts.problem import sum_terms
-from nonnocere.guarantee.evidence import population_term, row_values, selection_cap, value_range
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.planning import HEADROOM, largest_weight
+from nonnocere.guarantee.risk_claim import population_term, row_values, selection_cap, value_range
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.benefit import weighted_residual
-from nonnocere.methods.risk_model import TreatedRisk, outcome_model, row_worth
+from nonnocere.methods.risk_model import ArmRisk, arm_risks, outcome_model, row_worth
 
-Centre = float | TreatedRisk
+Centre = float | ArmRisk
 
 RAW_SHARE = 0.2
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
@@ -67,7 +67,7 @@ class Forecast:
         """
         design, model = self.rows.design, outcome_model(self.learning)
         if design.fitted:
-            return (self.learning.once("modelled centre", lambda: TreatedRisk(model)),)
+            return arm_risks(self.learning, model)[1:]
         biased = design.confounded or (design.covers.selection or 1.0) > 1
         return (self.tau, 0.0) if biased and design.share_known else (self.tau,)
 

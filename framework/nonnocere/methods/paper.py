@@ -72,11 +72,6 @@ class Paper:
         gain = benefit.worst_case(review.rows)[held_out]
         return max(passed, key=lambda each: float(gain @ each.treats[held_out]), default=None)
 
-    def expected_risks(self, review: Review) -> tuple[float, float]:
-        """The mean loss of the controls and of the treated: this method fits no risk model."""
-        loss, treated = review.rows.loss, review.rows.treated
-        return float(loss[~treated].mean()), float(loss[treated].mean())
-
     def _search(self, learning: Learning) -> list[tuple[Rule, float]]:
         problem = self.pose(learning)
         rules = learning.propose(problem)

@@ -57,13 +57,19 @@ class RiskModel:
 
 
 @attrs.frozen(eq=False)
-class TreatedRisk:
-    """A risk model's prediction under treatment, in the form of a plan's centre."""
+class ArmRisk:
+    """A risk model's prediction in one arm, in the form of a centre."""
 
     model: RiskModel
+    treated: bool
 
     def predict(self, frame: pd.DataFrame) -> Floats:
-        return self.model.predict(frame)[1]
+        return self.model.predict(frame)[self.treated]
+
+
+def arm_risks(learning: Learning, model: RiskModel) -> tuple[ArmRisk, ArmRisk]:
+    """The model's two centres, the same objects at every τ and Γ so that each is applied once."""
+    return learning.once(model, lambda: (ArmRisk(model, False), ArmRisk(model, True)))
 
 
 def loss_model(learning: Learning) -> RiskModel:

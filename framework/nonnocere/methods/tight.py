@@ -13,7 +13,8 @@ from nonnocere.contracts.problem import Problem, Scores, sum_terms
 from nonnocere.guarantee.learning import Learning
 from nonnocere.methods import benefit
 from nonnocere.methods.forecast import NOISE, RAW_SHARE, Forecast, decisions_of
-from nonnocere.methods.risk_model import loss_model
+from nonnocere.methods.other_claims import forecasts_of_claims
+from nonnocere.methods.risk_model import ArmRisk, arm_risks, loss_model
 from nonnocere.rules import EVERYONE
 
 _SMALL_STUDY = 1200
@@ -40,7 +41,7 @@ class Tight:
             yield Chain([EVERYONE], min(shortfall, _MOST_FOR_EVERYONE))
 
     def pose(self, learning: Learning) -> Problem:
-        """Maximise the predicted benefit, with the predicted z-score at least k."""
+        """Maximise the predicted benefit, with every claim's predicted z-score at least k."""
         return _problem(Forecast(learning))
 
     def chains(self, learning: Learning) -> Iterator[Chain]:
@@ -48,11 +49,20 @@ class Tight:
         forecast = Forecast(learning)
         problem = _problem(forecast)
         rules = learning.propose(problem)
-        gains = sum_terms(decisions_of(learning, rules), problem.benefit[:, None])[:, 0]
-        plans = forecast.plans(rules)
+        treats, plans = decisions_of(learning, rules), forecast.plans(rules)
+        gains = sum_terms(treats, problem.benefit[:, None])[:, 0]
         z_scores = np.array([plan.predicted_z for plan in plans])
+        for claim in forecasts_of_claims(forecast):
+            z_scores = np.minimum(z_scores, claim.z(sum_terms(treats, claim.terms)))
+        plans = [
+            attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
+        ]
         order = Scores(-gains / len(learning.rows), -z_scores).frontier()
         yield Chain([plans[index] for index in order], learning.share_left)
+
+    def expected_risks(self, learning: Learning) -> tuple[ArmRisk, ArmRisk]:
+        """Models of the risk of the loss as a control, and if treated."""
+        return arm_risks(learning, loss_model(learning))
 
     def choose(self, passed: Sequence[Passed], review: Review) -> Passed | None:
         """Choose by estimated benefit, or treat nobody if no rule is estimated to help.
@@ -63,7 +73,7 @@ class Tight:
         as many standard errors as the harm does, up to two.
         """
         rows, held_out = review.rows, review.calibration
-        nominal = benefit.doubly_robust(rows, *benefit.modelled_risks(review))
+        nominal = benefit.doubly_robust(rows, *review.risks)
         gain = benefit.worst_case(rows) if rows.design.confounded else nominal
         totals = {each: float(gain @ each.treats) for each in passed}
         helpful = [each for each in passed if totals[each] > 0 and nominal @ each.treats > 0]
@@ -93,14 +103,22 @@ def _problem(forecast: Forecast) -> Problem:
     optimism = NOISE * observed_benefit.std() / np.sqrt(len(rows)) * rows.patient_share
     gain = expected_benefit + RAW_SHARE * (observed_benefit - expected_benefit) + optimism
     cap, centres = forecast.search_cap(), forecast.centres
-    terms = np.column_stack([gain, *(t for c in centres for t in forecast.terms(c, cap)[:2])])
+    of_risk, others = (
+        [t for c in centres for t in forecast.terms(c, cap)[:2]],
+        forecasts_of_claims(forecast),
+    )
+    terms = np.column_stack([gain, *of_risk, *(claim.terms for claim in others)])
 
     def score(sums: Floats) -> Scores:
         z_scores = [
             forecast.z(sums[..., 2 * index + 1], sums[..., 2 * index + 2], centre, cap)
             for index, centre in enumerate(centres)
         ]
-        return Scores(-sums[..., 0] / len(rows), -functools.reduce(np.maximum, z_scores))
+        z = functools.reduce(np.maximum, z_scores)
+        for index, claim in enumerate(others):  # a rule is only as sure as its weakest claim
+            first = 1 + len(of_risk) + 2 * index
+            z = np.minimum(z, claim.z(sums[..., first : first + 2]))
+        return Scores(-sums[..., 0] / len(rows), -z)
 
     # Rules that are too risky as they stand are grown too: one more condition may save them.
     z_of_treating_all = min(-float(score(terms.sum(axis=0)).constraint), 0.0)

@@ -28,6 +28,15 @@ def python_call(certificate: Certificate, available: Available) -> str:
             value = kind
             needs.append(f"{kind}: your own {name!r}" + f", with {options!r}" * bool(options))
         arguments.append(f"{kind}={value}")
+    asked: dict[str, object] = {
+        "min_benefit": certificate.min_benefit,
+        "max_share": certificate.max_share,
+    }
+    asked |= {f"{role}_name": text for role, text in certificate.words.items()}
+    arguments += [f"{name}={value!r}" for name, value in asked.items() if value is not None]
+    if certificate.baseline is not None:
+        arguments.append("baseline=baseline")
+        needs.append(f"baseline: the rule {certificate.baseline!r}")
     return "\n".join(
         [
             "import nonnocere as nc",
@@ -44,6 +53,8 @@ def python_call(certificate: Certificate, available: Available) -> str:
 def _nuisance_slot(certificate: Certificate) -> str | None:
     """One argument fills two slots. This is the slot that shows it, or None if it was left out."""
     propensity, selection = map(certificate.components.get, ("nuisance", "selection"))
+    if certificate.components.get("recording", "flexible") != "flexible":
+        return "recording"
     if selection in (None, propensity) or not certificate.sizes["population"]:
         return "nuisance"
     # A trial's propensity is kept whatever the argument, which then models selection alone.

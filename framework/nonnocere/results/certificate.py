@@ -32,6 +32,14 @@ class Certificate:
     version: str
     codebook: dict[str, dict[str, Any]] = attrs.field(factory=dict)
     """What is needed to read new patients' columns as the study's were read."""
+    min_benefit: float | None = None
+    """If given, the claim includes a fall in the population's risk of more than this."""
+    baseline: str | None = None
+    """The rule that the fall is measured against, in words; None for treating nobody."""
+    max_share: float | None = None
+    """If given, the claim includes that at most this share of the patients is treated."""
+    words: dict[str, str] = attrs.field(factory=dict)
+    """The user's own names for the "outcome" and the "treatment"."""
 
     def __str__(self) -> str:
         return "\n".join([self.claim, "It assumes:", *(f"- {line}" for line in self.assumptions)])

@@ -31,7 +31,7 @@ class Result:
     """Every rule in test order, with its estimates and verdict."""
     share_treated: float
     benefit: float
-    """The estimated fall in population risk, against treating nobody."""
+    """The fall in population risk against treating nobody, estimated on held-out rows."""
     risk_estimate: float | None
     """The estimated treatment risk under the worst bias that Γ allows."""
     capped_rows: int
@@ -46,6 +46,10 @@ class Result:
     """From an audit: the largest Γ up to which the rule is certified, if any."""
     command: str | None = None
     """The command that made this result, if one did."""
+    benefit_interval: tuple[float, float] | None = None
+    """An approximate 1 − α interval for `benefit`, which allows for the bias that Γ covers."""
+    risk_interval: tuple[float, float] | None = None
+    """An approximate 1 − α interval for `risk_estimate`."""
     checks: tuple[DesignCheck, ...] = ()
     """What the study's rows say of its design: overlap, balance, repeated rows and so on."""
     _registry: Registry = attrs.field(default=None, alias="engine", converter=registry_of)

@@ -38,6 +38,7 @@ FORMAT_VERSION = 2
 _EDITED = "It was edited or damaged: use the original, or save the result again."
 _NOT_PLAIN = ("policy", "certificate", "candidates", "checks", "_registry")
 _NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
+_INTERVALS = ("benefit_interval", "risk_interval")
 _TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", ".sas7bdat", ".xpt")
 _DTYPES: dict[str, Any] = {"boolean": bool, "integer": np.int64, "number": float, "text": object}
 
@@ -111,6 +112,7 @@ def _result(document: Any, registry: Registry) -> Result:
         raise InputError(f"Its rule reads {listing(unknown)}, which the study lacked. {_EDITED}")
     fields = _known(Result, document)
     fields |= {name: float(fields[name]) for name in _NUMBERS if fields.get(name) is not None}
+    fields |= {name: tuple(fields[name]) for name in _INTERVALS if fields.get(name) is not None}
     fields |= {
         "policy": informed(rule, stated.get("codebook", {})),
         "certificate": Certificate(**stated),

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from nonnocere.results.design_check import DesignCheck
+from nonnocere.results.exploring import exploring
 
 if TYPE_CHECKING:
     from nonnocere.results.result import Result
@@ -13,6 +14,10 @@ if TYPE_CHECKING:
 REUSED = (
     "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
     "Audit the rule on new data."
+)
+FAVOURS = (
+    "A limit on risk favours patients who would do well anyway. Those left out may be the sickest, "
+    "and may have the most to gain."
 )
 _WIDTH = 96
 _HEADINGS = {
@@ -37,18 +42,71 @@ def row_count(rows: int) -> str:
     return "1 row" if rows == 1 else f"{rows:,} rows"
 
 
+def baseline_name(baseline: str | None) -> str:
+    """What a benefit is measured against, from the text of that rule."""
+    named = {None: "nobody", "Treat nobody.": "nobody", "Treat everyone.": "everyone"}
+    return f"treating {named[baseline]}" if baseline in named else "the baseline rule"
+
+
+def doubt(result: "Result") -> str:
+    """A clause to follow a certified rule's headline, if its benefit is not shown."""
+    certificate, interval = result.certificate, result.benefit_interval
+    against_nobody = baseline_name(certificate.baseline) == "treating nobody"
+    shown = certificate.min_benefit is not None and certificate.min_benefit >= 0 and against_nobody
+    if interval is None or interval[0] > 0 or shown:
+        return ""
+    return ", but the study does not show that treatment helps"
+
+
 def estimates(result: "Result") -> list[str]:
     """Sentences on what a certified rule does, none of them certified."""
-    change = "falls" if result.benefit >= 0 else "rises"
-    worst = " under the worst bias allowed" if result.certificate.gamma > 1 else ""
+    certificate = result.certificate
     lines = [
         f"Share treated: {result.share_treated:.1%} of patients.",
-        f"Estimated benefit: the share of all patients with the loss {change} by "
-        f"{100 * abs(result.benefit):.1f} points, against treating nobody.",
+        _benefit(result, result.benefit, result.benefit_interval, None),
     ]
+    if found := result.diagnostics.get("against_baseline"):
+        lines.append(_benefit(result, found[0], found[1:], certificate.baseline))
     if result.risk_estimate is not None:
-        lines.append(f"Estimated risk among the treated{worst}: {result.risk_estimate:.1%}.")
+        worst = " under the worst bias allowed" if certificate.gamma > 1 else ""
+        interval = result.risk_interval
+        within = f" ({_level(result)} {interval[0]:.1%} to {interval[1]:.1%})" if interval else ""
+        lines.append(
+            f"Estimated risk among the treated{worst}: {result.risk_estimate:.1%}{within}."
+        )
     return lines
+
+
+def _benefit(
+    result: "Result", estimate: float, interval: Sequence[float] | None, baseline: str | None
+) -> str:
+    biased = result.certificate.gamma > 1
+    text = (
+        f"Estimated benefit{', with no allowance for hidden bias' * biased}: the share of all "
+        f"patients with the loss {'falls' if estimate >= 0 else 'rises'} by "
+        f"{100 * abs(estimate):.1f} points, against {baseline_name(baseline)}."
+    )
+    if interval is None:
+        return text
+    low, high = (f"{100 * end:.1f}".replace("-", "−") for end in interval)
+    allowing = ", allowing for the bias that Γ covers," * biased
+    return f"{text} The {_level(result)} for that fall{allowing} is {low} to {high} points."
+
+
+def _level(result: "Result") -> str:
+    return f"approximate {percent(1 - result.certificate.alpha)} interval"
+
+
+def left_out(result: "Result") -> list[str]:
+    """Sentences on whom a certified rule does not treat."""
+    groups = result.diagnostics.get("groups", ())
+    return [
+        *(
+            f"Where {g['group']}, {g['share_treated']:.0%} are treated ({row_count(g['rows'])})."
+            for g in groups
+        ),
+        FAVOURS,
+    ]
 
 
 def audit_findings(result: "Result") -> list[str]:
@@ -94,15 +152,19 @@ def describe(result: "Result") -> str:
     certificate = result.certificate
     if result.certified:
         blocks = [
-            _rule(_HEADINGS[certificate.guarantee], result.policy),
+            _rule(_HEADINGS[certificate.guarantee] + doubt(result), result.policy),
             _section("Claim", [certificate.claim], bullet=""),
             _section("The claim assumes", certificate.assumptions),
             _section("Estimates, which are not certified", estimates(result)),
+            _section("Who is left out", left_out(result)),
         ]
+        if baseline_name(certificate.baseline) == "the baseline rule":
+            blocks.insert(2, _rule("The baseline rule", certificate.baseline))
     else:
         blocks = [
             f"{certificate.claim}\n  {result.policy}",
             _section("Why", [result.reason], bullet=""),
+            _next_step(result),
         ]
         if result.risk_bound is not None:
             blocks.insert(0, _rule("Audited rule", result.candidates["rule"].iloc[0]))
@@ -121,6 +183,12 @@ def describe(result: "Result") -> str:
     ]
     blocks += [_section("Notes", remarks(result)), _section("Run", run, bullet="")]
     return "\n\n".join(block for block in blocks if block)
+
+
+def _next_step(result: "Result") -> str:
+    if (found := exploring(result)) is None:
+        return ""
+    return f"{_section('To explore τ', [found[0]], bullet='')}\n    {found[1]}"
 
 
 def _rule(title: str, rule: object) -> str:

@@ -63,9 +63,7 @@ def _passes_own_mean(
 ) -> bool:
     sample = Sample(stretch(rng.beta(*shape, size), span), *span)
     tau = float(stretch(np.array(shape[0] / sum(shape) - 1e-6), span))
-    return passes(
-        bound, Evidence(sample=sample, alpha=alpha, capped_rows=0, worst_case_risk=0), tau
-    )
+    return passes(bound, Evidence(sample=sample, limit=tau, alpha=alpha))
 
 
 def average_risk(subject: Subject) -> str:
@@ -100,10 +98,7 @@ def _next_loses(
         Sample(np.where(ranks < losses, span[1], span[0]), *span, two_valued=True)
         for losses in range(rng.integers(size + 1), -1, -1)
     )
-    return all(
-        passes(bound, Evidence(sample=s, alpha=alpha, capped_rows=0, worst_case_risk=0), limit)
-        for s in samples
-    )
+    return all(passes(bound, Evidence(sample=s, limit=limit, alpha=alpha)) for s in samples)
 
 
 def _simulation(subject: Subject, scenarios: int) -> Simulation:

@@ -1,0 +1,139 @@
+"""The claim that a rule lowers the population's risk by more than a margin m, against a baseline.
+
+Let δ be 1 where only the rule treats, −1 where only the baseline does, and 0 elsewhere. With a
+centre for each arm, let t be δ(L − c₁) in a treated row and −δ(L − c₀) in a control. Then
+
+    V = S·(δ(c₁ − c₀) + m) + W·t,
+
+where each weight is at its upper end if what it multiplies is positive, and at its lower end if
+not. Whatever the hidden bias, the mean of V is at least m less the benefit. So the limit is 0.
+"""
+
+import itertools
+
+import numpy as np
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.components import Sample
+from nonnocere.guarantee.evidence import Decisions, Evidence, Test, by_cluster
+from nonnocere.guarantee.planning import HEADROOM, affordable
+from nonnocere.guarantee.risk_claim import population_term, selection_cap
+from nonnocere.guarantee.weighting import Weighted
+
+_LARGEST_BLOCK = 4
+
+
+def arm_weights(rows: Weighted, arm: bool, cancelled: bool) -> tuple[Floats, Floats, Floats]:
+    """In one arm: each row's own W⁻ and W⁺, and the largest W⁺ that it could have had."""
+    chance = 1.0 if cancelled else rows.propensity if arm else 1 - rows.propensity
+    weights, gamma = rows.design.weights(chance, rows.ratio, len(rows)), rows.design.gamma
+    own, odds = (rows.treated == arm) & (rows.recorded > 0), rows.recorded - 1
+    with np.errstate(divide="ignore", invalid="ignore"):
+        largest = weights.upper * (1 + gamma * (1 / rows.followed[int(arm)] - 1))
+        lower = np.where(own, weights.lower * (1 + odds / gamma), 0.0)
+        upper = np.where(own, weights.upper * (1 + odds * gamma), 0.0)
+    return lower, upper, np.where(np.isnan(largest), np.inf, largest)
+
+
+def benefit_values(
+    rows: Weighted,
+    change: Ints,
+    margin: Floats | float,
+    centres: tuple[Floats, Floats],
+    cap: float,
+    cancelled: bool = False,
+) -> Floats:
+    """Each row's V. An unknown loss, or an arm that could pass the cap, takes its worst case.
+
+    If the chance of each arm is `cancelled`, a treated row's V and a control's add up to one V.
+    """
+    values, level = np.zeros(len(rows)), np.zeros(len(rows)) + margin
+    for arm, sign in ((False, -change), (True, change)):
+        lower, upper, largest = arm_weights(rows, arm, cancelled)
+        over = largest > cap
+        centre = np.where(over, sign > 0, centres[arm])
+        residual = sign * (np.where(rows.unknown, sign > 0, rows.loss) - centre)
+        values += np.where(over, 0.0, np.where(residual > 0, upper, lower)) * residual
+        level += sign * centre
+    counted = rows.selection.upper <= selection_cap(rows.design, cap)
+    ratio = np.where(counted, np.where(level > 0, rows.selection.upper, rows.selection.lower), 0.0)
+    return values + ratio * level / (1 + cancelled)
+
+
+class BenefitClaim:
+    """The cap, the centres' range and the size of a block or a cluster come from `learned` rows.
+
+    A trial that does not state its one probability of treatment is read in blocks: the next few
+    treated rows with the next few controls. The blocks are independent, and need no probability.
+    """
+
+    name = "benefit"
+
+    def __init__(
+        self,
+        rows: Weighted,
+        learned: Weighted,
+        margin: float,
+        risks: tuple[Floats, Floats],
+        baseline: Decisions,
+        scope: Decisions,
+        propensity_known: bool,
+    ) -> None:
+        self._rows, self._margin, self._baseline, self._scope = rows, margin, baseline, scope
+        self._blocks = None
+        if rows.design.treated_only and not propensity_known:
+            self._blocks = _blocks(rows.treated, float(learned.treated.mean()))
+        cancelled = self._blocks is not None
+        largest = np.maximum(*(arm_weights(learned, arm, cancelled)[2] for arm in (False, True)))
+        finite, uniform = largest[np.isfinite(largest)], rows.design.constant is not None
+        self._cap = float(finite.max(initial=1.0))
+        self._cap = self._cap if uniform else min(self._cap * HEADROOM, affordable(largest))
+        seen = np.concatenate([risk[learned.part.rows] for risk in risks])
+        low, high = float(seen.min()), float(seen.max())
+        self._centres = (
+            risks[0][rows.part.rows].clip(low, high),
+            risks[1][rows.part.rows].clip(low, high),
+        )
+        reach = (max(1 - low, high) if uniform else 1.0) * selection_cap(rows.design, self._cap)
+        ratio = rows.design.selection_limit or self._cap
+        self._range = (
+            -reach * (1 + cancelled) + min(margin, 0.0) * ratio,
+            reach * (1 + cancelled) + max(margin, 0.0) * ratio,
+        )
+        self._size = 1 if learned.cluster is None else int(np.bincount(learned.cluster).max())
+
+    def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
+        rows, margin, places = self._rows, self._margin, self._rows.part.rows
+        scope = self._scope.study[places]
+        change = (decisions.study[places].astype(np.intp) - self._baseline.study[places]) * scope
+        cancelled = self._blocks is not None
+        values = benefit_values(
+            rows, change, np.where(scope, margin, 0.0), self._centres, self._cap, cancelled
+        )
+        if self._blocks is not None:
+            values = values[self._blocks[0]].mean(axis=1) + values[self._blocks[1]].mean(axis=1)
+        shift = 0.0
+        if rows.design.selection_limit is None:  # patients past the cap take the worst case too
+            differs = (decisions.population != self._baseline.population) | (margin > 0)
+            matters = (differs & self._scope.population)[rows.part.population]
+            beyond = int((matters & (rows.population_selection > self._cap)).sum())
+            share, spent = population_term(0, beyond, len(matters), rows.design, 0, 0, alpha)
+            shift, alpha = share * (1 + max(margin, 0.0)), alpha - spent
+        sample = Sample(shift + values, shift + self._range[0], shift + self._range[1])
+        if rows.cluster is not None:
+            sample = by_cluster(sample, 0.0, rows.cluster, np.ones(len(rows), np.bool_), self._size)
+        return Evidence(sample=sample, limit=0.0, alpha=alpha)
+
+
+def _blocks(treated: Bools, share: float) -> tuple[Ints, Ints]:
+    """The places of each block's controls and treated rows, in the ratio that wastes the least."""
+
+    def variance(sizes: tuple[int, ...]) -> float:
+        count = min((1 - share) / sizes[0], share / sizes[1]) + 1e-9
+        return (1 / sizes[0] + 1 / sizes[1]) / count * 1.02 ** sum(sizes)
+
+    sizes = min(itertools.product(range(1, _LARGEST_BLOCK + 1), repeat=2), key=variance)
+    arms = np.flatnonzero(~treated), np.flatnonzero(treated)
+    count = min(len(places) // size for places, size in zip(arms, sizes, strict=True))
+    controls, others = (p[: count * n].reshape(count, n) for p, n in zip(arms, sizes, strict=True))
+    return controls, others
