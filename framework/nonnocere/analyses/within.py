@@ -56,7 +56,7 @@ def _narrow(whole: Analysis, run: Run, group: Group) -> Run:
     rows, patients = group.holds(study.covariates), group.holds(study.population)
 
     def test(wide: Test) -> Test:
-        return attrs.evolve(wide, learned=wide.learned[rows[whole.split.learning.rows]])
+        return attrs.evolve(wide, learned=wide.learned[rows[whole.taught.rows]])
 
     def outcome(wide: Outcome) -> Outcome:
         decisions = Decisions(wide.decisions.study[rows], wide.decisions.population[patients])

@@ -7,10 +7,14 @@ import numpy as np
 
 from nonnocere.checks.balance import Correction
 from nonnocere.checks.dependence import copied_rows
+from nonnocere.checks.regions import outside
+from nonnocere.data.classifier import Classifier
 from nonnocere.data.study import predictors
 from nonnocere.errors import NonnocereWarning, listing
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.odds import Odds
+from nonnocere.guarantee.recording import PERIOD
+from nonnocere.guarantee.second_opinion import beyond_gamma
 from nonnocere.guarantee.weighting import Design
 from nonnocere.results.design_check import DesignCheck
 
@@ -26,10 +30,12 @@ _PASSED = {
 
 def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]:
     """Every check that applies to this study. Those that need the reader are raised as warnings."""
-    nuisances, objections = analysis.nuisances, analysis.second_opinion.objections(design)
+    nuisances, opinion = analysis.nuisances, analysis.second_opinion
     overlap, others = list[DesignCheck](), list[DesignCheck]()
-    for odds in (each for each in nuisances.odds if not nuisances.about_controls(each)):
-        late = next((o.corrections for o in objections if o.question is odds.question), ())
+    for odds, look in zip(nuisances.odds, opinion.looks, strict=True):
+        if nuisances.about_controls(odds):
+            continue
+        late = look.corrections if beyond_gamma(look, design) else ()
         overlap += _gaps(analysis, odds, late)
         others.append(_balance(analysis, odds, late))
     found = (
@@ -59,7 +65,12 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
             "them, the claim of benefit takes the worst case for these patients."
         )
         yield DesignCheck("overlap", "corrected", text)
+    named = ~outside(
+        [c.region for c in odds.corrections if c.shift == -np.inf], odds.question.frame
+    )
     for gap in (c for c in late if c.shift == -np.inf):
+        if odds.modelled and named[gap.region.holds(odds.question.frame)].mean() > 0.5:
+            continue
         ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
         yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
 
@@ -90,7 +101,7 @@ def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> De
     label, uniform = odds.question.label, isinstance(odds.chances, float)
     name = {"subject": "selection", "followed": "follow-up"}.get(label)
     name = name or ("allocation" if uniform else "balance")
-    if first := next((c for c in late if c.shift > -np.inf and c.factor > 1), None):
+    if first := next((c for c in late if np.isfinite(c.shift) and c.factor > 1), None):
         return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
     if first := next((c for c in odds.corrections if np.isfinite(c.shift)), None):
         text = f"{_mismatch(odds, first, 'learning ')} {_REPAIRED}"
@@ -115,11 +126,12 @@ def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
         if odds.known and not group:
             return f"The selection weights are on the wrong scale: they are {off}."
         return f"For patients{group}, the selection weights are {off}."
+    units = "periods of follow-up" if PERIOD in odds.question.frame else "rows"
     source = "the given propensity" if odds.known else "the model"
     if isinstance(odds.chances, float) and not odds.known:
         source = "one probability for all"
     return (
-        f"Of the {found.rows:,} {part}rows{group}, {found.seen:.0%} were "
+        f"Of the {found.rows:,} {part}{units}{group}, {found.seen:.0%} were "
         f"{'treated' if label == 'treated' else 'followed up'}, where {source} gives "
         f"{found.expected:.0%}."
     )
@@ -138,6 +150,8 @@ def _fix(odds: Odds) -> str:
         )
     if odds.known:
         return "Check the propensity column, or leave it out to have one fitted."
+    if not isinstance(odds.nuisance, Classifier):
+        return "Allow for the model's error with a Γ above 1, or try another nuisance."
     return (
         "A model must give calibrated probabilities: remove any class weights, or choose a "
         "nuisance that can bend, such as 'flexible' or 'boosting'."

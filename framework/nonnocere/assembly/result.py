@@ -108,6 +108,11 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
             "treated": treated,
             "controls": len(study) - treated,
             "population": 0 if study.population is None else len(study.population),
+            **(
+                {"free_controls": free}
+                if (free := len(analysis.taught.rows) - len(analysis.split.learning.rows))
+                else {}
+            ),
             **({} if study.cluster is None else {"clusters": len(np.unique(study.cluster))}),
         },
         random_state=setup.random_state,

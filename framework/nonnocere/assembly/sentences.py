@@ -119,8 +119,8 @@ def _follow_up(design: Design, modelled: bool) -> str:
 def _on_trust(fitted: str, modelled: bool) -> str:
     either = ", or else the fitted model of the risk," * modelled
     return (
-        f"Γ = 1 allows no error in the fitted {fitted}, so it is taken on trust that this{either} "
-        "is close to the truth. A Γ above 1 allows for error in it."
+        f"Γ = 1 allows no error in the fitted {fitted}, so it is taken on trust that this "
+        f"fit{either} is close to the truth. A Γ above 1 allows for error in it."
     )
 
 
@@ -150,6 +150,8 @@ def _selection(design: Design, nominal: Nominal) -> str:
             "more common each kind of person is among the patients than in the study, "
             + ("exactly." if strength == 1 else f"to within a factor of {strength:g}.")
         )
+        if strength == 1 and not nominal.ratio_known:
+            text += f" {_on_trust('selection weights', False)}"
         if not design.sampled:
             text += f" No patient's weight is above {design.covers.max_ratio:g}."
     return text + (" The population sample is a random one." if design.sampled else "")

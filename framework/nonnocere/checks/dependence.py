@@ -2,13 +2,12 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from nonnocere.arrays import Bools, Floats, Ints
 
 _FEWEST_GROUPS = 20
 """With fewer sets of identical rows, likeness within them is a covariate's effect as likely."""
-_FALSE_ALARM = 1e-4
+_STANDARD_ERRORS = 5
 _ARM_CORRELATION, _OUTCOME_CORRELATION, _ARM_DESIGN_EFFECT = 0.5, 0.7, 3.0
 """Likeness beyond what a model's error explains. Covariates alone make outcomes alike too."""
 
@@ -38,11 +37,12 @@ def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost
         (arm_residuals[rows], _ARM_CORRELATION, _ARM_DESIGN_EFFECT),
         (outcomes[rows], _OUTCOME_CORRELATION, np.inf),
     ):
-        sums, squares = np.bincount(codes, residuals), np.bincount(codes, residuals**2)
-        scores = sums[squares > 0] ** 2 / squares[squares > 0]  # each has mean 1, if independent
-        if len(scores) < _FEWEST_GROUPS or special.chdtrc(len(scores), scores.sum()) > _FALSE_ALARM:
+        sums, squares, fourths = (np.bincount(codes, residuals**power) for power in (1, 2, 4))
+        products, variance = (sums**2 - squares).sum(), 2 * (squares**2 - fourths).sum()
+        if len(sums) < _FEWEST_GROUPS or products <= _STANDARD_ERRORS * np.sqrt(max(variance, 0)):
             continue
-        if _correlation(residuals, codes) > correlation or np.median(scores) > 0.45 * design_effect:
+        inflation = 1 + products / squares.sum()
+        if _correlation(residuals, codes) > correlation or inflation > design_effect:
             return len(rows)
     return 0
 

@@ -51,7 +51,8 @@ class Analysis:
         self.nominal = self.nuisances.nominal(self.nuisances.odds)
         self.excluded = self.nuisances.gaps if restricts else ()
         self._predictors = predictors(study)
-        self._learning_frame = own_rows(self._predictors, self.split.learning.rows)
+        self.taught = self._with_free_controls()
+        self._learning_frame = own_rows(self._predictors, self.taught.rows)
         patients = None if self.nominal.population_ratio is None else study.population
         self._frames = [study.covariates, study.covariates.iloc[:0]]
         if patients is not None:
@@ -68,6 +69,24 @@ class Analysis:
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
         self._opened = False
+
+    def _with_free_controls(self) -> Part:
+        """The learning rows, with the calibration controls that the method wants, if they are free.
+
+        The test of risk reads treated rows alone if one probability holds for all. Given every
+        row's arm, those are independent of the controls, unless they share clusters.
+        """
+        setup, parts, treated = self.setup, self.split, self.study.treatment
+        wanted = getattr(setup.method, "rows_with_controls", 0) - len(parts.learning.rows)
+        randomized = setup.weights.sensitivity(1.0).assignment is None
+        uniform = randomized and isinstance(self.nominal.propensity, float)
+        unread = (
+            self.study.cluster is None and setup.min_benefit is None and setup.max_share is None
+        )
+        if not (uniform and unread and wanted > 0 and treated[parts.learning.rows].any()):
+            return parts.learning
+        controls = parts.calibration.rows[~treated[parts.calibration.rows]][:wanted]
+        return Part(np.concatenate([parts.learning.rows, controls]), parts.learning.population)
 
     @functools.cached_property
     def second_opinion(self) -> SecondOpinion:
@@ -126,7 +145,7 @@ class Analysis:
         setup, gamma, found = self.setup, run.design.gamma, list[Claim]()
         for nominal in dict.fromkeys([None, self.second_opinion.nominal(run.design)]):
             rows, learned = (self.weigh(gamma, p, nominal) for p in (part, self.split.learning))
-            found.append(RiskClaim(rows, run.tau, corrected=nominal is not None))
+            found.append(RiskClaim(rows, run.tau, None if nominal is None else run.design))
             if setup.min_benefit is not None:
                 given = self.nominal.propensity_known
                 found.append(
@@ -155,6 +174,8 @@ class Analysis:
 
     def settle(self, plan: Plan, learning: Learning, fixed: bool) -> Test:
         """A plan as it will be tested, with the groups that have no evidence left out."""
+        if hasattr(plan.centre, "predict") and getattr(self.setup.bound, "needs_two_values", False):
+            plan = attrs.evolve(plan, centre=None)
         test = settle(plan, learning, fixed, self._centres_of)
         return (
             attrs.evolve(test, rule=Restricted(test.rule, self.excluded)) if self.excluded else test
@@ -166,27 +187,33 @@ class Analysis:
 
     def _centres_of(self, model: Model) -> Floats:
         if id(model) not in self._centres:
-            values = predict(model, self._predictors, self.split.learning.rows)
+            values = predict(model, self._predictors, self.taught.rows)
             self._centres[id(model)] = model, np.broadcast_to(values, len(self.study))
         return self._centres[id(model)][1]
 
     def learning(self, tau: float, alpha: float, gamma: float, left: float = 1.0) -> Learning:
         """What a method sees before the tests."""
+        rows, tested = self.weigh(gamma, self.taught), len(self.split.calibration.rows)
+        if self.taught is not self.split.learning:
+            # To the method this is a trial with few treated, and a test on as many more of them.
+            share = float(rows.treated.mean())
+            rows = attrs.evolve(rows, propensity=np.broadcast_to(share, len(rows)))
+            tested = round(self.study.treatment[self.split.calibration.rows].sum() / share)
         return Learning(
             covariates=self._learning_frame[list(self.study.covariates.columns)],
             predictors=self._learning_frame.copy(deep=False),
-            rows=self.weigh(gamma, self.split.learning),
+            rows=rows,
             tau=tau,
             alpha=alpha,
             min_benefit=self.setup.min_benefit,
             max_share=self.setup.max_share,
-            baseline=self.baseline.study[self.split.learning.rows],
+            baseline=self.baseline.study[self.taught.rows],
             share_left=left,
-            calibration_rows=len(self.split.calibration.rows),
+            calibration_rows=tested,
             population_rows=len(self.split.calibration.population),
             random_state=derive(self.setup.random_state, "policy"),
             policy=self.setup.policy,
-            allowed=self._allowed[0][self.split.learning.rows],
+            allowed=self._allowed[0][self.taught.rows],
             memory=self._memory,
         )
 
@@ -217,7 +244,7 @@ class Analysis:
             _decisions(test.rule, frame) & allowed
             for frame, allowed in zip(self._frames, self._allowed, strict=True)
         )
-        if not np.array_equal(study[self.split.learning.rows], test.learned):
+        if not np.array_equal(study[self.taught.rows], test.learned):
             raise PluginError(
                 f"The rule {str(test.rule)!r} decides a row differently when the rows around it "
                 "change. Each decision must come from that row's covariates alone."

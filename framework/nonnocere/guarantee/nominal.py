@@ -30,7 +30,7 @@ class Nominal:
     survey: bool = False
     """The ratio is a survey weight: exact, but on an unknown scale."""
     recorded: tuple[Floats, Floats] | None = None
-    """The chances that an outcome is recorded, as `Recording.chances` gives them."""
+    """The chance of follow-up to the horizon in each arm, and to each row's own outcome."""
 
 
 class Nuisances:
@@ -38,7 +38,7 @@ class Nuisances:
 
     def __init__(self, study: Study, parts: Split, setup: Setup) -> None:
         self._study, self._parts, frame = study, parts, predictors(study)
-        self._recording: Recording | None = None
+        self._arms: list[Recording] = []
         assignment = Question(
             label="treated",
             frame=frame,
@@ -56,12 +56,15 @@ class Nuisances:
             self.odds.append(fit(self._selection(frame), setup.selection, seed))
         self._given_ratio = None if setup.selection is None else study.selection_weight
         if setup.recording is not None and study.unknown_loss is not None:
-            self._recording = recording_of(study, frame, parts)
-            for arm, question in enumerate(self._recording.questions):
-                seed = derive(setup.random_state, "recording", arm)
-                unseen = Odds(question=question, chances=0.0, known=False)
-                fitted = len(question.learning) > 0
-                self.odds.append(fit(question, setup.recording, seed) if fitted else unseen)
+            self._arms = [recording_of(study, frame, parts, arm) for arm in (False, True)]
+            for arm, question in enumerate(each.question for each in self._arms):
+                seed, nuisance = derive(setup.random_state, "recording", arm), setup.recording
+                unseen = Odds(
+                    question=question, chances=0.0, known=False, nuisance=nuisance, seed=seed
+                )
+                self.odds.append(
+                    fit(question, nuisance, seed) if len(question.learning) else unseen
+                )
 
     @property
     def gaps(self) -> tuple[Region, ...]:
@@ -78,7 +81,7 @@ class Nuisances:
         )
 
     def about_controls(self, odds: Odds) -> bool:
-        return self._recording is not None and odds.question is self._recording.questions[0]
+        return bool(self._arms) and odds is self.odds[-2]
 
     def nominal(self, odds: Sequence[Odds]) -> Nominal:
         """The values that these answers give. They stand in the order of `self.odds`."""
@@ -89,7 +92,11 @@ class Nuisances:
             propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
         elif isinstance(propensity, float) and propensity in (0, 1):
             propensity = np.full(len(study), propensity)  # such a probability does not cancel
-        recorded = None if self._recording is None else self._recording.chances(odds[-2:])
+        recorded = None
+        if self._arms:
+            controls, treated = map(Recording.chances, self._arms, odds[-2:])
+            own = np.where(study.treatment, treated[1], controls[1])
+            recorded = np.array([controls[0], treated[0]]), own
         found = Nominal(propensity, odds[0].known, recorded=recorded)
         if (weights := study.sample_weight) is not None:
             ratio = weights / weights[self._parts.learning.rows].mean()

@@ -1,7 +1,7 @@
 """Each row's nominal chance of a label: being treated, being a subject, or being followed up.
 
-Whatever shapes a test comes from the learning rows: `fit` reads no other label. `second_look` reads
-every row, so what it finds may only take a certificate away.
+Whatever shapes a test comes from the learning rows: `fit` reads no other label. `second_look` fits
+again on every row, so what it finds may only take a certificate away.
 """
 
 import attrs
@@ -48,10 +48,17 @@ class Odds:
     question: Question
     chances: Floats | float
     known: bool
+    nuisance: Nuisance
+    seed: int
     corrections: tuple[Correction, ...] = ()
     """What was changed in the chances that the nuisance gave."""
     blocks: str | None = None
     """A column whose values mark blocks of rows that were assigned together."""
+
+    @property
+    def modelled(self) -> bool:
+        """Whether the chances come from a model of the covariates."""
+        return not (self.known or isinstance(self.chances, float))
 
 
 def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
@@ -92,21 +99,30 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
             corrections += find_corrections(*searched, chances[rows])
         for correction in corrections:
             chances = correction.apply(chances, question.frame)
-    return Odds(question=question, chances=chances, known=known, corrections=tuple(corrections))
+    return Odds(
+        question=question,
+        chances=chances,
+        known=known,
+        nuisance=nuisance,
+        seed=seed,
+        corrections=tuple(corrections),
+    )
 
 
 def second_look(odds: Odds, usable: Bools) -> Odds:
-    """The chances, corrected wherever the `usable` rows of the whole study contradict them."""
-    question, chances = odds.question, np.broadcast_to(odds.chances, len(usable))
-    usable = usable & (chances > 0)
+    """The chances that the whole study's `usable` rows give: fitted again, or else corrected."""
+    question = odds.question
     rows = question.rows[usable[question.rows]][:_MOST_SCANNED]
     if not len(rows):
         return attrs.evolve(odds, corrections=())
+    if odds.modelled:
+        return fit(attrs.evolve(question, learning=rows), odds.nuisance, odds.seed)
+    chances = np.broadcast_to(odds.chances, len(usable))
+    if not odds.known:
+        chances = np.full(len(usable), question.labels[rows].mean())
+    elif (chances[rows] > 0).any():
+        rows = rows[chances[rows] > 0]
     (scan, labels, worth, blocks), found = _scan(question, rows), []
-    if isinstance(odds.chances, float) and not odds.known:
-        chances = np.full(len(usable), labels.mean())
-    elif not odds.known:  # a fitted model is off by its own noise too
-        worth *= min(len(question.learning) / max(len(rows) - len(question.learning), 1), 1.0)
     if odds.known and question.label == "subject" and len(rows) == len(usable):
         found = find_scale(question.labels, chances) if question.cluster is None else []
         chances = found[0].apply(chances, question.frame) if found else chances
@@ -116,20 +132,19 @@ def second_look(odds: Odds, usable: Bools) -> Odds:
 
 
 def _scan(question: Question, rows: Ints) -> tuple[Scan, Bools, Floats, str | None]:
-    """What a search needs of these rows, and the column by which the label comes in blocks."""
+    """What a search needs of these rows, and the column by which the label comes in blocks.
+
+    Every row has the same worth, as one that went with the label would bias the counts.
+    """
     scan, labels = Scan(question.frame.take(rows)), question.labels[rows]
     cluster = None if question.cluster is None else question.cluster[rows]
-    worth = worth_of_rows(labels - labels.mean(), cluster)
+    worth = np.full(len(rows), 1 / np.mean(1 / worth_of_rows(labels - labels.mean(), cluster)))
     if cluster is None and not question.randomized:
         return scan, labels, worth, None
     column, ratio, chance = scan.blockiness(labels, worth)
-    if cluster is not None:
-        return scan, labels, worth / ratio, None
-    return (
-        (scan, labels, worth / ratio, column)
-        if chance < _FALSE_BLOCKS
-        else (scan, labels, worth, None)
-    )
+    if cluster is None and chance >= _FALSE_BLOCKS:
+        return scan, labels, worth, None
+    return scan, labels, worth / ratio, column if cluster is None else None
 
 
 def _given(question: Question) -> Floats | float:

@@ -1,80 +1,83 @@
 """The nominal chance that a row's outcome is recorded, for `missing_loss="weight"`.
 
-Follow-up is cut into periods, and one model gives the chance of being followed through each. Their
-product is the chance q(t) of still being followed at t. An outcome that is simply missing is the
-case of one period.
+In each arm, follow-up is cut into periods, and one model gives the chance of being followed through
+each. Their product is the chance q(t) of still being followed at t. An outcome that is simply
+missing is the case of one period.
 """
-
-from collections.abc import Sequence
 
 import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Floats, Ints
 from nonnocere.data.study import Study
 from nonnocere.guarantee.odds import Odds, Question
 from nonnocere.guarantee.split import Split
 
 PERIOD = "follow-up period"
-_MOST_PERIODS, _CENSORED_IN_A_PERIOD = 6, 10
+_MOST_PERIODS, _CENSORED_IN_A_PERIOD = 4, 12
+_EVENT_QUANTILES = (0.15, 0.5, 0.85)
+"""Periods end at these quantiles of the events too, so that an early loss to follow-up and a late
+one, which stand on either side of many events, do not share a period."""
 
 
 @attrs.frozen(eq=False)
 class Recording:
-    """A question for the controls and one for the treated, on a row per subject and period."""
+    """One arm's question, on a row for each period and subject."""
 
-    questions: list[Question]
-    treated: Bools
+    question: Question
     exposure: Floats
     """For each period and subject, the share of the period that passed before the outcome."""
 
-    def chances(self, answers: Sequence[Odds]) -> tuple[Floats, Floats]:
-        """Each row's q at the horizon in either arm, and at its own outcome in its own arm."""
-        shape = self.exposure.shape
-        stays = np.array([np.broadcast_to(a.chances, shape[0] * shape[1]) for a in answers])
-        stays = stays.reshape(2, *shape)
-        own = np.where(self.treated, stays[1], stays[0])
-        return stays.prod(axis=1), (own**self.exposure).prod(axis=0)
+    def chances(self, answer: Odds) -> tuple[Floats, Floats]:
+        """Each row's q in this arm at the horizon, and at the time of its own outcome."""
+        stays = np.broadcast_to(answer.chances, self.exposure.size).reshape(self.exposure.shape)
+        return stays.prod(axis=0), (stays**self.exposure).prod(axis=0)
 
 
-def recording_of(study: Study, frame: pd.DataFrame, parts: Split) -> Recording:
-    """Cut the periods where the learning rows are censored, and ask who is lost in each."""
+def recording_of(study: Study, frame: pd.DataFrame, parts: Split, arm: bool) -> Recording:
+    """Ask who in this arm is lost to follow-up in each period."""
     assert study.unknown_loss is not None
-    unknown, size = study.unknown_loss, len(study)
-    times = np.zeros(size) if study.follow_up is None else study.follow_up
-    censored = np.sort(times[parts.learning.rows][unknown[parts.learning.rows]])
-    count = int(np.clip(len(censored) // _CENSORED_IN_A_PERIOD, 1, _MOST_PERIODS))
-    if study.follow_up is None or not len(censored):
-        count, clock = 1, np.where(unknown, 0.0, 1.0)
-    else:
-        # Time runs from 0 to `count`, at the pace at which the learning rows are censored. An event
-        # comes before any censoring at the same time.
-        passed = np.where(study.loss | unknown, censored.searchsorted(times), len(censored))
-        clock = np.minimum(passed, len(censored) - 0.5 * unknown) * count / len(censored)
-    exposure = np.clip(clock - np.arange(count)[:, None], 0, 1).astype(np.float64)
-    leaves = unknown & (np.floor(clock) == np.arange(count)[:, None])
+    unknown, in_arm, size = study.unknown_loss, study.treatment == arm, len(study)
+    count, clock = _clock(study, parts.learning.rows[in_arm[parts.learning.rows]])
+    periods = np.arange(count)
+    exposure = np.clip(clock - periods[:, None], 0.0, 1.0, dtype=np.float64)
+    leaves = unknown & (np.floor(clock) == periods[:, None])
     # As in a life table, a row whose event comes late in a period was at risk of leaving in it.
-    at_risk = leaves | (exposure >= 0.5)
+    at_risk = ((leaves | (exposure >= 0.5)) & in_arm).ravel()
     if count > 1:
-        frame = pd.concat(
-            [frame.assign(**{PERIOD: k + 1.0}) for k in range(count)], ignore_index=True
-        )
+        numbers = pd.Categorical(np.repeat(periods + 1, size))
+        frame = pd.concat([frame] * count, ignore_index=True).assign(**{PERIOD: numbers})
+    rows, learning = (
+        (part.rows[:, None] + size * periods).ravel() for part in (parts.everything, parts.learning)
+    )
+    question = Question(
+        label="followed",
+        frame=frame,
+        labels=~leaves.ravel(),
+        cluster=None if study.cluster is None else np.tile(study.cluster, count),
+        rows=rows[at_risk[rows]],
+        learning=learning[at_risk[learning]],
+    )
+    return Recording(question, exposure)
 
-    def question(arm: bool) -> Question:
-        rows, learning = (
-            (places := part.rows[:, None] + size * np.arange(count))[
-                (at_risk & (study.treatment == arm)).ravel()[places]
-            ]
-            for part in (parts.everything, parts.learning)
-        )
-        return Question(
-            label="followed",
-            frame=frame,
-            labels=~leaves.ravel(),
-            cluster=None if study.cluster is None else np.tile(study.cluster, count),
-            rows=rows,
-            learning=learning,
-        )
 
-    return Recording([question(False), question(True)], study.treatment, exposure)
+def _clock(study: Study, learning: Ints) -> tuple[int, Floats]:
+    """The number of periods, and each row's time in them, at the pace of the rows' censoring."""
+    unknown, times = study.unknown_loss, study.follow_up
+    assert unknown is not None
+    if times is None or not unknown[learning].any():
+        return 1, np.where(unknown, 0.0, 1.0)
+    censored, events = (
+        np.sort(times[learning][unknown[learning]]),
+        times[learning][study.loss[learning]],
+    )
+    count = int(np.clip(len(censored) // _CENSORED_IN_A_PERIOD, 1, _MOST_PERIODS))
+    cuts = censored[np.arange(count) * len(censored) // count]
+    if count > 1 and len(events):
+        cuts = np.append(cuts, np.quantile(events, _EVENT_QUANTILES))
+    ends = np.unique([*censored.searchsorted(cuts), len(censored)])
+    # An event comes before any censoring at the same time.
+    passed = np.where(study.loss | unknown, censored.searchsorted(times), len(censored))
+    passed = np.minimum(passed, len(censored) - 0.5 * unknown)
+    return len(ends) - 1, np.interp(passed, ends, np.arange(len(ends), dtype=np.float64))

@@ -16,7 +16,7 @@ from scipy import special
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Sample
 from nonnocere.guarantee.evidence import Decisions, Evidence, Test, by_cluster
-from nonnocere.guarantee.planning import affordable, largest_weight
+from nonnocere.guarantee.planning import HEADROOM, affordable, largest_weight
 from nonnocere.guarantee.weighting import Design, Weighted
 
 POPULATION_ALPHA = 0.1
@@ -77,12 +77,13 @@ def population_term(
 
 
 class RiskClaim:
-    """Under weights that a second opinion has `corrected`, it sets the cap afresh."""
+    """Under a second opinion's weights, caps are set afresh: `planned` is the first design."""
 
     name = "risk"
 
-    def __init__(self, rows: Weighted, tau: float, corrected: bool = False) -> None:
-        self._rows, self._tau, self._corrected = rows, tau, corrected
+    def __init__(self, rows: Weighted, tau: float, planned: Design | None = None) -> None:
+        self._rows, self._tau, self._planned = rows, tau, planned
+        self._affordable = 0.0 if planned is None else affordable(rows.upper)
         self._eligible = np.flatnonzero(rows.eligible)
         self._positions = rows.part.rows[self._eligible]
         self._seen = rows.seen[self._eligible]
@@ -91,9 +92,12 @@ class RiskClaim:
     def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
         """The sample for this test."""
         rows, tau, base, design = self._rows, self._tau, test.centre, self._rows.design
-        if self._corrected:
+        if self._planned is not None:
             largest = largest_weight(rows, decisions.study[rows.part.rows])
-            test = attrs.evolve(test, cap=min(largest, max(2 * test.cap, affordable(rows.upper))))
+            highest = (
+                test.cap * HEADROOM if self._planned.fitted else max(test.cap, self._affordable)
+            )
+            test = attrs.evolve(test, cap=min(largest, highest))
         values, over = self._values(test)
         chosen, centres = decisions.study[self._positions], test.row_centres
         if design.shifted:

@@ -1,10 +1,9 @@
 """A check of the nominal odds on every row. It can take a certificate away, and never gives one.
 
-Where the rows contradict the odds by more than Γ, a rule has to pass twice: as planned, and under
-the corrected odds. The first test keeps the guarantee if the alarm is false.
+A model is fitted again on every row, and given odds are corrected where the rows contradict them by
+more than Γ. A rule then has to pass twice: as planned, and under the second odds. The first test
+keeps the guarantee, whatever the second does.
 """
-
-import numpy as np
 
 from nonnocere.checks.regions import Region, outside
 from nonnocere.guarantee.nominal import Nominal, Nuisances
@@ -22,22 +21,23 @@ class SecondOpinion:
         ]
 
     def objections(self, design: Design) -> list[Odds]:
-        """The corrected odds of each nuisance that is off by more than this design allows."""
-        allowed = {
-            "treated": design.covers.assignment,
-            "subject": design.covers.selection,
-            "followed": design.gamma,
-        }
-        return [
-            look
-            for look in self.looks
-            if max((c.factor for c in look.corrections), default=-np.inf)
-            > (allowed[look.question.label] or 1.0)
-        ]
+        """The second odds of each model, and of any others that are off by more than Γ."""
+        pairs = zip(self.looks, self._nuisances.odds, strict=True)
+        return [look for look, odds in pairs if odds.modelled or beyond_gamma(look, design)]
 
     def nominal(self, design: Design) -> Nominal | None:
-        """The corrected values, or None if there is no objection."""
+        """The second values, or None if there is no objection."""
         if not (objections := self.objections(design)):
             return None
         pairs = zip(self.looks, self._nuisances.odds, strict=True)
         return self._nuisances.nominal([new if new in objections else old for new, old in pairs])
+
+
+def beyond_gamma(look: Odds, design: Design) -> bool:
+    """Whether some correction is larger than the bias that the design allows for."""
+    allowed = {
+        "treated": design.covers.assignment,
+        "subject": design.covers.selection,
+        "followed": design.gamma,
+    }[look.question.label]
+    return any(correction.factor > (allowed or 1.0) for correction in look.corrections)

@@ -22,15 +22,16 @@ from nonnocere.guarantee.planning import HEADROOM, largest_weight
 from nonnocere.guarantee.risk_claim import population_term, row_values, selection_cap, value_range
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.benefit import weighted_residual
-from nonnocere.methods.risk_model import ArmRisk, arm_risks, outcome_model, row_worth
+from nonnocere.methods.risk_model import ArmRisk, SharpCentre, arm_risks, outcome_model, row_worth
 
-Centre = float | ArmRisk
+Centre = float | ArmRisk | SharpCentre
 
-RAW_SHARE = 0.2
+RAW_SHARE = 0.05
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
 misses, as in the "crossed" benchmark, and flatters small groups, as in "50 noise covariates"."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
+_OPTIMISM = 1.0
 _CAPS = 6
 """How many caps are tried, each half the one before. More cost time."""
 _LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
@@ -69,7 +70,18 @@ class Forecast:
         if design.fitted:
             return arm_risks(self.learning, model)[1:]
         biased = design.confounded or (design.covers.selection or 1.0) > 1
-        return (self.tau, 0.0) if biased and design.share_known else (self.tau,)
+        centres: tuple[Centre, ...] = (
+            (self.tau, 0.0) if biased and design.share_known else (self.tau,)
+        )
+        limit = 1 / (1 + (design.covers.assignment or 1.0))
+        if (
+            design.confounded
+            and not design.shifted
+            and self.tau > limit / 2
+            and self.expected.max() > limit
+        ):
+            centres += (self.learning.once(("sharp", limit), lambda: SharpCentre(model, limit)),)
+        return centres
 
     @cached_property
     def design_effect(self) -> float:
@@ -85,13 +97,18 @@ class Forecast:
     @property
     def risk(self) -> Floats:
         """Each row's risk if treated: the model's, moved toward what the row showed."""
-        return self.expected + RAW_SHARE * self.residual
+        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * self._level_error
+
+    @cached_property
+    def _level_error(self) -> float:
+        seen = max(int(self.rows.seen.sum()), 1)
+        return float(np.sqrt(self.tau * (1 - self.tau) * self.design_effect / seen))
 
     def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
         """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""
         rows = attrs.evolve(self.rows, upper_if_lost=self.rows.upper)
         tau, design, base = self.tau, rows.design, self._base(centre)
-        centres, at = (centre, tau) if isinstance(centre, float) else (self.expected,) * 2
+        centres, at = (centre, tau) if isinstance(centre, float) else (centre.fitted, self.expected)
         counts = rows.propensity if design.treated_only else 1.0
         offset = 0.0 if design.shifted else base - tau
         lost, spared, unseen = (
@@ -110,7 +127,8 @@ class Forecast:
     def z(self, drift: Floats, square: Floats, centre: Centre, cap: float) -> Floats:
         """The predicted z-score, from sums of the terms."""
         design, base = self.rows.design, self._base(centre)
-        worst = value_range(design, base, base, cap)[1] * (design.cluster_size or 1)
+        least = 0.0 if isinstance(centre, SharpCentre) else base
+        worst = value_range(design, least, base, cap)[1] * (design.cluster_size or 1)
         scale = self.learning.calibration_rows / len(self.rows)
         z: Floats = (drift + worst / scale) * -np.sqrt(scale / (square + 1e-6))
         return z

@@ -10,6 +10,8 @@ from nonnocere.data import columns
 BINS = 26
 """Room for 24 ranges or levels, one bin that has no effect, and the last for missing."""
 _USED = BINS - 2
+_INDICATOR = 1.4
+"""The size of one level's mark, so that two levels differ as much as the two values of a flag."""
 _STEPS = np.triu(np.ones((BINS, BINS)), 1).T[:, : _USED - 1]
 
 
@@ -32,6 +34,20 @@ class Shapes:
             return codes
         other, open_bins = self.gate
         return gated(codes, open_bins[other.bin(frame)])
+
+    def features(self, codes: Ints) -> Floats:
+        """Columns over the bins, each of about unit size: a rank or the levels, and missing."""
+        shares = np.bincount(codes, minlength=BINS) / len(codes)
+        present, marks = np.flatnonzero(shares[:_USED]), np.eye(BINS)
+        if self.kind == "unordered" and len(present) > 2:
+            found = [_INDICATOR * marks[level] for level in present]
+        elif len(present) <= 2:
+            found = [2 * marks[level] for level in present[1:]]
+        else:
+            own = shares[:_USED] / shares[:_USED].sum()
+            found = [np.append(12**0.5 * (own.cumsum() - own / 2 - 0.5), [0, 0])]
+        found += [_INDICATOR * marks[-1]] * bool(shares[-1])
+        return np.array(found).reshape(-1, BINS).T
 
     def within(self, other: "Shapes", open_bins: Bools, codes: Ints) -> "Shapes":
         """These shapes, centred on the `codes` of the rows inside a gate and 0 outside it."""

@@ -22,6 +22,11 @@ _SMALL_STUDY = 1200
 benchmarks, and takes α from the learned rules in "small, half safe"."""
 _MOST_FOR_EVERYONE = 0.5
 """The largest share of α for that chain, which it has up to half that many rows."""
+_NEARLY_AS_SURE, _LARGE_ENOUGH = 0.7, 0.25
+"""A chain starts at the first rule that treats this share, if that costs little z-score.
+That helps on the real-trial worlds; a larger share passes over the safe group in "crossed"."""
+_POOLING = 1.0
+"""The weight of the overall benefit beside a rule's own, in deciding whether it helps at all."""
 _SEARCHED_Z = (np.inf, 3.0, 1.0)
 """Predicted z-scores at which a search looks: the safest rule, a sure one, and a borderline one."""
 
@@ -29,6 +34,9 @@ _SEARCHED_Z = (np.inf, 3.0, 1.0)
 @attrs.frozen(kw_only=True)
 class Tight:
     """The default method. Unless it is given, the learning share follows from the study's size."""
+
+    rows_with_controls = 3000
+    """Free controls are learned from up to this many rows in all. More cost time for little."""
 
     learning_share: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(share)
@@ -58,6 +66,10 @@ class Tight:
             attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
         ]
         order = Scores(-gains / len(learning.rows), -z_scores).frontier()
+        # Where a larger rule is nearly as sure, a small one before it is only one more hurdle.
+        sure = z_scores[order] > z_scores.max(initial=-np.inf) - _NEARLY_AS_SURE
+        large = np.flatnonzero(sure & (treats[order].mean(axis=1) >= _LARGE_ENOUGH))
+        order = order[large[0] if len(large) else 0 :]
         yield Chain([plans[index] for index in order], learning.share_left)
 
     def expected_risks(self, learning: Learning) -> tuple[ArmRisk, ArmRisk]:
@@ -75,6 +87,9 @@ class Tight:
         rows, held_out = review.rows, review.calibration
         nominal = benefit.doubly_robust(rows, *review.risks)
         gain = benefit.worst_case(rows) if rows.design.confounded else nominal
+        # A small group's own estimate is noisy, so it is drawn toward a benefit on the whole.
+        nominal = nominal + _POOLING * max(nominal.mean(), 0.0) * rows.patient_share
+        gain = gain + _POOLING * max(gain.mean(), 0.0) * rows.patient_share
         totals = {each: float(gain @ each.treats) for each in passed}
         helpful = [each for each in passed if totals[each] > 0 and nominal @ each.treats > 0]
         if (needed := min(-_z_score(nominal), NOISE)) > 0:

@@ -14,7 +14,7 @@ import attrs
 from nonnocere.contracts.components import Rule
 from nonnocere.errors import InputError, NonnocereWarning, import_extra
 from nonnocere.plots import canvas
-from nonnocere.results.outline import Diagram, diagram_of, verdict_of, visible
+from nonnocere.results.outline import Diagram, diagram_of, headline, visible
 from nonnocere.results.result import Result
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ def tree(rule_or_result: Rule | Result, ax: "Axes | None" = None) -> "Axes":
     if isinstance(rule_or_result, Result):
         claim = rule_or_result.certificate
         settings = f"τ = {claim.tau:g}, α = {claim.alpha:g}, Γ = {claim.gamma:g}"
-        title = f"{verdict_of(rule_or_result).value}\n{settings}"
+        title = headline(rule_or_result).replace(", but", ",\nbut") + f"\n{settings}"
         ax.set_title(title, fontsize=_FONT + 0.5, color=canvas.INK, **canvas.LITERAL)
     width, height = _room(ax)
     font = _FONT

@@ -28,9 +28,23 @@ def trade_off(
 ) -> "Axes":
     """Draw a column of the sweep's table against τ, with a curve for each Γ.
 
-    A band runs from the 10th to the 90th percentile of the repeats.
+    A band runs from the 10th to the 90th percentile of the repeats. The treatment risk is that of
+    the repeats that certified a rule: treating nobody has no risk to draw.
     """
-    from_table = _table(sweep)
+    if measure == "treatment_risk" and hasattr(sweep, "runs"):
+        risks = sweep.runs["treatment_risk"].where(sweep.runs["certified"])
+        points = risks.groupby([sweep.runs["gamma"], sweep.runs["tau"]])
+        band = {f"{measure}_p10": points.quantile(0.1), f"{measure}_p90": points.quantile(0.9)}
+        ax = draw(sweep, pd.DataFrame({measure: points.mean(), **band}).reset_index(), ax, measure)
+        ax.set_ylabel(ax.get_ylabel().replace(" (", " if certified (", 1))
+        return ax
+    return draw(sweep, _table(sweep), ax, measure)
+
+
+def draw(
+    sweep: "Sweep | CertifiedGrid", from_table: pd.DataFrame, ax: "Axes | None", measure: str
+) -> "Axes":
+    """The same for any table. In a sweep's own, as in the paper, treating nobody has risk 0."""
     offered = [name for name in _TITLES if name in from_table]
     if measure not in offered:
         raise InputError(f"This sweep has no measure {measure!r}. {suggestion(measure, offered)}")

@@ -24,7 +24,7 @@ _MARKS: dict[str, dict[str, Any]] = {
 def tested(result: Result, ax: "Axes | None" = None) -> "Axes":  # noqa: PT028
     """Plot each tested rule's estimated risk against τ, in test order, up to the first failure.
 
-    A rule can fail with an estimate below τ: the test also allows for chance. For an audit, the
+    A whisker runs up to each rule's confidence limit, which has to be below τ. For an audit, the
     plot shows the risk bound and the range of Γ over which τ is certified.
     """
     if not isinstance(result, Result):
@@ -35,10 +35,11 @@ def tested(result: Result, ax: "Axes | None" = None) -> "Axes":  # noqa: PT028
     canvas.tidy(ax)
     candidates, tau = outline.candidates_of(result), result.certificate.tau
     risks = [c.risk for c in candidates if math.isfinite(c.risk)]
-    ax.set_ylim(0, min(1.25 * max(tau, result.risk_bound or 0, *risks), 1.08))
+    limits = [c.limit for c in candidates if math.isfinite(c.limit)]
+    ax.set_ylim(0, min(1.25 * max(tau, result.risk_bound or 0, *risks, *limits), 1.08))
     ax.yaxis.set_major_formatter(lambda value, _: f"{100 * value:.4g}%")
     ax.set_ylabel(f"{outline.risk_name(result)}\namong the treated")
-    ax.set_title(outline.verdict_of(result).value, fontsize=11, color=canvas.INK)
+    ax.set_title(outline.headline(result).replace(", but", ",\nbut"), fontsize=11, color=canvas.INK)
     ax.axhline(tau, color=canvas.INK, linestyle="--", linewidth=1.1, label=f"τ = {percent(tau)}")
     if result.risk_bound is None:
         _sequence(ax, candidates)
@@ -62,6 +63,11 @@ def _sequence(ax: "Axes", candidates: list[Candidate]) -> None:
     heights = {c.number: c.risk if math.isfinite(c.risk) else 0.0 for c in done}
     chain = [c.number for c in done if c.number and math.isfinite(c.risk)]
     ax.plot(chain, [heights[number] for number in chain], color="#9aa3ae", linewidth=1)
+    if bounded := [c for c in done if math.isfinite(c.limit)]:
+        x, tops = [places[c.number] for c in bounded], [c.limit for c in bounded]
+        colours = [_FAILED if c.verdict == "failed" else canvas.ACCENT for c in bounded]
+        ax.vlines(x, [c.risk for c in bounded], tops, colors=colours, linewidth=1)
+        ax.scatter(x, tops, marker="_", color=colours, label="Upper confidence limit")
     for name, mark in _MARKS.items():
         if group := [
             c.number for c in done if c.verdict == name or (name == "chosen" and c.chosen)
@@ -71,6 +77,9 @@ def _sequence(ax: "Axes", candidates: list[Candidate]) -> None:
             if name == "passed" and len(group) > 40:
                 line.set_markersize(3)
     for c in done:
+        if c.failed_claim:
+            words, at = f"failed on\n{c.failed_claim}", (places[c.number], heights[c.number])
+            ax.annotate(words, at, (0, -9), textcoords="offset points", ha="center", va="top")
         if not math.isfinite(c.risk):
             ax.annotate(
                 "no rows", (places[c.number], 0), (0, 9), textcoords="offset points", ha="center"

@@ -10,8 +10,10 @@ from nonnocere.results.result import Result
 Chart = dict[str, Any]
 
 
-def overlap(counts: dict[str, list[int]]) -> Chart:
-    """Two histograms of the propensity on one scale: the treated above, the controls below."""
+def overlap(counts: dict[str, list[int]]) -> Chart | None:
+    """Two histograms of the propensity on one scale; None if all rows are in one bar."""
+    if sum(map(any, zip(counts["treated"], counts["controls"], strict=False))) < 2:
+        return None
     ticks = _ticks(max(1, *counts["treated"], *counts["controls"]), 3, least=1)
     arms = {
         arm: [
@@ -35,7 +37,7 @@ def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
     done = [c for c in candidates if c.verdict != "not tested"]
     if not done:
         return None
-    ticks = _risk_ticks(tau, *(c.risk for c in done))
+    ticks = _risk_ticks(tau, *(c.risk for c in done), *(c.limit for c in done))
     chain, untested = [c for c in done if c.number], len(candidates) - len(done)
     start = (14 if chain else 100) if len(chain) < len(done) else 0
     stop = 82 if untested else 100
@@ -46,6 +48,7 @@ def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
         {
             "x": start + margin + pitch * (c.number - 1) if c.number else start / 2,
             "size": c.risk / ticks[-1] if math.isfinite(c.risk) else None,
+            "whisker": (c.limit - c.risk) / ticks[-1] if math.isfinite(c.limit - c.risk) else None,
             "named": c.number in named,
             "candidate": c,
         }

@@ -12,6 +12,7 @@ from nonnocere.registry import Registry
 from nonnocere.report import charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, text
+from nonnocere.results.exploring import exploring
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
@@ -39,6 +40,8 @@ def page(result: Result, registry: Registry) -> str:
         risk_name=outline.risk_name(result),
         steps=result.diagnostics["steps"],
         harms=_harms(result),
+        exploring=exploring(result),
+        favours=text.FAVOURS,
         overlap=charts.overlap(result.diagnostics["overlap"]),
         candidates=candidates,
         listed=_listed(candidates),
@@ -59,7 +62,7 @@ def _shared(result: Result) -> dict[str, Any]:
         "result": result,
         "certificate": result.certificate,
         "verdict": verdict.name.lower(),
-        "headline": verdict.value,
+        "headline": outline.headline(result),
         "audit": result.risk_bound is not None,
         "diagram": outline.diagram_of(result),
         "estimates": text.estimates(result) if result.certified else [],

@@ -60,6 +60,11 @@ def limits(result: Result) -> list[tuple[str, str]]:
             "The data cannot show how strong hidden bias is, so Γ is a judgement.",
         ),
     ]
+    if certificate.min_benefit is not None:
+        lines[0] = (
+            "A benefit for everyone treated.",
+            "The fall in risk is that of all patients together.",
+        )
     if verdict is Verdict.AVERAGE:
         why = "Good and bad studies average out, and this may be one of the bad ones."
         lines.insert(0, (f"That this rule's risk is within {percent(certificate.tau)}.", why))

@@ -78,7 +78,7 @@ class Curves:
     gammas: tuple[float, ...] = (1.0,)
 
     def run(self, study: Study, given: Conditions) -> "tuple[pd.DataFrame, Figure]":
-        from nonnocere.plots.sweeps import trade_off
+        from nonnocere.plots.sweeps import draw, trade_off
 
         figure, tables = canvas.figure((8.4, 6.4)), []
         panels = figure.subplots(2, 2, sharex=True, sharey="row", squeeze=False)
@@ -100,7 +100,7 @@ class Curves:
             everyone = runs.groupby(["gamma", "tau"])["everyone"].mean().to_numpy()
             table = found.table.assign(treated_everyone=everyone, repeats=repeats)
             tables.append(pd.DataFrame({"method": method, **dict(table.items())}))
-            trade_off(found, upper).set_title(method)
+            draw(found, found.table, upper, "treatment_risk").set_title(method)
             trade_off(found, lower, measure="population_risk")
         for panel in panels.flat:
             panel.label_outer()

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nonnocere.contracts.components import Step
 from nonnocere.results.result import Result
-from nonnocere.results.text import REUSED
+from nonnocere.results.text import REUSED, doubt
 from nonnocere.rules import EVERYONE, NOBODY, describe_steps
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -58,6 +58,9 @@ class Candidate:
     share: float
     benefit: float
     risk: float
+    limit: float
+    """An upper confidence limit on the risk, which has to be below τ."""
+    failed_claim: str
 
 
 def verdict_of(result: Result) -> Verdict:
@@ -73,6 +76,12 @@ def verdict_of(result: Result) -> Verdict:
         return Verdict.NOTHING
     weaker = {"average": Verdict.AVERAGE, "approximate": Verdict.APPROXIMATE}
     return weaker.get(guarantee, Verdict.CERTIFIED)
+
+
+def headline(result: Result) -> str:
+    """The verdict, with any doubt about the benefit."""
+    verdict = verdict_of(result)
+    return verdict.value + ("" if verdict is Verdict.AUDIT_VOID else doubt(result))
 
 
 def diagram_of(subject: Any) -> Diagram:
@@ -100,9 +109,12 @@ def _read_steps(text: str) -> tuple[Step, ...]:
 
 def candidates_of(result: Result) -> list[Candidate]:
     """The result's candidates, in test order."""
-    figures = ["share_treated", "benefit", "worst_case_risk"]
-    table = result.candidates.reindex(columns=["rule", "verdict", "chosen", "chain", *figures])
-    share, benefit, risk = (pd.to_numeric(table[n], errors="coerce").tolist() for n in figures)
+    figures = ["share_treated", "benefit", "worst_case_risk", "risk_limit"]
+    words = ["rule", "verdict", "chosen", "chain", "failed_claim"]
+    table = result.candidates.reindex(columns=[*words, *figures])
+    share, benefit, risk, limit = (
+        pd.to_numeric(table[n], errors="coerce").tolist() for n in figures
+    )
     learned = ~table["chain"].astype(str).str.startswith("fixed")
     numbers = learned.cumsum().where(learned, 0).tolist()
     return [
@@ -114,6 +126,10 @@ def candidates_of(result: Result) -> list[Candidate]:
             share=share[index],
             benefit=benefit[index],
             risk=risk[index],
+            limit=limit[index],
+            failed_claim=line["failed_claim"]
+            if line["failed_claim"] in ("benefit", "share")
+            else "",
         )
         for index, line in enumerate(table.to_dict("records"))
     ]

@@ -176,9 +176,12 @@ def describe(result: "Result") -> str:
     sizes = certificate.sizes
     components = ", ".join(f"{slot} {name}" for slot, name in certificate.components.items())
     clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
+    free = ""
+    if count := sizes.get("free_controls"):
+        free = f" The test reads no controls, so {count:,} of its controls were learned from too."
     run = [
         f"{sizes['rows']:,} rows{clusters}: {sizes['learning']:,} to learn and "
-        f"{sizes['calibration']:,} to test. Seed {certificate.random_state}.",
+        f"{sizes['calibration']:,} to test.{free} Seed {certificate.random_state}.",
         f"{components[0].upper()}{components[1:]}.",
     ]
     blocks += [_section("Notes", remarks(result)), _section("Run", run, bullet="")]

@@ -2,8 +2,7 @@
 
 Terms that the rows clearly call for are added one at a time by score tests, with next to no
 penalty: a covariate, a bend in a number, a product of two, or a box that a few cuts mark out. Then
-every covariate is added under one ridge penalty, chosen by its marginal likelihood, to pick up the
-many small effects.
+every covariate is added under one light ridge penalty, to pick up the many small effects.
 """
 
 import itertools
@@ -18,7 +17,9 @@ import nonnocere as nc
 
 _FREE = 0.01
 """The penalty on a chosen term. It only keeps the odds finite where a label never occurs."""
-_RIDGES = (1000.0, 100.0, 25.0, 6.0, 1.5)
+_RIDGE = 0.4
+"""The penalty on the other effects, for each feature. It is lighter than prediction would want, as
+many small effects that are each shrunk away add up to a large bias, and noise only costs power."""
 _KNOTS = np.array([0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95])
 _FEW_FEATURES = 15
 """With no more than this, every product is tried, even of two that have no effect alone."""
@@ -46,14 +47,8 @@ class Flexible:
         few = np.argsort(rows)[: _SEARCHED_CELLS // (40 * max(len(values), 1))]
         chosen = _choose(basis, values[:, few], target[few], self.terms)
         terms = [*chosen, *(((place, "line", 0.0),) for place in range(len(values)))]
-        design, fits = basis.design(values, terms), list[tuple[float, nc.Floats]]()
-        for ridge in _RIDGES:
-            penalty = np.array([_FREE] * (len(chosen) + 1) + [ridge] * len(values))
-            weights, evidence = _newton(design, target, penalty, fits[-1][1] if fits else None)
-            if fits and evidence < fits[-1][0]:
-                break
-            fits.append((evidence, weights))
-        return _Fitted(basis, terms, fits[-1][1])
+        penalty = np.array([_FREE] * (len(chosen) + 1) + [_RIDGE * len(values)] * len(values))
+        return _Fitted(basis, terms, _newton(basis.design(values, terms), target, penalty))
 
 
 @attrs.frozen(eq=False)
@@ -133,7 +128,7 @@ def _choose(basis: _Basis, values: nc.Floats, target: nc.Floats, most: int) -> l
     offered, chosen, weights = basis.design(values, pool)[1:], list[_Term](), np.zeros(0)
     while len(chosen) < most:
         design = basis.design(values, chosen)
-        weights = _newton(design, target, np.full(len(design), _FREE), np.append(weights, 0))[0]
+        weights = _newton(design, target, np.full(len(design), _FREE), np.append(weights, 0))
         chance = special.expit(weights @ design)
         more = _boxes(values, target - chance) if len(chosen) in _NEW_TREES else []
         if chosen and len(last := chosen[-1]) == 1 and len(pool) < 40 * len(lines):
@@ -171,9 +166,9 @@ def _boxes(values: nc.Floats, residuals: nc.Floats) -> list[_Term]:
 
 
 def _newton(
-    design: nc.Floats, target: nc.Floats, penalty: nc.Floats, start: nc.Floats | None
-) -> tuple[nc.Floats, float]:
-    """The penalised fit, and the log of its marginal likelihood by Laplace's approximation."""
+    design: nc.Floats, target: nc.Floats, penalty: nc.Floats, start: nc.Floats | None = None
+) -> nc.Floats:
+    """The penalised fit, by Newton's method with step halving."""
 
     def objective(weights: nc.Floats) -> float:
         log_odds = weights @ design
@@ -190,4 +185,4 @@ def _newton(
         weights, gain, best = weights + step, tried - best, tried
         if gain < 1e-4:
             break
-    return weights, best + (np.log(penalty).sum() - np.linalg.slogdet(curvature)[1]) / 2
+    return weights

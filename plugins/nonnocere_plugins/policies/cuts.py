@@ -101,6 +101,25 @@ class Cuts:
         meets: nc.Bools = ((codes >= start) & (codes < stop)) == inside
         return meets
 
+    def half_of_a_pair(self, values: nc.Floats) -> int | None:
+        """A cut that tells more of these values together with another than any cut does alone.
+
+        Only the cut that is nearest to halving the rows is tried for each covariate.
+        """
+        rows = np.arange(len(values))
+        sizes = self.sums(self.cumulative(rows, np.ones((len(values), 1))), np.zeros(1))[:, 0]
+        owners = np.asarray(self._offsets.searchsorted(self._starts, side="right"), np.intp)
+        order = np.lexsort((np.abs(sizes[: len(owners)] - len(rows) / 2), owners))
+        halves = order[np.unique(owners[order], return_index=True)[1]]
+        sides = np.array([self.meets(cut, rows) for cut in halves], np.float64)
+        sides -= sides.mean(axis=1, keepdims=True)
+        sides /= sides.std(axis=1, keepdims=True) + 0.1
+        weighted = sides * (values - values.mean())
+        pairs = np.triu(np.abs(weighted @ sides.T), 1).round(6)
+        if pairs.max() <= np.abs(weighted.sum(axis=1)).max():
+            return None
+        return int(halves[pairs.max(axis=1).argmax()])
+
     def condition(self, cut: int) -> conditions.Condition:
         """The cut as a question for any frame."""
         axis, start, stop, inside = self._locate(cut)

@@ -6,7 +6,9 @@ Stop at the depth, or when no cut improves on the best tree so far. Levels that 
 share all the work below it.
 
 Where treatment does harm on the whole, no first cut may help at all, and that search never starts.
-So when a whole frontier is wanted, one more branch narrows down to those who gain the most.
+So when a whole frontier is wanted, one more branch narrows down to those who gain the most, and
+one looks two questions ahead where two covariates matter only together. The best trees are then
+revised: each question is asked afresh with the others in place, and one may be added in front.
 """
 
 from collections.abc import Iterator
@@ -21,14 +23,19 @@ from nonnocere_plugins.policies.tree import MAX_DEPTH, Exit, Tree
 
 _BEAM = 8
 """Trees that each level keeps at each depth. Up to depth 5 that is all of them."""
+_REVISIONS = 2
+"""Rounds of revising the best trees. More cost time, and add little on the real-trial worlds."""
+
+_Exits = tuple[tuple[int, bool], ...]
+"""Each is a cut, and whether those who meet it leave treated or the others leave untreated. Those
+who take no exit are not treated."""
 
 
 @attrs.frozen(eq=False)
 class _Node:
     """Some exits, and the rows that they leave unsettled."""
 
-    exits: tuple[tuple[int, bool], ...]
-    """Each is a cut, and whether those who meet it leave treated or the others leave untreated."""
+    exits: _Exits
     treated_sums: nc.Floats
     rows: nc.Ints
     cumulative: nc.Floats
@@ -50,12 +57,23 @@ class FastAndFrugal:
         yield nc.EVERYONE
         cuts = Cuts(problem, self.bins)
         if len(cuts):
-            for exits, last in _Search(problem, cuts).run(self.depth):
-                asked = [(cuts.condition(cut), treat) for cut, treat in (*exits, (last, True))]
+            for exits in _Search(problem, cuts).run(self.depth):
+                asked = [(cuts.condition(cut), treat) for cut, treat in exits]
                 yield Tree(tuple(Exit(c if treat else c.negated(), treat) for c, treat in asked))
 
 
-_Found = tuple[tuple[tuple[int, bool], ...], int]
+@attrs.frozen(eq=False)
+class _Family:
+    """Trees that differ in one cut."""
+
+    before: _Exits
+    treat: bool
+    after: _Exits
+    cuts: nc.Ints
+    sums: nc.Floats
+
+    def tree(self, cut: int) -> _Exits:
+        return (*self.before, (cut, self.treat), *self.after)
 
 
 class _Search:
@@ -63,33 +81,80 @@ class _Search:
         self.problem, self.cuts = problem, cuts
         self.safest = np.isneginf(problem.levels)
         self.best_cost = np.where(self.safest, np.inf, 0.0)
-        self.best: dict[int, _Found] = {}
-        self.fronts: list[tuple[_Node, nc.Ints, nc.Floats]] = []
+        self.best: dict[int, _Exits] = {}
+        self.families: list[_Family] = []
 
-    def run(self, depth: int) -> list[_Found]:
-        """The trees worth proposing, each as its exits and its last cut."""
+    def run(self, depth: int) -> list[_Exits]:
+        """The trees worth proposing."""
         problem, rows = self.problem, np.arange(len(self.problem.terms))
         nothing, every_level = np.zeros(problem.terms.shape[1]), np.ones_like(self.safest)
         nodes = [_Node((), nothing, rows, self.cuts.cumulative(rows), every_level)]
         scouts = nodes[:1] if problem.between_levels and problem.benefit.sum() < 0 else []
+        half = (
+            self.cuts.half_of_a_pair(problem.risk) if problem.between_levels and depth > 1 else None
+        )
+        paired = [] if half is None else [half, half + len(self.cuts) // 2]
         for remaining in reversed(range(depth)):
             winners = self._advance(nodes)
-            if not (remaining and (winners or scouts)):
+            if not (remaining and (winners or scouts or paired)):
                 break
             scouts = [self._children(s, self._most_helped(s.rows), every_level)[1] for s in scouts]
+            if remaining == depth - 1:
+                winners += [(nodes[0], cut, every_level) for cut in paired]
             nodes = [child for winner in winners for child in self._children(*winner)] + scouts
         if not problem.between_levels:
             return list(dict.fromkeys(self.best[level] for level in sorted(self.best)))
-        owners = np.repeat(np.arange(len(self.fronts)), [len(f) for _, f, _ in self.fronts])
-        lasts = np.concatenate([front for _, front, _ in self.fronts])
-        sums = np.concatenate([[problem.terms.sum(axis=0)], *(s for _, _, s in self.fronts)])
-        sizes = np.array([len(node.exits) + 1 for node, _, _ in self.fronts])[owners]
+        self._revise(depth)
+        families = self.families
+        owners = np.repeat(np.arange(len(families)), [len(family.cuts) for family in families])
+        cuts = np.concatenate([family.cuts for family in families])
+        sums = np.concatenate([[problem.terms.sum(axis=0)], *(family.sums for family in families)])
+        sizes = np.array([len(family.tree(0)) for family in families])[owners]
         kept = problem.shortlist(sums, np.append(0, sizes)) - 1  # treating everyone stands first
-        return [(self.fronts[owners[i]][0].exits, int(lasts[i])) for i in kept if i >= 0]
+        return [families[owners[i]].tree(int(cuts[i])) for i in kept if i >= 0]
+
+    def _revise(self, depth: int) -> None:
+        tried = {(family.before, family.treat, family.after) for family in self.families}
+        for _ in range(_REVISIONS):
+            for tree in dict.fromkeys(self.best.values()):
+                gaps = [(tree[:i], tree[i][1], tree[i + 1 :]) for i in range(len(tree))]
+                gaps += [((), treat, tree) for treat in (True, False) if len(tree) < depth]
+                for gap in gaps:
+                    if gap not in tried:
+                        tried.add(gap)
+                        self._fill(*gap)
+
+    def _fill(self, before: _Exits, treat: bool, after: _Exits) -> None:
+        """Score every cut between these exits, and keep any that is the best yet at some level."""
+        problem = self.problem
+        treated, reached = self._follow(before)
+        later = self._follow(after)[0]
+        settled = treated | (reached & later & treat)
+        depends = np.flatnonzero(reached & (later != treat))
+        sums = self.cuts.sums(self.cuts.cumulative(depends), settled @ problem.terms)
+        scores = problem.score(sums)
+        front = scores.frontier()
+        self.families.append(family := _Family(before, treat, after, front, sums[front]))
+        pick = problem.best(scores, front)
+        cost = np.where(self.safest, scores.constraint[pick], scores.objective[pick])
+        for level in np.flatnonzero((pick >= 0) & (cost < self.best_cost)).tolist():
+            self.best_cost[level], self.best[level] = cost[level], family.tree(int(pick[level]))
+
+    def _follow(self, exits: _Exits) -> tuple[nc.Bools, nc.Bools]:
+        """The rows that these exits treat, and those that take none of them."""
+        rows = np.arange(len(self.problem.terms))
+        treated, reached = np.zeros(len(rows), np.bool_), np.ones(len(rows), np.bool_)
+        for cut, treat in exits:
+            meets = self.cuts.meets(cut, rows)
+            treated |= reached & meets & treat
+            reached &= meets != treat
+        return treated, reached
 
     def _advance(self, nodes: list[_Node]) -> list[tuple[_Node, int, nc.Bools]]:
         """Give each node its best last cut at each level, and return those to grow further."""
         problem = self.problem
+        if not nodes:
+            return []
         picks = np.empty((len(nodes), len(problem.levels)), np.intp)
         costs = np.empty(picks.shape)
         for index, node in enumerate(nodes):
@@ -102,7 +167,7 @@ class _Search:
                 node.levels & (pick >= 0) & (cost < self.best_cost), cost, np.inf
             )
             if problem.between_levels:
-                self.fronts.append((node, front, sums[front]))
+                self.families.append(_Family(node.exits, True, (), front, sums[front]))
         # A frontier is searched with a beam of one, but each of its nodes serves every level.
         beam = 1 if problem.between_levels else _BEAM
         winners: dict[tuple[int, int], nc.Bools] = {}
@@ -115,7 +180,7 @@ class _Search:
                 winners[index, cut][level] = True
                 if rank == 0:
                     self.best_cost[level] = costs[index, level]
-                    self.best[level] = (nodes[index].exits, cut)
+                    self.best[level] = (*nodes[index].exits, (cut, True))
         return [(nodes[index], cut, levels) for (index, cut), levels in sorted(winners.items())]
 
     def _most_helped(self, rows: nc.Ints) -> int:

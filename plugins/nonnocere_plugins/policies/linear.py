@@ -19,6 +19,7 @@ _RISK_SHARES = (1.0, 0.7, 0.4, 0.0)
 _FACTORS = (0.0, 0.6, 1.6)
 _ROUNDS = 2
 _REFINED = 4
+_TERM_SIZE = 1.0
 
 _Direction = tuple[tuple[int, float], ...]
 """Pairs of a feature's index and its weight. The first weight is 1."""
@@ -32,7 +33,7 @@ class Linear:
     handles_missing = True
     includes_everyone = True
 
-    terms: int = attrs.field(default=4, validator=validators.ge(1))
+    terms: int = attrs.field(default=8, validator=validators.ge(1))
     bins: int = attrs.field(default=200, validator=validators.ge(2))
 
     def propose(self, problem: nc.Problem) -> Iterator[nc.Rule]:
@@ -83,7 +84,7 @@ class _Pool:
         self.sums.append(sums[front])
 
     def shortlist(self) -> list[tuple[_Direction, bool, float]]:
-        sizes = np.array([len(direction) for direction, _, _ in self.rules])
+        sizes = _TERM_SIZE * np.array([len(direction) for direction, _, _ in self.rules])
         return [
             self.rules[i] for i in self.problem.shortlist(np.concatenate(self.sums), sizes) if i
         ]
