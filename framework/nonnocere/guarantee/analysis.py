@@ -25,7 +25,7 @@ from nonnocere.guarantee.planning import Order, checked_chains, settle
 from nonnocere.guarantee.risk_claim import RiskClaim
 from nonnocere.guarantee.second_opinion import SecondOpinion
 from nonnocere.guarantee.share_claim import ShareClaim
-from nonnocere.guarantee.split import Part, learning_share, own_rows, split
+from nonnocere.guarantee.split import Part, divide, own_rows
 from nonnocere.guarantee.weighting import Design, Weighted, design_of, weigh
 from nonnocere.rules import NOBODY, decide
 from nonnocere.seeds import derive
@@ -46,12 +46,11 @@ class Analysis:
         restricts: bool = True,
     ) -> None:
         self.study, self.setup = study, setup
-        self.split = split(study, learning_share(study, setup), setup.random_state)
+        self.split, self.taught = divide(study, setup, free_controls=within is None)
         self.nuisances = Nuisances(study, self.split, setup)
         self.nominal = self.nuisances.nominal(self.nuisances.odds)
         self.excluded = self.nuisances.gaps if restricts else ()
         self._predictors = predictors(study)
-        self.taught = self._with_free_controls()
         self._learning_frame = own_rows(self._predictors, self.taught.rows)
         patients = None if self.nominal.population_ratio is None else study.population
         self._frames = [study.covariates, study.covariates.iloc[:0]]
@@ -69,24 +68,6 @@ class Analysis:
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
         self._opened = False
-
-    def _with_free_controls(self) -> Part:
-        """The learning rows, with the calibration controls that the method wants, if they are free.
-
-        The test of risk reads treated rows alone if one probability holds for all. Given every
-        row's arm, those are independent of the controls, unless they share clusters.
-        """
-        setup, parts, treated = self.setup, self.split, self.study.treatment
-        wanted = getattr(setup.method, "rows_with_controls", 0) - len(parts.learning.rows)
-        randomized = setup.weights.sensitivity(1.0).assignment is None
-        uniform = randomized and isinstance(self.nominal.propensity, float)
-        unread = (
-            self.study.cluster is None and setup.min_benefit is None and setup.max_share is None
-        )
-        if not (uniform and unread and wanted > 0 and treated[parts.learning.rows].any()):
-            return parts.learning
-        controls = parts.calibration.rows[~treated[parts.calibration.rows]][:wanted]
-        return Part(np.concatenate([parts.learning.rows, controls]), parts.learning.population)
 
     @functools.cached_property
     def second_opinion(self) -> SecondOpinion:

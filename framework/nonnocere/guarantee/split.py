@@ -1,4 +1,4 @@
-"""The split into learning and calibration rows. It reads no covariate, arm or outcome."""
+"""The split into learning and calibration rows. It reads nothing of a row that a test reads."""
 
 import attrs
 import numpy as np
@@ -7,7 +7,7 @@ import pandas as pd
 from nonnocere.arguments import check_share
 from nonnocere.arrays import Ints
 from nonnocere.contracts.setup import Setup
-from nonnocere.data.study import Study
+from nonnocere.data.study import Study, predictors
 from nonnocere.errors import InputError
 from nonnocere.seeds import derive
 
@@ -28,6 +28,42 @@ class Split:
     calibration: Part
     everything: Part
     in_order: Part
+
+
+def divide(study: Study, setup: Setup, free_controls: bool) -> tuple[Split, Part]:
+    """The split, and the rows that a method is taught: the learning rows and any free controls."""
+    share, method = learning_share(study, setup), setup.method
+    wanted = getattr(method, "rows_with_controls", 0) * (
+        free_controls and controls_are_free(study, setup)
+    )
+    parts = split(study, share, setup.random_state)
+    if wanted <= len(parts.learning.rows):
+        return parts, parts.learning
+    controls = parts.everything.rows[~study.treatment[parts.everything.rows]]
+    if hasattr(method, "share_given_controls"):
+        shown = controls[:wanted]
+        share = method.share_given_controls(
+            own_rows(predictors(study), shown), study.loss[shown], share
+        )
+        parts = split(study, check_share("A method's learning share", share), setup.random_state)
+    learning, held_out = parts.learning, parts.calibration.rows
+    if not study.treatment[learning.rows].any():
+        return parts, learning
+    free = held_out[~study.treatment[held_out]][: max(wanted - len(learning.rows), 0)]
+    return parts, Part(np.concatenate([learning.rows, free]), learning.population)
+
+
+def controls_are_free(study: Study, setup: Setup) -> bool:
+    """Whether no test reads a control row.
+
+    With one probability of treatment for all, the claim of risk reads treated rows alone. Given
+    every row's arm, those are independent of the controls, unless they share clusters.
+    """
+    randomized = setup.weights.sensitivity(1.0).assignment is None
+    stated = isinstance(study.propensity, float) and 0 < study.propensity < 1
+    uniform = setup.names["nuisance"] == ("known" if stated else "constant")
+    alone = setup.min_benefit is None and setup.max_share is None
+    return randomized and uniform and alone and study.cluster is None
 
 
 def learning_share(study: Study, setup: Setup) -> float:

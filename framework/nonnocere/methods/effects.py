@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse, special
 
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.methods.ridge import small_effects
+from nonnocere.methods.ridge import ridge_effects
 from nonnocere.methods.shapes import BINS, Shapes
 
 _ARM_PRIOR = np.array([0.5, 0.15, 0.35])
@@ -77,7 +77,7 @@ class Effects:
 
     def begin(self) -> "Effects":
         """The first round."""
-        evidence, *small = self._small_effects()
+        evidence, *small = self.small_effects()
         before = self.intercepts, self.total.copy()
         self._sweep(1)
         self.intercepts, self.total, self.effects = *before, []
@@ -87,7 +87,7 @@ class Effects:
 
     def finish(self) -> "Effects":
         """The last round."""
-        self._run()._keep_small(*self._small_effects()[1:])
+        self._run()._keep_small(*self.small_effects()[1:])
         return self
 
     def _run(self) -> "Effects":
@@ -124,7 +124,7 @@ class Effects:
     def risk(self) -> Floats:
         return special.expit(self.intercepts[self.arm] + self.total)
 
-    def _small_effects(self) -> tuple[float, Floats, Floats]:
+    def small_effects(self) -> tuple[float, Floats, Floats]:
         """A ridge regression on what the large effects leave: its evidence, table and offsets."""
         table, risk = np.zeros((2, len(self.basis), BINS)), self.risk()
         if not self.values.shape[1]:
@@ -139,7 +139,7 @@ class Effects:
             information.append((values.T * weight[rows]) @ values)
             scores.append(residual[rows] @ values)
             levels.append(residual[rows].sum() / (total + 0.25))
-        evidence, slopes = small_effects(np.array(information), np.array(scores))
+        evidence, slopes = ridge_effects(np.array(information), np.array(scores))
         ends = np.cumsum([0, *(each.shape[1] for each in self.features)])
         for index, each in enumerate(self.features):
             table[:, index] = slopes[:, ends[index] : ends[index + 1]] @ each.T

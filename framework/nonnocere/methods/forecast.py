@@ -28,10 +28,9 @@ Centre = float | ArmRisk | SharpCentre
 
 RAW_SHARE = 0.05
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
-misses, as in the "crossed" benchmark, and flatters small groups, as in "50 noise covariates"."""
+misses, and lets noise choose the rules: on the real-trial worlds 0.2 costs a tenth of the benefit."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
-_OPTIMISM = 1.0
 _CAPS = 6
 """How many caps are tried, each half the one before. More cost time."""
 _LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
@@ -97,12 +96,7 @@ class Forecast:
     @property
     def risk(self) -> Floats:
         """Each row's risk if treated: the model's, moved toward what the row showed."""
-        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * self._level_error
-
-    @cached_property
-    def _level_error(self) -> float:
-        seen = max(int(self.rows.seen.sum()), 1)
-        return float(np.sqrt(self.tau * (1 - self.tau) * self.design_effect / seen))
+        return self.expected + RAW_SHARE * self.residual
 
     def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
         """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""

@@ -19,7 +19,7 @@ _BORROWING = ((1.0, 0.0, 0.5), (0.7, 0.3, 0.25), (0.0, 0.7, 0.15), (-1.0, 0.0, 0
 _PRIOR_OF_NONE = 0.2
 
 
-def small_effects(information: Floats, scores: Floats) -> tuple[float, Floats]:
+def ridge_effects(information: Floats, scores: Floats) -> tuple[float, Floats]:
     """The log Bayes factor and each arm's coefficients, from its information and its scores."""
     count = scores.shape[1]
     grid = [

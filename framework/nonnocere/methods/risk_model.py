@@ -131,6 +131,12 @@ def fit_risk_model(
     return RiskModel(intercepts, kept, (risks[0], risks[1]))
 
 
+def evidence_of_effects(covariates: pd.DataFrame, outcome: Bools) -> float:
+    """The log Bayes factor that these covariates have many small effects on the controls' risk."""
+    found = [shapes_of(covariates, name) for name in sorted(covariates.columns)]
+    return Effects(found, np.zeros(len(outcome), np.bool_), outcome, 1.0).small_effects()[0]
+
+
 def _interactions(found: list[Binned], tables: Floats) -> list[Binned]:
     """The next strongest covariates, each on either side of the strongest one's mean effect."""
     effects = [table[codes] for table, (_, codes) in zip(tables, found, strict=True)]

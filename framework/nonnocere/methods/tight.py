@@ -5,16 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from nonnocere.arguments import share
-from nonnocere.arrays import Floats
+from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.method import Chain, Outline, Passed, Review
 from nonnocere.contracts.problem import Problem, Scores, sum_terms
 from nonnocere.guarantee.learning import Learning
 from nonnocere.methods import benefit
 from nonnocere.methods.forecast import NOISE, RAW_SHARE, Forecast, decisions_of
 from nonnocere.methods.other_claims import forecasts_of_claims
-from nonnocere.methods.risk_model import ArmRisk, arm_risks, loss_model
+from nonnocere.methods.risk_model import ArmRisk, arm_risks, evidence_of_effects, loss_model
 from nonnocere.rules import EVERYONE
 
 _SMALL_STUDY = 1200
@@ -22,11 +23,9 @@ _SMALL_STUDY = 1200
 benchmarks, and takes α from the learned rules in "small, half safe"."""
 _MOST_FOR_EVERYONE = 0.5
 """The largest share of α for that chain, which it has up to half that many rows."""
-_NEARLY_AS_SURE, _LARGE_ENOUGH = 0.7, 0.25
-"""A chain starts at the first rule that treats this share, if that costs little z-score.
-That helps on the real-trial worlds; a larger share passes over the safe group in "crossed"."""
-_POOLING = 1.0
-"""The weight of the overall benefit beside a rule's own, in deciding whether it helps at all."""
+_TELLING_CONTROLS, _SHARE_IF_TELLING = 2.0, 0.55
+"""With this log Bayes factor among the controls, the learning share shrinks by this factor. That
+helps on the real-trial worlds, and costs a little where the arms' risks have different causes."""
 _SEARCHED_Z = (np.inf, 3.0, 1.0)
 """Predicted z-scores at which a search looks: the safest rule, a sure one, and a borderline one."""
 
@@ -41,6 +40,15 @@ class Tight:
     learning_share: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(share)
     )
+
+    def share_given_controls(self, predictors: pd.DataFrame, loss: Bools, share: float) -> float:
+        """Learn from fewer treated rows if the controls already show who is at risk."""
+        if (
+            self.learning_share is None
+            and evidence_of_effects(predictors, loss) > _TELLING_CONTROLS
+        ):
+            return share * _SHARE_IF_TELLING
+        return share
 
     def fixed_chains(self, outline: Outline) -> Iterator[Chain]:
         """In a small study, test "treat everyone" on every row: it needs no learning."""
@@ -66,10 +74,6 @@ class Tight:
             attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
         ]
         order = Scores(-gains / len(learning.rows), -z_scores).frontier()
-        # Where a larger rule is nearly as sure, a small one before it is only one more hurdle.
-        sure = z_scores[order] > z_scores.max(initial=-np.inf) - _NEARLY_AS_SURE
-        large = np.flatnonzero(sure & (treats[order].mean(axis=1) >= _LARGE_ENOUGH))
-        order = order[large[0] if len(large) else 0 :]
         yield Chain([plans[index] for index in order], learning.share_left)
 
     def expected_risks(self, learning: Learning) -> tuple[ArmRisk, ArmRisk]:
@@ -77,23 +81,24 @@ class Tight:
         return arm_risks(learning, loss_model(learning))
 
     def choose(self, passed: Sequence[Passed], review: Review) -> Passed | None:
-        """Choose by estimated benefit, or treat nobody if no rule is estimated to help.
+        """Choose by estimated benefit, or treat nobody if every rule looks harmful.
 
-        Of the rules within chance of the best, the one predicted to help most is taken, so that
-        noise alone does not withhold treatment. Nor should noise alone give it: where the treatment
-        does harm on the whole, a rule's nominal benefit must stand out on the calibration rows, by
-        as many standard errors as the harm does, up to two.
+        Noise alone should neither withhold treatment nor give it. So a rule's benefit on the
+        calibration rows may be up to one standard error below 0, unless the treatment looks harmful
+        on the whole: the more it does, the further that benefit has to stand out, up to two. Of the
+        rules within chance of the best, the one predicted to help most is taken.
         """
         rows, held_out = review.rows, review.calibration
         nominal = benefit.doubly_robust(rows, *review.risks)
         gain = benefit.worst_case(rows) if rows.design.confounded else nominal
-        # A small group's own estimate is noisy, so it is drawn toward a benefit on the whole.
-        nominal = nominal + _POOLING * max(nominal.mean(), 0.0) * rows.patient_share
-        gain = gain + _POOLING * max(gain.mean(), 0.0) * rows.patient_share
         totals = {each: float(gain @ each.treats) for each in passed}
-        helpful = [each for each in passed if totals[each] > 0 and nominal @ each.treats > 0]
-        if (needed := min(-_z_score(nominal), NOISE)) > 0:
-            helpful = [e for e in helpful if _z_score((nominal * e.treats)[held_out]) > needed]
+        needed = np.clip(-NOISE * (_z_score(nominal) + 1), -1, NOISE)
+        helpful = [
+            each
+            for each in passed
+            if _z_score((nominal * each.treats)[held_out]) > needed
+            and (totals[each] > 0 or not rows.design.confounded)
+        ]
         if not helpful:
             return None
         best, squares = max(helpful, key=totals.__getitem__), gain**2
