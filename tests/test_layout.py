@@ -7,6 +7,7 @@ import sys
 import pytest
 
 import nonnocere as nc
+from nonnocere import cli
 from venvs import ROOT
 
 
@@ -28,10 +29,31 @@ def test_built_ins_and_examples_use_only_public_names(folder):
     assert used <= {*nc.__all__, "plots", "testing"}
 
 
-@pytest.mark.parametrize("arguments", ["--help", "plugins"])
-def test_listing_commands_import_nothing_heavy(arguments):
-    command = [sys.executable, "-X", "importtime", "-m", "nonnocere", arguments]
+def loaded_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "nonnocere", *arguments]
     log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+    return {line.rpartition("|")[2].strip().partition(".")[0] for line in log.splitlines()}
+
+
+@pytest.mark.parametrize("flag", ["--help", "--version"])
+def test_help_imports_no_numerical_library(flag):
+    loaded = loaded_by(flag)
+    assert "click" in loaded
+    assert not loaded & {"numpy", "pandas", "pyarrow", "scipy"}
+
+
+def test_listing_the_plugins_imports_nothing_heavy():
+    loaded = loaded_by("plugins")
     assert "pandas" in loaded
     assert not loaded & {"sklearn", "matplotlib", "dask", "distributed"}
+
+
+@pytest.mark.parametrize("name", cli.COMMANDS)
+def test_a_command_is_listed_with_the_first_line_of_its_help(name):
+    assert cli.COMMANDS[name] == cli.main.get_command(None, name).help.splitlines()[0]
+
+
+def test_names_that_are_imported_on_first_use_behave_like_any_others():
+    assert {*nc.__all__, "__version__"} <= set(dir(nc))
+    assert not {"plots", "testing", "TYPE_CHECKING"} & set(nc.__all__)
+    assert not hasattr(nc, "absent")

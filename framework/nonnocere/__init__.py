@@ -1,146 +1,83 @@
 """Learn a readable rule for whom to treat, and certify the risk to those it treats.
 
-The names listed here are the public API. Everything else may change.
+The names listed here are the public API. Everything else may change. Each is imported when it is
+first used, so that `nonnocere --help` does not wait for pandas. To add one, add its line.
 """
 
-import importlib
-from types import ModuleType
 from typing import TYPE_CHECKING
-
-from nonnocere.analyses.gamma_benchmark import GammaBenchmark, benchmark_gamma
-from nonnocere.analyses.simultaneous import CertifiedGrid
-from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
-from nonnocere.analyses.sweep import Sweep, sweep
-from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.assembly.result import version as _version
-from nonnocere.contracts.components import (
-    KNOWN,
-    Bound,
-    Known,
-    Model,
-    Nuisance,
-    PolicyClass,
-    Rule,
-    Sample,
-    Sensitivity,
-    Source,
-    Step,
-    Truth,
-    Weights,
-    WeightScheme,
-)
-from nonnocere.contracts.method import Chain, Method, Outline, Passed, Plan, Review
-from nonnocere.contracts.problem import Problem, Scores
-from nonnocere.data import columns, conditions
-from nonnocere.data.classifier import Classifier
-from nonnocere.data.conforming import conform
-from nonnocere.data.features import Feature, features
-from nonnocere.data.study import Study
-from nonnocere.engine import (
-    Engine,
-    audit,
-    available,
-    certify,
-    create,
-    load_result,
-    load_study,
-    register,
-)
-from nonnocere.errors import (
-    InputError,
-    MissingExtraError,
-    NonnocereError,
-    NonnocereWarning,
-    PluginError,
-)
-from nonnocere.guarantee.learning import Learning
-from nonnocere.hooks import Component, hookimpl
-from nonnocere.methods.paper import Paper
-from nonnocere.methods.tight import Tight
-from nonnocere.reproduction.running import Reproduction, reproduce
-from nonnocere.results.certificate import Certificate
-from nonnocere.results.design_check import DesignCheck
-from nonnocere.results.result import Result
-from nonnocere.rules import EVERYONE, NOBODY, describe_steps
-from nonnocere.tables import read_table
 
 if TYPE_CHECKING:
     from nonnocere import plots as plots
     from nonnocere import testing as testing
+    from nonnocere.analyses.gamma_benchmark import GammaBenchmark as GammaBenchmark
+    from nonnocere.analyses.gamma_benchmark import benchmark_gamma as benchmark_gamma
+    from nonnocere.analyses.simultaneous import CertifiedGrid as CertifiedGrid
+    from nonnocere.analyses.subgroups import Subgroups as Subgroups
+    from nonnocere.analyses.subgroups import certify_subgroups as certify_subgroups
+    from nonnocere.analyses.sweep import Sweep as Sweep
+    from nonnocere.analyses.sweep import sweep as sweep
+    from nonnocere.arrays import Bools as Bools
+    from nonnocere.arrays import Floats as Floats
+    from nonnocere.arrays import Ints as Ints
+    from nonnocere.contracts.components import KNOWN as KNOWN
+    from nonnocere.contracts.components import Bound as Bound
+    from nonnocere.contracts.components import Known as Known
+    from nonnocere.contracts.components import Model as Model
+    from nonnocere.contracts.components import Nuisance as Nuisance
+    from nonnocere.contracts.components import PolicyClass as PolicyClass
+    from nonnocere.contracts.components import Rule as Rule
+    from nonnocere.contracts.components import Sample as Sample
+    from nonnocere.contracts.components import Sensitivity as Sensitivity
+    from nonnocere.contracts.components import Source as Source
+    from nonnocere.contracts.components import Step as Step
+    from nonnocere.contracts.components import Truth as Truth
+    from nonnocere.contracts.components import Weights as Weights
+    from nonnocere.contracts.components import WeightScheme as WeightScheme
+    from nonnocere.contracts.method import Chain as Chain
+    from nonnocere.contracts.method import Method as Method
+    from nonnocere.contracts.method import Outline as Outline
+    from nonnocere.contracts.method import Passed as Passed
+    from nonnocere.contracts.method import Plan as Plan
+    from nonnocere.contracts.method import Review as Review
+    from nonnocere.contracts.problem import Problem as Problem
+    from nonnocere.contracts.problem import Scores as Scores
+    from nonnocere.data import columns as columns
+    from nonnocere.data import conditions as conditions
+    from nonnocere.data.classifier import Classifier as Classifier
+    from nonnocere.data.conforming import conform as conform
+    from nonnocere.data.features import Feature as Feature
+    from nonnocere.data.features import features as features
+    from nonnocere.data.study import Study as Study
+    from nonnocere.engine import Engine as Engine
+    from nonnocere.engine import audit as audit
+    from nonnocere.engine import available as available
+    from nonnocere.engine import certify as certify
+    from nonnocere.engine import create as create
+    from nonnocere.engine import load_result as load_result
+    from nonnocere.engine import load_study as load_study
+    from nonnocere.engine import register as register
+    from nonnocere.errors import InputError as InputError
+    from nonnocere.errors import MissingExtraError as MissingExtraError
+    from nonnocere.errors import NonnocereError as NonnocereError
+    from nonnocere.errors import NonnocereWarning as NonnocereWarning
+    from nonnocere.errors import PluginError as PluginError
+    from nonnocere.guarantee.learning import Learning as Learning
+    from nonnocere.hooks import Component as Component
+    from nonnocere.hooks import hookimpl as hookimpl
+    from nonnocere.methods.paper import Paper as Paper
+    from nonnocere.methods.tight import Tight as Tight
+    from nonnocere.reproduction.running import Reproduction as Reproduction
+    from nonnocere.reproduction.running import reproduce as reproduce
+    from nonnocere.results.certificate import Certificate as Certificate
+    from nonnocere.results.design_check import DesignCheck as DesignCheck
+    from nonnocere.results.result import Result as Result
+    from nonnocere.rules import EVERYONE as EVERYONE
+    from nonnocere.rules import NOBODY as NOBODY
+    from nonnocere.rules import describe_steps as describe_steps
+    from nonnocere.tables import read_table as read_table
 
-__version__ = _version()
+    __version__: str
+else:
+    from nonnocere.lazy import exports as _exports
 
-__all__ = [
-    "EVERYONE",
-    "KNOWN",
-    "NOBODY",
-    "Bools",
-    "Bound",
-    "Certificate",
-    "CertifiedGrid",
-    "Chain",
-    "Classifier",
-    "Component",
-    "DesignCheck",
-    "Engine",
-    "Feature",
-    "Floats",
-    "GammaBenchmark",
-    "InputError",
-    "Ints",
-    "Known",
-    "Learning",
-    "Method",
-    "MissingExtraError",
-    "Model",
-    "NonnocereError",
-    "NonnocereWarning",
-    "Nuisance",
-    "Outline",
-    "Paper",
-    "Passed",
-    "Plan",
-    "PluginError",
-    "PolicyClass",
-    "Problem",
-    "Reproduction",
-    "Result",
-    "Review",
-    "Rule",
-    "Sample",
-    "Scores",
-    "Sensitivity",
-    "Source",
-    "Step",
-    "Study",
-    "Subgroups",
-    "Sweep",
-    "Tight",
-    "Truth",
-    "WeightScheme",
-    "Weights",
-    "audit",
-    "available",
-    "benchmark_gamma",
-    "certify",
-    "certify_subgroups",
-    "columns",
-    "conditions",
-    "conform",
-    "create",
-    "describe_steps",
-    "features",
-    "hookimpl",
-    "load_result",
-    "load_study",
-    "read_table",
-    "register",
-    "reproduce",
-    "sweep",
-]
-
-
-def __getattr__(name: str) -> ModuleType:
-    if name in ("plots", "testing"):
-        return importlib.import_module(f"nonnocere.{name}")
-    raise AttributeError(f"module 'nonnocere' has no attribute {name!r}")
+    __all__, __getattr__, __dir__ = _exports(__name__)

@@ -1,28 +1,45 @@
 """The `nonnocere` command. Exit status: 0 for any answer, 1 for a failed check, 2 for bad input."""
 
+import gc
 import importlib
 import shlex
+import sys
 import warnings
 from typing import Any
 
 import click
 
 from nonnocere.cli import streams
-from nonnocere.cli.output import say
 from nonnocere.errors import NonnocereError
 
-COMMANDS = (
-    "certify",
-    "predict",
-    "audit",
-    "sweep",
-    "gamma",
-    "subgroups",
-    "reproduce",
-    "plugins",
-    "check",
-)
-"""Each is a module of this package with a `command`, imported when it is asked for."""
+COMMANDS = {
+    "certify": "Learn a rule from a study and certify its treatment risk.",
+    "predict": "Apply a saved rule to a file of patients.",
+    "audit": "Certify a rule that you already have, and find its breakdown Γ.",
+    "sweep": "Show the risks and the share treated across τ and Γ.",
+    "gamma": "Benchmark Γ by how far the measured covariates move the odds.",
+    "subgroups": "Learn and certify a rule in each group, with all holding at once.",
+    "reproduce": "Run the paper's experiments, with its method beside the default one.",
+    "plugins": "List the components, their options and who provides them.",
+    "check": "Check that components are sound: all of them, one kind, or one by name.",
+}
+"""Each is a module of this package with a `command`, imported when it is asked for. The first line
+of its help is repeated here, so that listing the commands imports none of them."""
+
+
+def _import_engine() -> None:
+    """Import what every command needs, and keep the garbage collector from searching it.
+
+    Modules last until the end, so the searches, during the imports and at exit, would free nothing.
+    """
+    if "nonnocere.engine" in sys.modules or not gc.isenabled():
+        return
+    gc.disable()
+    try:
+        importlib.import_module("nonnocere.engine")
+        gc.freeze()
+    finally:
+        gc.enable()
 
 
 class _Group(click.Group):
@@ -35,12 +52,19 @@ class _Group(click.Group):
         command: click.Command = importlib.import_module(f"nonnocere.cli.{cmd_name}").command
         return command
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         streams.prepare()
         ctx.meta["command"] = shlex.join(["nonnocere", *args])
         return super().parse_args(ctx, args)
 
     def invoke(self, ctx: click.Context) -> Any:
+        _import_engine()
+        from nonnocere.cli.output import say
+
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", err=True)
             try:
