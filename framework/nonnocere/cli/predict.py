@@ -12,8 +12,9 @@ from nonnocere.cli.reading import reading_options
 from nonnocere.cli.streams import emit
 from nonnocere.engine import load_result
 from nonnocere.results.applying import ADDED, decide_file
+from nonnocere.tables.csv_cells import csv_bytes
 from nonnocere.tables.options import Options
-from nonnocere.tables.writing import csv_text, write_csv
+from nonnocere.tables.writing import write_csv
 
 
 @click.command("predict", cls=Headed)
@@ -34,9 +35,9 @@ def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None
     if output is not None:
         write_csv(rows, output, [rule, file])
     elif sys.stdout.isatty():
-        say(csv_text(rows).removesuffix("\n"))
+        say(csv_bytes(rows).decode().removesuffix("\n"))
     else:
-        emit(csv_text(rows).encode(errors="backslashreplace"))
+        emit(csv_bytes(rows))
     treated = (rows.iloc[:, -len(ADDED)] == "treat").sum()
     lines = [f"Treat {treated:,} of {len(rows):,} patients.", *notes]
     if not result.certified:

@@ -3,8 +3,9 @@
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
-from nonnocere.errors import InputError, import_extra
+from nonnocere.errors import InputError
 
 Frame = Any
 """A pandas or polars frame, an Arrow table, or any table with Arrow's stream interface."""
@@ -20,15 +21,13 @@ def as_pandas(frame: Frame) -> pd.DataFrame:
             f"Expected a pandas DataFrame, a polars DataFrame or an Arrow table, not a "
             f"{type(frame).__name__}.{mend}"
         )
-    table = import_extra("pyarrow", "formats", "Reading a polars frame").table(frame)
+    table = pa.table(frame)
     found = pd.DataFrame(dict(enumerate(map(from_arrow, table.columns))))
     return found.set_axis(table.column_names, axis=1)
 
 
 def from_arrow(values: Any) -> pd.Series:
     """An Arrow column with every value whole: integers with gaps do not become floats."""
-    import pyarrow as pa
-
     kind = values.type
     if pa.types.is_dictionary(kind):
         text = "string" in str(kind.value_type)
@@ -46,6 +45,4 @@ def without_arrow(column: pd.Series) -> pd.Series:
     """The column in one of pandas' own types, if Arrow holds it."""
     if not isinstance(column.dtype, pd.ArrowDtype):
         return column
-    import pyarrow as pa
-
     return pd.Series(from_arrow(pa.array(column.array)).array, column.index, name=column.name)

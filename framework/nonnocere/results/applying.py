@@ -1,12 +1,14 @@
 """Apply a result's rule to a file of new patients, read the way that the study was."""
 
 import shlex
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
+from nonnocere.arrays import Ints
 from nonnocere.data.codebook import informed, levels_named
 from nonnocere.data.conforming import conform_cells
 from nonnocere.results.result import Result
@@ -33,19 +35,24 @@ def decide_file(
         warn_of_margins(frame)
         treats = decide(rule, frame)
         typed = table.as_typed()
-    steps = conditions = np.full(len(frame), "", object)
+    steps = conditions = _chosen([""], np.zeros(len(frame), np.intp))
     if hasattr(rule, "steps") and hasattr(rule, "explain"):
         places = np.asarray(rule.explain(frame))
         last = "otherwise" if len(rule.steps) > 1 else "always"
-        steps = places + 1
-        conditions = np.array([step.condition or last for step in rule.steps], object)[places]
-    decisions = np.array(["do not treat", "treat"], object)[treats.astype(np.intp)]
+        steps = _chosen(range(1, len(rule.steps) + 1), places)
+        conditions = _chosen([step.condition or last for step in rule.steps], places)
+    decisions = _chosen(["do not treat", "treat"], treats.astype(np.intp))
     prefix = ""
     while any(prefix + name in table.names for name in ADDED):
         prefix += "new_"
     for name, added in zip(ADDED, (decisions, steps, conditions), strict=True):
         typed[prefix + name] = added
     return typed, table.notes
+
+
+def _chosen(choices: Sequence[object], places: Ints) -> pd.Categorical:
+    """The choice at each place, as a category, so that it is spelt once and not for every row."""
+    return pd.Categorical(list(choices))[places]
 
 
 def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:

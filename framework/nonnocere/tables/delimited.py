@@ -2,6 +2,7 @@
 
 import contextlib
 import csv
+import functools
 import io
 import itertools
 import re
@@ -10,7 +11,7 @@ from collections.abc import Iterator
 
 from nonnocere import limits
 from nonnocere.errors import InputError
-from nonnocere.tables import content, grid, numerals
+from nonnocere.tables import content, grid, numerals, regular
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
 
@@ -36,12 +37,13 @@ def read(data: bytes, options: Options) -> Table:
         delimiter = delimiter or (declared[1] if declared[1] != '"' else None)
         text = text[declared.end() - 1 :]
     delimiter = delimiter or _sniff(text[: 2**18], options.header_row or 1)
-    if '" ' in text and delimiter != " ":
+    if '"' in text and '" ' in text and delimiter != " ":
         text = _unpad_quoted(text, delimiter)
     rows = _spaced_rows(text) if delimiter == " " else _rows(text, delimiter)
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
     decimal = None if delimiter == ";" else "."
-    return grid.gather(rows, options.header_row, decimal, _least_rows(text))
+    split = functools.partial(regular.split, text, delimiter)
+    return grid.gather(rows, options.header_row, decimal, _least_rows(text), split)
 
 
 def _least_rows(text: str) -> int:

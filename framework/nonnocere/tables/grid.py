@@ -3,11 +3,13 @@
 import itertools
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
+import attrs
 import numpy as np
 import pandas as pd
 
+from nonnocere.arrays import Ints
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.tables import numerals
 from nonnocere.tables.table import Table, check_shape, tidy
@@ -20,49 +22,65 @@ _BLOCK_CELLS = 2_000
 """Small blocks are freed before the garbage collector looks at them, which halves the time."""
 
 
+@attrs.frozen(eq=False)
+class Body:
+    """The cells under a header, without the empty rows."""
+
+    rows: Ints
+    """Each row's place under the header, from 0."""
+    column: Callable[[int], pd.Series]
+    """The text of the column at a position."""
+
+
 def find_header(rows: Iterable[Row], header_row: int | None) -> int:
     """The place of the row of column names among a file's rows, from 0."""
     sample = list(itertools.islice(rows, _SAMPLE_ROWS + (header_row or 0)))
     check_shape(0, max(map(len, sample), default=0))
     at = _find_header(sample) if header_row is None else header_row - 1
-    if at >= len(sample) or _is_empty(sample[at]):
+    if at >= len(sample) or is_empty(sample[at]):
         raise InputError(f"Row {at + 1} is empty. Set --header-row to the row of column names.")
     return at
 
 
 def gather(
-    rows: Iterator[Row], header_row: int | None, decimal: str | None, height: int = 0
+    rows: Iterator[Row],
+    header_row: int | None,
+    decimal: str | None,
+    height: int = 0,
+    split: Callable[[int, int], Body | None] = lambda lines_above, width: None,
 ) -> Table:
     """Build a table from a file's rows. `decimal` is the mark to assume if no cell shows one.
 
     `height` is a number of rows that the file is known to reach, so that too many fail at once.
+    `split` may offer a quicker way to the body, given the lines above it and its width.
     """
     sample = list(itertools.islice(rows, _SAMPLE_ROWS + (header_row or 0)))
     at = find_header(sample, header_row)
-    check_shape(height - at - 1, len(sample[at]))
-    header, body = sample[at], sample[at + 1 :]
-    numbers, blocks = _columns(itertools.chain(body, rows), len(header), at + 2)
+    header, under = sample[at], sample[at + 1 :]
+    check_shape(height - at - 1, len(header))
+    lines_above = sum(1 + "".join(row).count("\n") for row in sample[: at + 1])
+    body = split(lines_above, len(header)) or _columns(
+        itertools.chain(under, rows), len(header), at + 2
+    )
     kept = [
         place
         for place, name in enumerate(header)
-        if tidy(name) or any(block[place].strip("\0 \t") for block in blocks)
+        if tidy(name) or "".join(body.column(place).tolist()).strip(" \t")
     ]
-
-    def fetch(position: int) -> pd.Series:
-        text = "\0".join(block[kept[position]] for block in blocks)
-        return pd.Series(text.split("\0") if blocks else [], dtype=object)
-
-    shown = numerals.marks_shown(cell.strip() for row in body for cell in row)
+    shown = numerals.marks_shown(cell.strip() for row in under for cell in row)
     if shown:
         decimal = shown.pop() if len(shown) == 1 else None
-    index = pd.Index(np.array(numbers, np.int64), name="row")
-    opening = (
-        blocks[0][kept[0]].split("\0", _OPENING_ROWS)[:_OPENING_ROWS] if blocks and kept else []
+    return Table(
+        [header[place] for place in kept],
+        pd.Index(body.rows.astype(np.int64) + at + 2, name="row"),
+        lambda position: body.column(kept[position]),
+        decimal,
+        opening=body.column(kept[0]).head(_OPENING_ROWS).tolist() if kept else [],
     )
-    return Table([header[place] for place in kept], index, fetch, decimal, opening=opening)
 
 
-def _is_empty(row: Row) -> bool:
+def is_empty(row: Iterable[str]) -> bool:
+    """Whether a row holds nothing but white space."""
     return not "".join(row).strip()
 
 
@@ -71,7 +89,7 @@ def _find_header(sample: Sequence[Row]) -> int:
     rows = {
         at: {place: word for place, cell in enumerate(row) if (word := cell.strip())}
         for at, row in enumerate(sample)
-        if not _is_empty(row)
+        if not is_empty(row)
     }
     if not rows:
         raise InputError("It is empty. Give a file with a row of column names and rows of data.")
@@ -97,7 +115,7 @@ def _find_header(sample: Sequence[Row]) -> int:
     return at
 
 
-def _columns(rows: Iterator[Row], width: int, first: int) -> tuple[list[int], list[list[str]]]:
+def _columns(rows: Iterator[Row], width: int, first: int) -> Body:
     """Pack blocks of rows into one string a column, a tenth of the memory of separate cells."""
     numbers: list[int] = []
     blocks: list[list[str]] = []
@@ -106,7 +124,7 @@ def _columns(rows: Iterator[Row], width: int, first: int) -> tuple[list[int], li
     while batch := list(itertools.islice(numbered, _BLOCK_CELLS // width + 50)):
         full = []
         for number, row in batch:
-            if not (row and row[0].strip()) and _is_empty(row):
+            if not (row and row[0].strip()) and is_empty(row):
                 if width > 1:
                     continue
                 row = [""]  # In a table of one column, this is how a missing value looks.
@@ -114,7 +132,7 @@ def _columns(rows: Iterator[Row], width: int, first: int) -> tuple[list[int], li
                 short.append(number)
                 row = row + [""] * (width - len(row))
             elif len(row) > width:
-                if not _is_empty(row[width:]):
+                if not is_empty(row[width:]):
                     raise InputError(
                         f"Row {number} has {len(row)} cells and the header in row {first - 1} has "
                         f"{width}. Quote any cell that holds the delimiter, or set --delimiter "
@@ -133,4 +151,9 @@ def _columns(rows: Iterator[Row], width: int, first: int) -> tuple[list[int], li
             NonnocereWarning,
             stacklevel=2,
         )
-    return numbers, blocks
+
+    def fetch(place: int) -> pd.Series:
+        text = "\0".join(block[place] for block in blocks)
+        return pd.Series(text.split("\0") if blocks else [], dtype=object)
+
+    return Body(np.array(numbers, np.intp) - first, fetch)

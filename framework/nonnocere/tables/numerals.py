@@ -49,16 +49,3 @@ def marks_shown(words: Iterable[str]) -> set[str]:
             fits = [mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(word)]
             shown.update(fits if len(fits) == 1 else ())
     return shown
-
-
-def parse_plain(cells: list[str], mark: str) -> Floats | None:
-    """Read a whole column at once if it holds only ungrouped numbers and gaps; else None."""
-    text = "\0".join(cells)
-    if not text.isascii() or text.encode().translate(None, b"0123456789eE+- \0NA" + mark.encode()):
-        return None
-    if mark == ",":
-        cells = text.replace(",", ".").split("\0")
-    try:
-        return np.array([float(cell) if cell and cell != "NA" else np.nan for cell in cells])
-    except ValueError:
-        return None

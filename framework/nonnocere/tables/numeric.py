@@ -55,20 +55,6 @@ def read_numbers(text: Words, gap: Bools, expected: Expected) -> pd.Series:
     return found
 
 
-def plain_decimals(column: pd.Series, expected: Expected) -> Floats | None:
-    """The quick way through measurements, where nearly every cell is distinct."""
-    options = expected.options
-    if expected.kind not in (None, "numeric") or options.missing or options.not_missing:
-        return None
-    if len(column) < 1000 or column.dtype != object or column.hasnans:
-        return None
-    cells = column.tolist()
-    shown = numerals.marks_shown(cell.strip() for cell in cells[:200])
-    if len(shown) != 1 or options.decimal not in (None, *shown):
-        return None
-    return numerals.parse_plain(cells, shown.pop())
-
-
 def missing_numbers(expected: Expected, mark: str) -> Floats:
     """The numbers that the options say mean missing."""
     values = numerals.parse([tidy(word) for word in expected.options.missing], mark)

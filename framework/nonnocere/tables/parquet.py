@@ -5,10 +5,10 @@ import io
 from typing import Any
 
 import pandas as pd
+import pyarrow as pa
 
 from nonnocere import limits
 from nonnocere.data.frames import from_arrow
-from nonnocere.errors import import_extra
 from nonnocere.tables import content
 from nonnocere.tables.table import Table, check_shape, numbered
 
@@ -17,7 +17,8 @@ _WHAT = "a Parquet file"
 
 def read(data: bytes) -> Table:
     """Open the file, within the limits."""
-    parquet = import_extra("pyarrow.parquet", "formats", "Reading Parquet")
+    from pyarrow import parquet
+
     with content.damaged(_WHAT):
         file = parquet.ParquetFile(io.BytesIO(data))
         meta, names = file.metadata, file.schema_arrow.names
@@ -52,8 +53,6 @@ def read(data: bytes) -> Table:
 
 def _categories(meta: Any) -> dict[str, bool]:
     """Whether each column of categories is ordered. Arrow itself restores only those of text."""
-    import pyarrow as pa
-
     stored = (meta.metadata or {}).get(b"ARROW:schema")
     fields = pa.ipc.read_schema(pa.py_buffer(base64.b64decode(stored))) if stored else ()
     return {

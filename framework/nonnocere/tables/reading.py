@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import get_args
 
 import pandas as pd
+import pyarrow as pa
 
 from nonnocere import limits
 from nonnocere.data.columns import Kind, rejoin
@@ -83,9 +84,10 @@ def read_table(
         table = open_table(path, options)
         names, options = table.names, options.for_table(table.names)
         if where and len(table.rows):
-            whole = table
             table = selecting.select(
-                whole, strings(where), lambda named: read_columns(whole, named, options, {}, {})
+                table,
+                strings(where),
+                lambda whole, named: read_columns(whole, named, options, {}, {}),
             )
         left_out = set(rejoin(strings(exclude), names))
         if unknown := sorted(left_out - set(names)):
@@ -96,8 +98,11 @@ def read_table(
         wanted = [name for name in wanted if name not in left_out]
         frame = read_columns(table, wanted, options, kinds or {}, levels or {})
         margins.warn_of_margins(frame)
-        provenance = Provenance.of(frame)
-        return provenance.attach(_with_others(frame, table, options) if others else frame)
+        if others:
+            frame = Provenance.of(frame).attach(_with_others(frame, table, options))
+    del table
+    pa.default_memory_pool().release_unused()  # Or Arrow keeps the text's memory for itself.
+    return frame
 
 
 def _with_others(frame: pd.DataFrame, table: Table, options: Options) -> pd.DataFrame:

@@ -27,7 +27,9 @@ def from_first_row(table: Table, first_row: int | None) -> Table:
     return table.keeping(kept, note)
 
 
-def select(table: Table, where: Sequence[str], read: Callable[[list[str]], pd.DataFrame]) -> Table:
+def select(
+    table: Table, where: Sequence[str], read: Callable[[Table, list[str]], pd.DataFrame]
+) -> Table:
     """The rows that hold, in every column named, one of the values given for it."""
     wanted: dict[str, list[str]] = {}
     for text in where:
@@ -38,7 +40,7 @@ def select(table: Table, where: Sequence[str], read: Callable[[list[str]], pd.Da
                 + suggestion(text.partition("=")[0], table.names)
             )
         wanted.setdefault(name, []).append(value)
-    frame, kept, parts = read(list(wanted)), np.ones(len(table.rows), np.bool_), []
+    frame, kept, parts = read(table, list(wanted)), np.ones(len(table.rows), np.bool_), []
     for name, values in wanted.items():
         meant = [Provenance.of(frame).meaning(frame[name], value) for value in values]
         found = [coding.holding(frame[name], value, "--where")[0] for value in meant]

@@ -12,7 +12,8 @@ from nonnocere.arrays import Bools, Floats
 from nonnocere.data import columns
 from nonnocere.tables import measures
 from nonnocere.tables.levels import read_levels
-from nonnocere.tables.numeric import missing_numbers, plain_decimals, read_numbers
+from nonnocere.tables.numeric import missing_numbers, read_numbers
+from nonnocere.tables.plain_numbers import read_plain
 from nonnocere.tables.words import (
     MISSING_NUMBER,
     Expected,
@@ -32,8 +33,8 @@ def convert(column: pd.Series, expected: Expected) -> pd.Series:
         return _from_typed(column, expected)
     held = types.infer_dtype(column, skipna=True)
     if held in ("string", "empty"):
-        plain = plain_decimals(column, expected)
-        return _from_text(column, expected, None) if plain is None else like(column, plain)
+        plain = read_plain(column, expected)
+        return _from_text(column, expected, None) if plain is None else plain
     if held in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
         return _from_typed(column.astype("boolean" if held == "boolean" else float), expected)
     if expected.kind is None and types.is_datetime64_any_dtype(column.dtype):

@@ -1,30 +1,20 @@
 """Write files whole or not at all, never over an input, and with no live formula in a CSV."""
 
+import codecs
 import contextlib
-import csv
-import io
 import os
-import re
 import secrets
 import shutil
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
 import pandas as pd
 
 from nonnocere.errors import InputError
+from nonnocere.tables.csv_cells import csv_bytes
 
 PathLike = str | os.PathLike[str]
-
-_SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
-_FORMULA = re.compile(rf"[\t\r]|[\s\ufeff]*[{_SIGNS}]")
-# Where the list separator is not the comma, a spreadsheet starts a new cell at these marks.
-_INNER_FORMULA = re.compile(rf'([;\t\r\n])(?=[ "]*[{_SIGNS}])')
-# One search of a whole column, its cells set apart by NUL, clears most columns at once.
-_SUSPECT = re.compile(rf"\0(?!-[0-9][0-9.,]*\0)[\s\ufeff]*[{_SIGNS}]|[;\t\r\n]")
-_NUMBER = re.compile(r"\s*[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?\s*")
 
 
 def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path:
@@ -87,36 +77,7 @@ def _unwritable(path: PathLike, error: OSError) -> InputError:
     )
 
 
-def csv_text(frame: pd.DataFrame) -> str:
-    """The frame as CSV without its index. Text that could run as a formula gains an apostrophe."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow([_inert(name) for name in frame.columns])
-    writer.writerows(zip(*(_cells(column) for _, column in frame.items()), strict=True))
-    return out.getvalue()
-
-
 def write_csv(frame: pd.DataFrame, path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Write `csv_text` atomically, marked as UTF-8 where a spreadsheet would otherwise guess."""
-    text = csv_text(frame)
-    write_atomic(path, text if text.isascii() else f"\ufeff{text}", inputs)
-
-
-def _cells(column: pd.Series) -> list[str]:
-    if pd.api.types.is_numeric_dtype(column.dtype):
-        cells = list(map(str, column.to_numpy() if column.dtype.kind == "f" else column.tolist()))
-    else:
-        cells = list(map(str, column.tolist()))
-        if _SUSPECT.search("\0" + "\0".join(cells) + "\0") or any("\0" in c for c in cells):
-            cells = list(map(_inert, cells))
-    for position in np.flatnonzero(column.isna().to_numpy()):
-        cells[position] = ""
-    return cells
-
-
-def _inert(value: object) -> str:
-    text = str(value)
-    if text.isalnum() or _NUMBER.fullmatch(text):
-        return text
-    text = _INNER_FORMULA.sub(r"\1'", text.replace("\r\n", "\n").replace("\r", "\n"))
-    return f"'{text}" if _FORMULA.match(text) else text
+    """Write `csv_bytes` atomically, marked as UTF-8 where a spreadsheet would otherwise guess."""
+    data = csv_bytes(frame)
+    write_atomic(path, data if data.isascii() else codecs.BOM_UTF8 + data, inputs)

@@ -5,13 +5,17 @@ import os
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import nonnocere as nc
-from nonnocere.tables.writing import csv_text, write_atomic, write_csv
+from nonnocere.tables import csv_cells
+from nonnocere.tables.csv_cells import csv_bytes
+from nonnocere.tables.writing import write_atomic, write_csv
 
 
 def cells(frame):
-    return list(csv.reader(io.StringIO(csv_text(frame))))
+    return list(csv.reader(io.StringIO(csv_bytes(frame).decode())))
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "  =1", "\uff1d1"])
@@ -30,6 +34,24 @@ def test_a_formula_cannot_hide_behind_another_locales_delimiter():
 def test_numbers_and_plain_text_are_untouched():
     frame = pd.DataFrame({"n": [-1.5, np.nan], "typed": ["-0,5", "-1e-3"], "t": ["a-b, c=d", None]})
     assert cells(frame)[1:] == [["-1.5", "-0,5", "a-b, c=d"], ["", "-1e-3", ""]]
+
+
+@settings(max_examples=int(os.environ.get("NONNOCERE_FUZZ", 100)), deadline=None, derandomize=True)
+@given(
+    texts=st.lists(st.none() | st.text('=+-@,;"\t\r\n .1eaé\uff1d\ufeff', max_size=4), max_size=5),
+    dtype=st.sampled_from([object, "category", "string[pyarrow]"]),
+    width=st.integers(1, 2),
+)
+def test_whole_columns_are_written_as_each_cell_would_be_alone(texts, dtype, width):
+    frame = pd.DataFrame(dict.fromkeys("ab"[:width], pd.Series(texts, dtype=dtype)))
+    assert cells(frame)[1:] == [[csv_cells._inert(text or "")] * width for text in texts]
+
+
+def test_blocks_of_rows_join_up_and_any_character_is_written(monkeypatch):
+    monkeypatch.setattr(csv_cells, "_BLOCK_CELLS", 2)
+    text = pd.Series(["a", "\udc80", None], dtype=object)
+    frame = pd.DataFrame({"n": [1, 2, 3], "text": text, "held": pd.array([*"xy="], "string")})
+    assert csv_bytes(frame) == b"n,text,held\n1,a,x\n2,\\udc80,y\n3,,'=\n"
 
 
 def test_a_written_file_reads_back(tmp_path):
