@@ -25,10 +25,9 @@ _MARKUP = re.compile(r'\s*(<\?xml|<!doctype|<html|<table|%PDF|\{\s*"|\[\s*\{)', 
 def read(data: bytes, options: Options) -> Table:
     """Read delimited text."""
     text = content.decode(data, options.encoding)
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    text = text.rstrip("\n")
-    if text.count("\n") >= limits.LINES:
+    text = _with_newlines(text).rstrip("\n")
+    lines = text.count("\n") + 1
+    if lines > limits.LINES:
         raise InputError(f"It has more than the limit of {limits.LINES:,} lines. Split it.")
     if _MARKUP.match(text):
         raise InputError("It is a web page, a document or JSON, not a table. Save it as CSV.")
@@ -42,16 +41,24 @@ def read(data: bytes, options: Options) -> Table:
     rows = _spaced_rows(text) if delimiter == " " else _rows(text, delimiter)
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
     decimal = None if delimiter == ";" else "."
+    height = functools.partial(_least_rows, text, lines)
     split = functools.partial(regular.split, text, delimiter)
-    return grid.gather(rows, options.header_row, decimal, _least_rows(text), split)
+    return grid.gather(rows, options.header_row, decimal, height, split)
 
 
-def _least_rows(text: str) -> int:
+def _with_newlines(text: str) -> str:
+    """End every line in a newline alone. One pass does for most files that need any."""
+    plain = text.replace("\r\n", "\n") if "\r" in text else text
+    if "\r" not in plain:
+        return plain
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _least_rows(text: str, lines: int, width: int) -> int:
     """A quick lower bound on the rows: a line that ends within quotes does not end one."""
-    lines = text.count("\n") + 1
     if '"' not in text:
         return lines
-    if lines * limits.COLUMNS <= limits.CELLS:
+    if lines * width <= limits.CELLS:
         return 0
     quotes = itertools.accumulate(line.count('"') for line in _lines(text))
     return sum(1 - total % 2 for total in quotes)

@@ -46,18 +46,18 @@ def gather(
     rows: Iterator[Row],
     header_row: int | None,
     decimal: str | None,
-    height: int = 0,
+    height: Callable[[int], int] = lambda width: 0,
     split: Callable[[int, int], Body | None] = lambda lines_above, width: None,
 ) -> Table:
     """Build a table from a file's rows. `decimal` is the mark to assume if no cell shows one.
 
-    `height` is a number of rows that the file is known to reach, so that too many fail at once.
+    `height` gives a number of rows that the file is known to reach, so that too many fail at once.
     `split` may offer a quicker way to the body, given the lines above it and its width.
     """
     sample = list(itertools.islice(rows, _SAMPLE_ROWS + (header_row or 0)))
     at = find_header(sample, header_row)
     header, under = sample[at], sample[at + 1 :]
-    check_shape(height - at - 1, len(header))
+    check_shape(height(len(header)) - at - 1, len(header))
     lines_above = sum(1 + "".join(row).count("\n") for row in sample[: at + 1])
     body = split(lines_above, len(header)) or _columns(
         itertools.chain(under, rows), len(header), at + 2

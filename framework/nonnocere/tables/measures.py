@@ -25,6 +25,8 @@ class Measure:
 
 def split(word: str) -> Measure | None:
     """The word's number, unit and limit, or None if it is not written so."""
+    if word[:1].isalpha() and word[0] not in "iI":  # Only infinity starts with a letter.
+        return None
     if numerals.is_number(word):
         return Measure(word)
     found = _MEASURE.fullmatch(word)

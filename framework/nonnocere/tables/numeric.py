@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.tables import measures, numerals
 from nonnocere.tables.table import fold, tidy
@@ -40,10 +40,7 @@ def read_numbers(text: Words, gap: Bools, expected: Expected) -> pd.Series:
         typed = np.array([word in expected.stored for word in text.words], bool)
         readings[","][typed] = readings["."][typed]
     mark = _decimal_mark(bare, readings, expected)
-    values = text.spread(readings[mark])
-    values[np.isin(values, missing_numbers(expected, mark))] = np.nan
-    whole = bool(np.all((values == np.trunc(values)) & (np.abs(values) < 2**53)))
-    found = like(column, values.astype(np.int64) if whole else values)
+    found = like(column, settled(text.spread(readings[mark]), expected, mark))
     if unit:
         found.attrs["unit"] = unit
     if limited.any():
@@ -53,6 +50,13 @@ def read_numbers(text: Words, gap: Bools, expected: Expected) -> pd.Series:
             if part and part.limit
         ]
     return found
+
+
+def settled(values: Floats, expected: Expected, mark: str) -> Floats | Ints:
+    """The numbers with NaN for those that mean missing, and as integers if all of them are."""
+    values = np.where(np.isin(values, missing_numbers(expected, mark)), np.nan, values)
+    whole = bool(np.all((values == np.trunc(values)) & (np.abs(values) < 2**53)))
+    return values.astype(np.int64) if whole else values
 
 
 def missing_numbers(expected: Expected, mark: str) -> Floats:

@@ -6,6 +6,8 @@ import pyarrow.compute as pc
 
 from nonnocere.tables import arrow_text, numerals
 from nonnocere.tables.arrow_text import Cells
+from nonnocere.tables.numeric import settled
+from nonnocere.tables.table import fold
 from nonnocere.tables.words import Expected, like
 
 _FEWEST_ROWS = 1000
@@ -18,8 +20,10 @@ _EXACT_DIGITS = 15
 def read_plain(column: pd.Series, expected: Expected) -> pd.Series | None:
     """Read a column of text at once if it holds only ungrouped numbers and gaps; else None."""
     options = expected.options
-    if expected.kind not in (None, "numeric") or options.missing or options.not_missing:
+    if expected.kind not in (None, "numeric") or options.not_missing:
         return None
+    if any(mark in fold(word) for word in options.missing for mark in ".,"):
+        return None  # Which number that is depends on the decimal mark.
     if len(column) < _FEWEST_ROWS or column.hasnans:
         return None
     sample = [cell.strip() for cell in column.head(_SAMPLE_ROWS).tolist()]
@@ -33,7 +37,10 @@ def read_plain(column: pd.Series, expected: Expected) -> pd.Series | None:
             return None
     except pa.ArrowInvalid:  # Such as "1-2".
         return None
-    return None if values is None else like(column, values.to_numpy(zero_copy_only=False))
+    if values is None:
+        return None
+    numbers = values.to_numpy(zero_copy_only=False)
+    return like(column, settled(numbers, expected, ".") if options.missing else numbers)
 
 
 def _decimals(cells: Cells, mark: str) -> Cells | None:
@@ -45,7 +52,8 @@ def _decimals(cells: Cells, mark: str) -> Cells | None:
         cells = pc.ascii_trim(cells, " ")
     if mark == ",":
         cells = pc.replace_substring(cells, ",", ".")
-    return cells.cast(pa.float64())
+    values = cells.cast(pa.float64())
+    return None if b"N" in text and pc.is_nan(values).true_count else values
 
 
 def _whole_numbers(cells: Cells) -> Cells | None:

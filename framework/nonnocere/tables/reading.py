@@ -174,9 +174,9 @@ def read_columns(
             limits=place in numeric,
         )
         column = values.convert(labels.cells(table, place, name, expected), expected)
-        found[name] = column.array
+        found[name] = column.array.copy()  # Arrow's own memory cannot be written to.
         if entry := labels.written(table, place, expected) | units_and_limits(column):
             written[name] = entry
     return Provenance(notes=table.notes, columns=written).attach(
-        pd.DataFrame(found, index=table.rows)
+        pd.DataFrame(found, index=table.rows, copy=False)
     )

@@ -44,9 +44,13 @@ def split(text: str, delimiter: str, lines_above: int, width: int) -> Body | Non
         return None
     filled = _filled_rows(table)
     columns = (table if filled.all() else table.filter(filled)).columns
-    if not quoted and any(pc.any(pc.starts_with(cells, " ")).as_py() for cells in columns):
-        columns = [pc.ascii_ltrim(cells, " ") for cells in columns]
+    if not quoted and text.find(" ", start) >= 0:
+        columns = list(map(_unpadded, columns))
     return Body(np.flatnonzero(filled), lambda place: arrow_text.to_column(columns[place]))
+
+
+def _unpadded(cells: Any) -> Any:
+    return pc.ascii_ltrim(cells, " ") if pc.any(pc.starts_with(cells, " ")).as_py() else cells
 
 
 def _is_well_quoted(data: Any, delimiter: str) -> bool:

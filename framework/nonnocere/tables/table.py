@@ -107,7 +107,9 @@ def tidy(text: str) -> str:
 
 def fold(text: str) -> str:
     """The form in which spellings that differ only in case or spacing agree."""
-    return " ".join(unicodedata.normalize("NFKC", tidy(text)).casefold().split())
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", tidy(text))
+    return " ".join(text.casefold().split())
 
 
 def check_shape(rows: int, columns: int, most: int | None = None) -> None:

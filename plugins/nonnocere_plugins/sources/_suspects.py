@@ -62,10 +62,10 @@ def _is_apart(code: float, rows: int, rest: NDArray[np.float64]) -> bool:
 
 def warn_of_day_counts(column: pd.Series) -> None:
     """Warn of numbers that lie, as dates in a study do, in a narrow band of day counts."""
-    values = np.unique(nc.columns.numbers(column.dropna()))
-    if len(values) > 10 and _DAY_COUNTS[0] <= values[0] and values[-1] <= _DAY_COUNTS[1]:
-        low, high = values[0], values[-1]
-        if high - low < low / 4:
+    values = nc.columns.numbers(column)
+    if not ((values < _DAY_COUNTS[0]) | (values > _DAY_COUNTS[1])).any():
+        low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+        if high - low < low / 4 and column.nunique() > 10:
             _warn(
                 f"Covariate {column.name!r} runs from {low:g} to {high:g}, like dates stored as "
                 "day counts. A rule that reads a date cannot serve later patients: if these are "
@@ -85,16 +85,15 @@ def warn_of_one_outcome(study: nc.Study) -> None:
 
 def warn_of_leaks(study: nc.Study) -> None:
     """Warn of each covariate that all but equals an outcome or the treatment. None is removed."""
-    rows = np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS]
-    targets = {"loss": study.loss, "harm": study.harm, "treatment": study.treatment}
+    rows = np.sort(np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS])
+    roles = {"loss": study.loss, "harm": study.harm, "treatment": study.treatment}
+    targets = {role: target[rows] for role, target in roles.items() if target is not None}
     for name, kind in study.kinds.items():
         codes, values = pd.factorize(study.covariates[name].iloc[rows], sort=True)
         if kind != "numeric" and len(values) > len(rows) / 10:
             continue  # So many levels would fit anything.
         for role, target in targets.items():
-            if target is None:
-                continue
-            counts = np.bincount(2 * (codes + 1) + target[rows], minlength=2 * len(values) + 2)
+            counts = np.bincount(2 * (codes + 1) + target, minlength=2 * len(values) + 2)
             counts = counts.reshape(-1, 2)
             if _all_but_equals(counts, kind == "numeric"):
                 finding = f"all but equals the {role}"
@@ -114,11 +113,13 @@ def _all_but_equals(counts: NDArray[np.intp], numeric: bool) -> bool:
 
     `counts` has the target's noes and yeses for missing, and then for each value in order.
     """
-    blind = counts.sum(axis=0).min()
-    mistakes = counts.min(axis=1).sum()
+    noes, yeses = counts.T
+    blind = min(noes.sum(), yeses.sum())
+    mistakes = np.minimum(noes, yeses).sum()
     if numeric and len(counts) > 1:
-        below = counts[1:].cumsum(axis=0)
-        mistakes = counts[0].min() + (below.min(axis=1) + (below[-1] - below).min(axis=1)).min()
+        noes, yeses = noes[1:].cumsum(), yeses[1:].cumsum()
+        either_side = np.minimum(noes, yeses) + np.minimum(noes[-1] - noes, yeses[-1] - yeses)
+        mistakes = counts[0].min() + either_side.min()
     return bool(blind >= 10 and mistakes <= blind / 10)
 
 

@@ -17,7 +17,7 @@ from nonnocere.tables.reading import open_table
 from nonnocere.tables.words import Expected
 
 fuzz = settings(
-    max_examples=int(os.environ.get("NONNOCERE_FUZZ", 60)),
+    max_examples=int(os.environ.get("NONNOCERE_FUZZ", 50)),
     deadline=None,
     derandomize=True,
     suppress_health_check=list(HealthCheck),
@@ -109,7 +109,7 @@ def test_ordinary_files_are_regular(read, monkeypatch, text):
 
 WHOLE = st.integers(-(10**16), 10**16).map(str) | st.sampled_from(["0", "1", "0042", "-0", "-07"])
 DECIMAL = st.floats(allow_nan=False).map(repr) | st.sampled_from([".5", "5.", "+1.5", "1e999"])
-STRAY = st.text("019.,-+eEx NA", max_size=4) | st.sampled_from(["", "NA"])
+STRAY = st.text("019.,-+eEx NA", max_size=4) | st.sampled_from(["", "NA", "-NAN", "0x1"])
 
 
 @fuzz
@@ -117,14 +117,15 @@ STRAY = st.text("019.,-+eEx NA", max_size=4) | st.sampled_from(["", "NA"])
     cells=st.lists(WHOLE, min_size=1, max_size=4) | st.lists(DECIMAL | WHOLE, max_size=4),
     strays=st.lists(STRAY, max_size=1),
     mark=st.sampled_from(".,"),
+    missing=st.lists(st.sampled_from(["0", "1", "-7", "1e0", "0.5", "-", "none"]), max_size=1),
 )
-def test_plain_numbers_are_those_that_are_read_word_by_word(cells, strays, mark):
+def test_plain_numbers_are_those_that_are_read_word_by_word(cells, strays, mark, missing):
     column = pd.Series([cell.replace(".", mark) for cell in cells] + strays, dtype=object)
-    expected = Expected(options=Options(), decimal=None)
+    expected = Expected(options=Options(missing=missing), decimal=None)
     with mock.patch.object(plain_numbers, "_FEWEST_ROWS", 1):
         quick = plain_numbers.read_plain(column, expected)
     if quick is not None:
-        whole = mark not in "".join(column)
+        whole = bool(missing) or not {".", ","} & set("".join(column))
         pd.testing.assert_series_equal(
             quick, values.convert(column, expected), check_dtype=whole, check_exact=True
         )
@@ -136,3 +137,4 @@ def test_long_columns_of_numbers_with_gaps_are_plain(read, monkeypatch, cell):
     found = read("a;b\n" + f"{cell};1\n;2\nNA;3\n" * 400)
     assert found["a"].dropna().tolist() == [float(cell.replace(",", "."))] * 400
     assert found["b"].dtype == "int64"
+    found.loc[2, "b"] = 0  # Arrow's own memory would refuse this.

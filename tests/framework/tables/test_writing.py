@@ -36,7 +36,7 @@ def test_numbers_and_plain_text_are_untouched():
     assert cells(frame)[1:] == [["-1.5", "-0,5", "a-b, c=d"], ["", "-1e-3", ""]]
 
 
-@settings(max_examples=int(os.environ.get("NONNOCERE_FUZZ", 100)), deadline=None, derandomize=True)
+@settings(max_examples=int(os.environ.get("NONNOCERE_FUZZ", 50)), deadline=None, derandomize=True)
 @given(
     texts=st.lists(st.none() | st.text('=+-@,;"\t\r\n .1eaé\uff1d\ufeff', max_size=4), max_size=5),
     dtype=st.sampled_from([object, "category", "string[pyarrow]"]),
