@@ -42,7 +42,7 @@ def read(data: bytes, options: Options) -> Table:
     # Semicolons are what spreadsheets write where the comma is the decimal mark.
     decimal = None if delimiter == ";" else "."
     height = functools.partial(_least_rows, text, lines)
-    split = functools.partial(regular.split, text, delimiter)
+    split = functools.partial(regular.split, text, lines, delimiter)
     return grid.gather(rows, options.header_row, decimal, height, split)
 
 

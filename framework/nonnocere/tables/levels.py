@@ -39,6 +39,8 @@ def level_key(word: str) -> str:
 def _spellings(text: Words, expected: Expected) -> list[str]:
     """Give each word the spelling of the known level, or the commonest one, that it matches."""
     known = set(expected.levels)
+    if not known and len(set(map(fold, text.words))) == len(text.words):
+        return text.words
     alike: dict[str, list[str]] = {}
     for level in known:
         alike.setdefault(level_key(level), []).append(level)

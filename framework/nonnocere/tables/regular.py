@@ -23,9 +23,11 @@ _BLOCK_BYTES_PER_COLUMN = 2**12
 """Arrow makes an array for each block of each column, so a wide table needs larger blocks."""
 
 
-def split(text: str, delimiter: str, lines_above: int, width: int) -> Body | None:
-    """The rows under the text's first lines, or None if they are not regular."""
+def split(text: str, lines: int, delimiter: str, lines_above: int, width: int) -> Body | None:
+    """The rows under the first of the text's `lines`, or None if they are not regular."""
     if width < 2 or delimiter == " " or not delimiter.isascii():
+        return None
+    if lines * width > 2 * len(text):  # Mostly empty lines, which Arrow would fill with cells.
         return None
     start = 0
     for _ in range(lines_above):
@@ -91,10 +93,13 @@ def _is_within_limits(table: Any) -> bool:
 def _filled_rows(table: Any) -> Bools:
     """Mark the rows that are not empty. A visible ASCII character settles nearly all of them."""
     filled = np.zeros(table.num_rows, np.bool_)
+    written = filled.copy()
     for cells in table.columns:
         filled |= pc.match_substring_regex(cells, "[!-~]").to_numpy()
         if filled.all():
             return filled
-    rest = (cells.to_pylist() for cells in table.filter(~filled).columns)
-    filled[~filled] = [not is_empty(row) for row in zip(*rest, strict=True)]
+        written |= pc.binary_length(cells).to_numpy() > 0
+    unsure = written & ~filled
+    rest = (cells.to_pylist() for cells in table.filter(unsure).columns)
+    filled[unsure] = [not is_empty(row) for row in zip(*rest, strict=True)]
     return filled

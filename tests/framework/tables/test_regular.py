@@ -107,6 +107,11 @@ def test_ordinary_files_are_regular(read, monkeypatch, text):
     assert len(read(text)) == 2
 
 
+def test_a_mass_of_empty_lines_is_not_filled_with_cells(read, monkeypatch):
+    monkeypatch.setattr(regular, "_parse", lambda *_: pytest.fail("It went to Arrow."))
+    assert len(read("a,b,c,d\n1,2,3,4" + "\n" * 1000 + "5,6,7,8")) == 2
+
+
 WHOLE = st.integers(-(10**16), 10**16).map(str) | st.sampled_from(["0", "1", "0042", "-0", "-07"])
 DECIMAL = st.floats(allow_nan=False).map(repr) | st.sampled_from([".5", "5.", "+1.5", "1e999"])
 STRAY = st.text("019.,-+eEx NA", max_size=4) | st.sampled_from(["", "NA", "-NAN", "0x1"])
