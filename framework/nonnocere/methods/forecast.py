@@ -28,9 +28,12 @@ Centre = float | ArmRisk | SharpCentre
 
 RAW_SHARE = 0.05
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
-misses, and lets noise choose the rules: on the real-trial worlds 0.2 costs a tenth of the benefit."""
+misses, and lets noise choose the rules, which costs benefit on the real-trial worlds."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
+_OPTIMISM = 1.0
+"""Standard errors taken off the overall level of risk. A level that is too high by chance starts
+the chain at a rule too small to pass: on the real-trial worlds that is the costlier error."""
 _CAPS = 6
 """How many caps are tried, each half the one before. More cost time."""
 _LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
@@ -95,8 +98,11 @@ class Forecast:
 
     @property
     def risk(self) -> Floats:
-        """Each row's risk if treated: the model's, moved toward what the row showed."""
-        return self.expected + RAW_SHARE * self.residual
+        """Each row's risk if treated: the model's, moved toward its outcome, and lowered."""
+        error = np.sqrt(
+            self.tau * (1 - self.tau) * self.design_effect / max(self.rows.seen.sum(), 1)
+        )
+        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * float(error)
 
     def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
         """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""

@@ -16,6 +16,7 @@ from hypothesis import strategies as st
 import nonnocere as nc
 from given_rules import Cells, Given, examples
 from nonnocere.guarantee import analysis as analysis_module
+from nonnocere.guarantee import split as split_module
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.chains import run_in_order
 from nonnocere.registry import registry_of
@@ -50,15 +51,16 @@ def risks_by_bound(monkeypatch, study, rules, tau, gamma, method, seed):
     """
     risks = {}
 
-    def with_each_bound(plans, apply, rows, _, tau, alpha, corrected):
+    def with_each_bound(plans, apply, claims, _, alpha):
         decisions = {}
 
         def apply_once(plan):
             return decisions.get(plan) or decisions.setdefault(plan, apply(plan))
 
         for name, bound in BOUNDS.items():
-            if rows.design.constant is not None or not getattr(bound, "needs_two_values", False):
-                outcomes = run_in_order(plans, apply_once, rows, bound, tau, alpha, corrected)
+            samples = (claims[0].evidence(p, apply_once(p), alpha).sample for p in plans)
+            if not getattr(bound, "needs_two_values", False) or all(s.two_valued for s in samples):
+                outcomes = run_in_order(plans, apply_once, claims, bound, alpha)
                 passed = [study.truth.treatment_risk(o.test.rule) for o in outcomes if o.passed]
                 risks[name] = max([risks.get(name, 0.0), *passed])
         return []
@@ -161,14 +163,14 @@ def test_sorting_the_input_does_not_hurt():
 
 
 def test_it_would_without_the_shuffle(monkeypatch):
-    real = analysis_module.split
+    real = split_module.split
 
     def unshuffled(*arguments):
         parts = real(*arguments)
         ordered = attrs.evolve(parts.calibration, rows=np.sort(parts.calibration.rows))
         return attrs.evolve(parts, calibration=ordered)
 
-    monkeypatch.setattr(analysis_module, "split", unshuffled)
+    monkeypatch.setattr(split_module, "split", unshuffled)
     assert too_many(wrong_in(sorted_by_loss(20), ALPHA, policy=Given(), bound="betting"), 20, ALPHA)
 
 

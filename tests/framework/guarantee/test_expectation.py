@@ -15,8 +15,8 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import evidence
-from nonnocere.guarantee.evidence import Decisions, Examiner
+from nonnocere.guarantee import evidence, risk_claim
+from nonnocere.guarantee.evidence import Decisions
 from nonnocere.guarantee.nominal import Nominal
 from nonnocere.guarantee.split import Part
 from nonnocere.guarantee.weighting import design_of, weigh
@@ -65,9 +65,15 @@ def least_excess(world, rule, sampled):
         caps += [caps[0] / 2, caps[-1] * 2]
     centres = [tau] if design.shifted and not design.sampled else [tau, 0.0]
     excesses = []
-    for centre, cap in itertools.product(centres, caps):
-        plan = evidence.Test(rule=rule, learned=None, centre=centre, cap=cap)
-        samples = (Examiner(row, tau).evidence(plan, decisions, 0.5).sample for row in rows)
+    ways = [(centre, None) for centre in centres]
+    ways += [
+        (tau, evidence.RowCentres(values, 0.0, 1.0)) for values in (cells * 0.37 % 1, cells % 2.0)
+    ]
+    for (centre, by_row), cap in itertools.product(ways, caps):
+        plan = evidence.Test(rule=rule, learned=None, centre=centre, row_centres=by_row, cap=cap)
+        samples = (
+            risk_claim.RiskClaim(row, tau).evidence(plan, decisions, 0.5).sample for row in rows
+        )
         excesses.append(chances @ [(sample.values - tau).sum() for sample in samples])
     return min(excesses)
 
@@ -90,11 +96,11 @@ def clips_weights(rows, base, centre, cap, treated, lost):
     return np.where(treated, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
 
 
-def forgets_patients_over_the_cap(under, over, *rest, real=evidence.population_term):
+def forgets_patients_over_the_cap(under, over, *rest, real=risk_claim.population_term):
     return real(under, 0, *rest)
 
 
-def credits_the_upper_weight(rows, *rest, real=evidence.row_values):
+def credits_the_upper_weight(rows, *rest, real=risk_claim.row_values):
     return real(attrs.evolve(rows, lower=rows.upper), *rest)
 
 
@@ -121,7 +127,7 @@ CONFOUNDED = World(subjects=[[1, 1]], risk=[0, 1], propensity=[0.5], assignment=
 )
 def test_a_fault_in_the_evidence_is_caught(monkeypatch, world, part, fault):
     assert least_excess(world, nc.EVERYONE, sampled=True) > -1e-9
-    monkeypatch.setattr(evidence, part, fault)
+    monkeypatch.setattr(risk_claim, part, fault)
     assert least_excess(world, nc.EVERYONE, sampled=True) < -0.01
 
 

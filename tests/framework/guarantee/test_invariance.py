@@ -1,4 +1,8 @@
-"""Nothing in the calibration rows shapes a test: not the rules, their order, caps or centres."""
+"""Exactly which rows may shape the rules, their order, caps and centres.
+
+The learning rows may. So may the calibration controls, and with them every row's arm, in a trial
+with one probability for all, independent rows and no claim beside the risk. No other row may.
+"""
 
 import attrs
 import numpy as np
@@ -9,7 +13,7 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import nominal
+from nonnocere.guarantee import analysis, nominal
 from nonnocere.guarantee.split import split
 from nonnocere.testing import strategies
 
@@ -17,11 +21,19 @@ PLANNED = ["rule", "chain", "centre", "cap", "predicted_z"]
 METHODS = {"paper": nc.Paper(), "tight": nc.Tight(learning_share=0.3)}
 
 
-def replaced(study, other, method, seed):
-    """The study with all that is held out, outcomes included, taken from another."""
+def replaced(study, other, method, seed, free=False):
+    """The study with all that is held out taken from another, but for the controls if `free`."""
     held_out = split(study, method.learning_share, seed).calibration
+    if free:
+        held_out = attrs.evolve(held_out, rows=held_out.rows[study.treatment[held_out.rows]])
     changes = {}
-    for name in ("treatment", "loss", "propensity", "selection_weight", "population_weight"):
+    for name in (
+        *["treatment"] * (not free),
+        "loss",
+        "propensity",
+        "selection_weight",
+        "population_weight",
+    ):
         if isinstance(values := getattr(study, name), np.ndarray):
             rows = held_out.population if name == "population_weight" else held_out.rows
             changes[name] = values.copy()
@@ -48,10 +60,20 @@ def find_leak(method, count):
         # The other world has its risks and its cells' sizes reversed.
         other = attrs.evolve(world, risk=1 - world.risk, subjects=world.subjects[::-1])
         study = world.redraw(seed)
+        uniform = world.design == "trial" and not world.propensity.ndim
         slots = {"policy": policy, "nuisance": nuisance, "method": method, "random_state": seed}
         first, second = (
             nc.certify(each, tau, gamma=world.gamma, **slots).candidates[PLANNED]
-            for each in (study, replaced(study, other.redraw(seed + 1), method, seed))
+            for each in (
+                study,
+                replaced(
+                    study,
+                    other.redraw(seed + 1),
+                    method,
+                    seed,
+                    uniform and method is METHODS["tight"],
+                ),
+            )
         )
         planned.append(len(first))
         pd.testing.assert_frame_equal(first, second, check_exact=True)
@@ -89,3 +111,62 @@ def test_a_nuisance_fitted_on_every_row_is_caught(monkeypatch):
     monkeypatch.setattr(nominal, "fit", leaky)
     with pytest.raises(AssertionError, match="DataFrame"):
         find_leak(METHODS["tight"], 30)
+
+
+TRIAL = nc.testing.World(
+    subjects=np.ones((30, 1)),
+    risk=np.linspace(0, 0.6, 30)[:, None],
+    control_risk=np.linspace(0.1, 0.9, 30)[:, None],
+    design="trial",
+    rows=1500,
+)
+
+
+def shaped_by(arm, study, **settings):
+    """Whether flipping the held-out outcomes of this arm changes any plan."""
+    method = settings.setdefault("method", METHODS["tight"])
+    held_out = split(study, method.learning_share, 0).calibration.rows
+    flipped = np.isin(np.arange(len(study)), held_out) & (study.treatment == arm)
+    first, second = (
+        nc.certify(each, 0.3, **settings).candidates[PLANNED]
+        for each in (study, attrs.evolve(study, loss=study.loss ^ flipped))
+    )
+    return not first.equals(second)
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "free"),
+    [
+        ({}, {}, True),
+        ({"propensity": None}, {"gamma": 1.2}, True),
+        ({}, {"method": METHODS["paper"]}, False),
+        ({}, {"min_benefit": 0.0}, False),
+        ({}, {"max_share": 0.5}, False),
+        ({"cluster": np.arange(1500) // 2}, {}, False),
+        ({"propensity": np.tile([0.49, 0.51], 750)}, {}, False),
+        ({"design": "observational"}, {}, False),
+    ],
+)
+def test_controls_shape_the_rules_only_where_they_are_free_and_treated_rows_never(
+    changes, settings, free
+):
+    study = attrs.evolve(TRIAL.redraw(0), **changes)
+    assert shaped_by(False, study, **settings) == free
+    assert not shaped_by(True, study, **settings)
+
+
+def test_nor_do_treated_rows_set_the_share_that_is_learned_from():
+    study = TRIAL.redraw(0)
+    sizes = [
+        nc.certify(attrs.evolve(study, loss=loss), 0.3).certificate.sizes["learning"]
+        for loss in (study.loss, study.loss & ~study.treatment, study.loss & study.treatment)
+    ]
+    assert sizes[0] == sizes[1] < sizes[2]
+
+
+def test_teaching_a_tested_row_is_caught(monkeypatch):
+    real = analysis.divide
+    monkeypatch.setattr(
+        analysis, "divide", lambda *a, **k: (parts := real(*a, **k)[0], parts.everything)
+    )
+    assert shaped_by(True, TRIAL.redraw(0))

@@ -13,9 +13,10 @@ import pytest
 import nonnocere as nc
 from given_rules import Cells, Given
 from nonnocere.guarantee.chains import run_in_order
-from nonnocere.guarantee.evidence import Decisions, Examiner, passes
+from nonnocere.guarantee.evidence import Decisions, passes
 from nonnocere.guarantee.evidence import Test as Planned
 from nonnocere.guarantee.nominal import Nominal
+from nonnocere.guarantee.risk_claim import RiskClaim
 from nonnocere.guarantee.split import split
 from nonnocere.guarantee.weighting import design_of, weigh
 from nonnocere.testing import World
@@ -23,11 +24,13 @@ from wrong_rates import assert_within, too_many
 
 
 def real_step(plans, apply, rows, bound, tau, alpha):
-    return [o.test for o in run_in_order(plans, apply, rows, bound, tau, alpha) if o.passed]
+    return [
+        o.test for o in run_in_order(plans, apply, [RiskClaim(rows, tau)], bound, alpha) if o.passed
+    ]
 
 
 def copied_step(plans, apply, rows, bound, tau, alpha, shortcut=None):
-    examiner, passed = Examiner(rows, tau), []
+    examiner, passed = RiskClaim(rows, tau), []
     for plan in plans:
         decisions = apply(plan)
         chosen = decisions.study[rows.part.rows]
@@ -39,7 +42,7 @@ def copied_step(plans, apply, rows, bound, tau, alpha, shortcut=None):
         if shortcut == "share from the trial":
             sample = nc.Sample(losses[chosen & rows.eligible], 0, plan.cap)
             evidence = attrs.evolve(evidence, sample=sample)
-        if passes(bound, evidence, tau):
+        if passes(bound, evidence):
             passed.append(plan)
         elif shortcut != "any rule may win":
             break

@@ -1,0 +1,112 @@
+"""Missing and censored outcomes, and survey weights, against known truth.
+
+In each study the frail lose more often, no rule may read frailty, and so every rule has one risk.
+"""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import nonnocere as nc
+from nonnocere.testing.worlds import tilt
+from small_worlds import too_often
+
+pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
+RISK, ROWS = 0.3, 3000
+TIMED = {"time": "days", "horizon": 100, "loss_value": 1}
+
+
+def frame_of(kind, seed):
+    rng = np.random.default_rng(seed)
+    frail, arm = rng.random(ROWS) < (0.15 if kind == "survey" else 0.4), rng.random(ROWS) < 0.5
+    lost = rng.random(ROWS) < np.where(frail, 0.6, 0.1) + 0.3 * ~arm
+    frame = pd.DataFrame({"x": rng.random(ROWS), "frail": frail, "arm": arm, "loss": lost * 1.0})
+    frame["site"] = np.arange(ROWS) // 3
+    if kind == "survey":
+        return frame.assign(w=7 * np.where(frail, 0.4 / 0.15, 0.6 / 0.85))
+    # With the odds doubled for one outcome, each is within a factor of 2 of their mixture.
+    chance = {
+        "sickest": np.where(lost, 0.5, 1.0),
+        "covariates": np.where(frail, 0.45, 0.95),
+        "outcome": tilt(0.7, np.where(lost, 0.5, 1.0)),
+    }[kind.rpartition(" ")[2]]
+    stays = rng.random(ROWS) < chance
+    if not kind.startswith("censored"):
+        return frame.assign(loss=frame["loss"].where(stays))
+    event = np.where(lost, rng.uniform(0, 100, ROWS), 500)
+    leaves = np.where(stays, 150, rng.uniform(0, np.where(arm, 40, 100)))
+    return frame.assign(loss=(event <= leaves) * 1, days=np.minimum(event, leaves))
+
+
+def study_of(kind, seed, **roles):
+    roles = (TIMED if kind.startswith("censored") else {}) | roles
+    roles = {"design": "trial", "covariates": ["x"], "adjust_for": ["frail"]} | roles
+    return nc.Study.from_frame(frame_of(kind, seed), "arm", "loss", **roles)
+
+
+WEIGHT, NO = {"missing_loss": "weight"}, {"missing_loss": "no"}
+DROP = {"missing_loss": "drop"}
+CASES = {  # the study, its right roles, Γ, roles that fail, and a τ that is safe enough to certify
+    "the sickest go missing": ("sickest", {"missing_loss": "worst"}, 1, DROP, 0.38),
+    "missing by covariates": ("covariates", WEIGHT, 1, DROP, 0.38),
+    "missing by outcome": ("outcome", WEIGHT, 2, DROP, 0.85),
+    "censored by covariates": ("censored by covariates", WEIGHT, 1, DROP, 0.38),
+    "censored by outcome": ("censored by outcome", WEIGHT, 2, DROP, 0.85),
+    "survey weights": ("survey", {"sample_weight": "w"}, 1, {}, 0.38),
+    "with clusters": ("covariates", WEIGHT | {"cluster": "site"}, 1, DROP, 0.4),
+}
+
+
+@pytest.mark.parametrize("runs", [20, pytest.param(250, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_certificates_are_seldom_wrong_unless_the_role_is_ignored(case, runs):
+    kind, right, gamma, wrong, safe = case
+    # Only the follow-up is biased, so a known propensity leaves Γ the least else to cover.
+    design = {"design": "observational", "propensity": 0.5} if gamma > 1 else {}
+
+    def certified(roles, tau, strength, count):
+        studies = (study_of(kind, seed, **design, **roles) for seed in range(count))
+        return [nc.certify(study, tau, gamma=strength).certified for study in studies]
+
+    found = certified(right, RISK - 0.002, gamma, runs)
+    print(f"{sum(found)} of {runs} wrong")
+    assert not too_often(found)
+    assert too_often(certified(wrong, RISK - 0.002, 1, 20))
+    assert sum(certified(right, 0.6 if gamma > 1 else safe, gamma, 5)) >= 4
+
+
+@pytest.mark.parametrize(
+    "name", ["the sickest go missing", "censored by covariates", "survey weights"]
+)
+def test_every_job_takes_the_role_and_saves_it(name, tmp_path):
+    kind, roles, *_ = CASES[name]
+    study = study_of(kind, 0, cluster="site", **roles)
+    audit = nc.audit(study, nc.EVERYONE, 0.5)
+    assert audit.certified
+    assert RISK < audit.risk_bound < 0.42
+    swept = nc.sweep(study, [0.5], repeats=2).table
+    assert swept["treatment_risk"].item() == pytest.approx(RISK, abs=0.06)
+    assert nc.certify_subgroups(study, "x", 0.55, cuts=[0.5]).table["certified"].all()
+    audit.save(tmp_path / "r.json")
+    audit.report(tmp_path / "r.html")
+    assert str(nc.load_result(tmp_path / "r.json")) == str(audit)
+
+
+def test_the_certificate_states_the_largest_survey_weight():
+    result = nc.certify(study_of("survey", 0, sample_weight="w"), 0.5)
+    assert "none could be above 18.6667" in " ".join(result.certificate.assumptions)
+
+
+def test_late_entrants_whom_nobody_followed_to_the_horizon_are_not_certified():
+    rng = np.random.default_rng(0)
+    year, arm = rng.integers(1980, 1992, 6000), rng.random(6000) < 0.5
+    event = np.where(rng.random(6000) < np.where(arm, 0.3, 0.6), rng.uniform(2, 5, 6000), 99)
+    followed = 1993 - year - rng.random(6000)
+    frame = pd.DataFrame({"year": year, "arm": arm, "died": event <= followed})
+    frame["years"] = np.minimum(event, followed)
+    study = nc.Study.from_frame(
+        frame, "arm", "died", design="trial", time="years", horizon=5, missing_loss="weight"
+    )
+    assert not nc.certify(study, 0.25).certified
+    treats = nc.certify(study, 0.37).policy.predict(pd.DataFrame({"year": [1982, 1991]}))
+    assert list(treats) == [True, False]
