@@ -76,8 +76,8 @@ def test_an_example_script_prints_a_certified_rule(script, scratch, capsys):
 def test_the_benchmark_of_benefit_runs(scratch, capsys, monkeypatch):
     script = ROOT / "examples" / "benchmarks" / "benefit.py"
     monkeypatch.syspath_prepend(script.parent)
-    arguments = "--studies jump --methods tight --repeats 3 --pairs 1 --output lines.csv"
+    arguments = "--studies jump --methods tight --repeats 3 --pairs 1 --output lines"
     monkeypatch.setattr(sys, "argv", [str(script), *arguments.split()])
     runpy.run_path(str(script), run_name="__main__")
     assert "jump" in capsys.readouterr().out
-    assert (scratch / "lines.csv").read_text().splitlines()[1].startswith("jump,0.15,tight,3,")
+    assert (scratch / "lines" / "jump.csv").read_text().splitlines()[1].startswith("jump,tight,0.")

@@ -6,7 +6,6 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 import pandas as pd
-from cases import Case
 from econml.policy import PolicyTree
 from mapie.risk_control import BinaryClassificationController
 from sklearn.linear_model import LogisticRegression
@@ -16,7 +15,7 @@ from sklearn.preprocessing import StandardScaler
 import nonnocere as nc
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class _Rule:
     features: list[nc.Feature]
     decide: Callable[[nc.Floats], nc.Floats]
@@ -25,7 +24,7 @@ class _Rule:
         return np.asarray(self.decide(_matrix(self.features, frame)), bool)
 
 
-def policy_tree(study: nc.Study, case: Case, seed: int) -> nc.Rule:
+def policy_tree(study: nc.Study, tau: float, depth: int, seed: int) -> nc.Rule:
     """EconML's tree on doubly robust rewards from all rows. It knows nothing of τ."""
     features = nc.features(study.covariates)
     x, arm, loss = _matrix(features, study.covariates), study.treatment, study.loss
@@ -36,11 +35,11 @@ def policy_tree(study: nc.Study, case: Case, seed: int) -> nc.Rule:
     for rows, chance in ((~arm, 1 - propensity), (arm, propensity)):
         risk = _fit(x[rows], loss[rows]).predict_proba(x)[:, 1]
         rewards.append(-risk - rows * (loss - risk) / chance)
-    tree = PolicyTree(max_depth=case.depth, honest=False, random_state=seed)
+    tree = PolicyTree(max_depth=depth, honest=False, random_state=seed)
     return _Rule(features, tree.fit(x, np.column_stack(rewards)).predict)
 
 
-def risk_control(study: nc.Study, case: Case, seed: int) -> nc.Rule:
+def risk_control(study: nc.Study, tau: float, depth: int, seed: int) -> nc.Rule:
     """MAPIE's threshold on a logistic score, with the precision for "no loss" at least 1 − τ.
 
     It reads the treated rows alone: a third fit the score and order the thresholds, and the rest
@@ -53,7 +52,7 @@ def risk_control(study: nc.Study, case: Case, seed: int) -> nc.Rule:
     controller = BinaryClassificationController(
         score,
         "precision",
-        1 - case.tau,
+        1 - tau,
         confidence_level=0.9,
         # Its default thresholds include some that select nobody, and it then certifies none.
         list_predict_params=np.quantile(score(x[:cut])[:, 1], np.linspace(0, 0.9, 46)),

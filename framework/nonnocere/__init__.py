@@ -13,6 +13,10 @@ from nonnocere.analyses.subgroups import Subgroups, certify_subgroups
 from nonnocere.analyses.sweep import Sweep, sweep
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.assembly.result import version as _version
+from nonnocere.comparison.case import Case
+from nonnocere.comparison.emulation import emulate
+from nonnocere.comparison.running import compare
+from nonnocere.comparison.summary import Comparison
 from nonnocere.contracts.components import (
     KNOWN,
     Bound,
@@ -76,10 +80,12 @@ __all__ = [
     "NOBODY",
     "Bools",
     "Bound",
+    "Case",
     "Certificate",
     "CertifiedGrid",
     "Chain",
     "Classifier",
+    "Comparison",
     "Component",
     "DesignCheck",
     "Engine",
@@ -125,10 +131,12 @@ __all__ = [
     "certify",
     "certify_subgroups",
     "columns",
+    "compare",
     "conditions",
     "conform",
     "create",
     "describe_steps",
+    "emulate",
     "features",
     "hookimpl",
     "load_result",

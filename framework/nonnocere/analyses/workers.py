@@ -8,7 +8,7 @@ import pickle
 import sys
 import sysconfig
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
 
@@ -25,7 +25,14 @@ _OWN_PACKAGES = ("nonnocere", "nonnocere_plugins", "__main__")
 def run_all(
     job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None, title: str
 ) -> list[_Answer]:
-    """Each item's answer, in order.
+    """Each item's answer, in order. See `run_each`."""
+    return list(run_each(job, items, n_jobs, title))
+
+
+def run_each(
+    job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None, title: str
+) -> Generator[_Answer, None, None]:
+    """Each item's answer, in order and as soon as it is ready.
 
     Items should be small, with the data inside `job`, which is pickled once. Code that the job
     needs travels with it unless it is installed.
@@ -35,7 +42,7 @@ def run_all(
         answers = (_on_one_thread(job, item) for item in items)
     else:
         answers = backends.answers(_Parcel(_pack(job)), items, n_jobs)
-    return list(display.progress(answers, title, len(items)))
+    yield from display.progress(answers, title, len(items))
 
 
 class _Parcel:

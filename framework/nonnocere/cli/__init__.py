@@ -19,6 +19,7 @@ COMMANDS = (
     "gamma",
     "subgroups",
     "reproduce",
+    "compare",
     "plugins",
     "check",
 )

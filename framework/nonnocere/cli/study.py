@@ -88,7 +88,7 @@ class Request:
         if flags["source"] is None and flags["file"] is None:
             raise InputError("Give a study FILE, or a source such as --source synthetic.")
         slots = [slot for slot in _SLOTS if slot in flags]
-        typed = _settings(flags["settings"], ["source", *slots])
+        typed = typed_options(flags["settings"], ["source", *slots])
         source = flags["source"] or "file"
         factory = registry_of(None).component("source", source).factory
         takes = options.parameters(factory)
@@ -132,13 +132,14 @@ class Request:
         defaults = DEFAULTS | {"weights": study.design}
         for slot, (name, typed) in self.choices.items():
             if typed:
-                arguments[slot] = _build(slot, name or defaults.get(slot), typed)
+                arguments[slot] = build_component(slot, name or defaults.get(slot), typed)
             elif name is not None:
                 arguments[slot] = name
         return study, arguments
 
 
-def _settings(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, str]]:
+def typed_options(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, str]]:
+    """Each slot's options, as they were typed after -o."""
     typed: dict[str, dict[str, str]] = {slot: {} for slot in slots}
     for text in texts:
         key, equals, value = text.partition("=")
@@ -152,7 +153,8 @@ def _settings(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, s
     return typed
 
 
-def _build(slot: str, name: str | None, typed: dict[str, str]) -> object:
+def build_component(slot: str, name: str | None, typed: dict[str, str]) -> object:
+    """A component from its name and its options as typed."""
     if name is None:
         raise InputError(f"Say which {slot} the options are for, with --{slot} NAME.")
     factory = registry_of(None).component(slot, name).factory

@@ -10,14 +10,13 @@ from nonnocere.cli.headings import Command
 from nonnocere.errors import InputError, import_extra
 
 
-def worker_options(command: Command) -> Command:
-    """Add the flags that `workers` takes."""
+def worker_options(command: Command, default: int = 1) -> Command:
+    """Add the flags that `workers` takes. `default` is the number of processes that help shows."""
     command = click.option(
         "--scheduler", metavar="ADDRESS", help="Run on your Dask cluster, at this address."
     )(command)
-    return click.option(
-        "--jobs", "--n-jobs", "jobs", type=int, help="Processes; -1 for every core [default: 1]."
-    )(command)
+    text = f"Processes; -1 for every core [default: {default}]."
+    return click.option("--jobs", "--n-jobs", "jobs", type=int, help=text)(command)
 
 
 @contextlib.contextmanager

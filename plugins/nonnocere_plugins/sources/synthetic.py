@@ -75,6 +75,11 @@ class SyntheticTruth:
     def share_treated(self, rule: nc.Rule) -> float:
         return self._treated(rule)[0]
 
+    def attainable(self, tau: float) -> float:
+        """The benefit of the best rule within τ, which treats the lowest values of X1."""
+        share, losses = _lattice(self.source.scenario)[1].cumsum(axis=1)
+        return float((_CONTROL_RISK * share - losses).max(where=losses <= tau * share, initial=0))
+
     def redraw(self, random_state: int) -> nc.Study:
         return attrs.evolve(self.source, random_state=random_state).load()
 
