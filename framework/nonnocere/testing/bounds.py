@@ -1,4 +1,4 @@
-"""The checks of a bound. Those of its coverage are in `exact` and `simulated`."""
+"""The checks of a bound. Those of its coverage are in `exact`, `simulated`, `borderline`."""
 
 import itertools
 import numbers
@@ -9,7 +9,7 @@ import numpy as np
 
 from nonnocere.contracts.components import Sample
 from nonnocere.errors import NonnocereError
-from nonnocere.testing import exact, simulated
+from nonnocere.testing import borderline, exact, simulated
 from nonnocere.testing.distributions import ALPHAS, RANGES, distributions_for, show
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, trying
 
@@ -122,6 +122,7 @@ CHECKS: tuple[CheckFunction, ...] = (
     simulated.simulated_coverage,
     exact.exact_certifies,
     simulated.simulated_certifies,
+    borderline.borderline_coverage,
     simulated.approximate_coverage,
     simulated.average_risk,
 )

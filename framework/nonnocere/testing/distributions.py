@@ -47,11 +47,11 @@ def _beta(description: str, a: float, b: float) -> Distribution:
     return Distribution(description, a / (a + b), lambda rng, size: rng.beta(a, b, size))
 
 
-def _rarely_large(chance: float) -> Distribution:
+def _rarely_large(chance: float, usual: float = 0.1) -> Distribution:
     return Distribution(
-        f"in the lowest tenth of the range, but at its top with chance {chance:g}",
-        chance + (1 - chance) * 0.05,
-        lambda rng, size: np.where(rng.random(size) < chance, 1.0, rng.random(size) / 10),
+        f"in the lowest {100 * usual:g}% of the range, but at its top with chance {chance:g}",
+        chance + (1 - chance) * usual / 2,
+        lambda rng, size: np.where(rng.random(size) < chance, 1.0, rng.random(size) * usual),
     )
 
 
@@ -78,7 +78,16 @@ _DISTRIBUTIONS = (
 
 def distributions_for(subject: Subject) -> list[Distribution]:
     """Those that the bound says it can take."""
-    return [d for d in _DISTRIBUTIONS if d.two_valued or not subject.declares("needs_two_values")]
+    return _taken(subject, _DISTRIBUTIONS)
+
+
+def far_from_normal(subject: Subject, size: int) -> list[Distribution]:
+    """Those whose large values are so rare that a mean of `size` values is far from normal."""
+    return _taken(subject, (coin(2.5 / size), _rarely_large(1 / size, 0.001)))
+
+
+def _taken(subject: Subject, offered: tuple[Distribution, ...]) -> list[Distribution]:
+    return [d for d in offered if d.two_valued or not subject.declares("needs_two_values")]
 
 
 def show(sample: Sample) -> str:

@@ -1,8 +1,9 @@
 """A bound's error rate on two-valued distributions, summed over outcomes with no simulation.
 
 A bound that ignores order sees only how many values are high, so n + 1 calls give its error rate
-at every mean. Any other bound is called on all 2ⁿ sequences, for small n. The rate peaks where the
-mean is just above one of the bound's own answers, so those are the means tried.
+at every mean. Any other bound is called on all 2ⁿ sequences, for small n, and on the one with no
+high value, for large n. The rate peaks where the mean is just above one of the bound's own answers,
+so those are the means tried.
 """
 
 import itertools
@@ -21,6 +22,8 @@ from nonnocere.testing.subject import Fault, Skip, Subject, trying
 
 _ROUNDING = 1e-6
 """What is put down to rounding: this share of the range, and this share of α."""
+_LARGE = (100, 20_000)
+"""Sizes at which a bound that reads the order is tried on the sample with no high value."""
 _SUPPORTS = (((0.0, 1.0), True), ((0.0, 1.0), False), ((0.1, 0.6), False))
 """Where in the range the two values lie, and whether the sample says that it has two."""
 
@@ -118,15 +121,16 @@ def require_direct_test(subject: Subject) -> None:
 def _sizes(subject: Subject) -> tuple[int, ...]:
     if subject.declares("ignores_order"):
         return (*range(1, 41), 100, 300, 5000, 20_000) if subject.thorough else (1, 2, 5, 30, 2000)
-    return tuple(range(1, 11)) if subject.thorough else (1, 2, 3, 6)
+    return (*(range(1, 11) if subject.thorough else (1, 2, 3, 6)), *_LARGE)
 
 
 def _reach(subject: Subject, excess: float = 1.001) -> str:
     # The allowance for rounding hides more of a rate as n grows.
-    largest = _sizes(subject)[-1]
+    sizes = [n for n in _sizes(subject) if subject.declares("ignores_order") or n not in _LARGE]
+    largest = sizes[-1]
     return (
         f"an error rate of {excess:g} times α{' (1.05 times at large n)' * (largest > 10)}, on "
-        f"two-valued samples of {len(_sizes(subject))} sizes up to {largest:,}, with α from "
+        f"two-valued samples of {len(sizes)} sizes up to {largest:,}, with α from "
         f"{min(ALPHAS):g} to {max(ALPHAS):g}."
     )
 
@@ -143,6 +147,9 @@ def _outcomes(subject: Subject) -> Iterator[_Outcomes]:
 
 
 def _sequences(size: int, ignores_order: bool) -> Iterator[tuple[Bools, Floats]]:
+    if not ignores_order and size in _LARGE:
+        yield np.zeros((1, size), np.bool_), np.zeros(1)
+        return
     if not ignores_order:
         yield np.array(list(itertools.product((False, True), repeat=size))), np.zeros(2**size)
         return

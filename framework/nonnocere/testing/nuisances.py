@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Known
@@ -25,6 +26,8 @@ from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, tryin
 
 _ROWS = 600
 _SHARE_ERROR = 0.1
+_HARMLESS_CLIP = 0.005
+"""A limit nearer than this to 0 or 1 is taken for a guard against rounding."""
 
 
 @attrs.frozen(eq=False)
@@ -85,6 +88,26 @@ def predicts_the_label(subject: Subject) -> str:
         f"a mean probability off by {_SHARE_ERROR:g}. Whether the model fits your study is an "
         "assumption, which Γ must cover."
     )
+
+
+def not_clipped(subject: Subject) -> str:
+    """Its probabilities do not stop at a fixed floor or ceiling that the true ones go beyond."""
+    tasks = [_steep_task(subject, shift) for shift in (-1.5, 0.0, 1.5)]
+    fits = [task.fit(_untouched(subject))(task.covariates.copy()) for task in tasks]
+    for end, side in ((0, "below"), (1, "above")):
+        # A model that is only cautious stops at a different place in each task.
+        gaps = [np.abs(fitted - end) for fitted in fits]
+        least = np.array([gap.min() for gap in gaps])
+        true = np.abs(tasks[1].chances[gaps[1] <= least[1] * 1.001] - end).mean()
+        fixed = least.min() > _HARMLESS_CLIP and least.max() < least.min() * 1.001
+        if fixed and true < least[1] / 2:
+            raise Fault(
+                f"In three different samples its probabilities never go {side} "
+                f"{abs(end - least[1]):.3g}, though the rows at that limit have a true probability "
+                f"of {abs(end - true):.3g}. Do not clip: that hides the patients who are seldom "
+                "treated, and the engine's cap deals with large weights."
+            )
+    return f"clipping at more than {_HARMLESS_CLIP:g} from 0 or 1."
 
 
 def seeded(subject: Subject) -> None:
@@ -152,6 +175,16 @@ def _task(subject: Subject, variety: Variety = "numeric") -> _Task:
     return _Task(covariates, labels, chances, strangers(rng, 200, variety), subject.random_state)
 
 
+def _steep_task(subject: Subject, shift: float) -> _Task:
+    """Rows whose true chances come very near to both 0 and 1."""
+    rng = subject.rng("steep", shift)
+    covariates, chances = people(rng, 2000, "numeric")
+    log_odds = special.logit(chances)
+    chances = special.expit(3 * (log_odds - log_odds.mean()) + shift)
+    labels = rng.random(len(chances)) < chances
+    return _Task(covariates, labels, chances, covariates, subject.random_state)
+
+
 def _untouched(subject: Subject) -> Any:
     """The nuisance as it was given, so that no check sees what an earlier one left in it."""
     try:
@@ -172,6 +205,7 @@ CHECKS: tuple[CheckFunction, ...] = (
     gives_probabilities,
     awkward_input,
     predicts_the_label,
+    not_clipped,
     seeded,
     keeps_no_state,
     ignores_calibration_rows,

@@ -8,7 +8,14 @@ import numpy as np
 
 from nonnocere.contracts.components import Bound, Sample
 from nonnocere.guarantee.evidence import Evidence, passes
-from nonnocere.testing.distributions import ALPHAS, RANGES, Range, distributions_for, stretch
+from nonnocere.testing.distributions import (
+    ALPHAS,
+    RANGES,
+    Range,
+    distributions_for,
+    far_from_normal,
+    stretch,
+)
 from nonnocere.testing.exact import require_confidence_bound, require_direct_test
 from nonnocere.testing.rates import Simulation
 from nonnocere.testing.subject import Skip, Subject, trying
@@ -113,11 +120,17 @@ def _simulation(subject: Subject, scenarios: int) -> Simulation:
 def _simulate(subject: Subject, errs: Callable[[Sample, float, float], bool], error: str) -> str:
     shapes = distributions_for(subject)
     sizes = (2, 10, 30, 100, 300, 1000, 5000) if subject.thorough else (10, 60, 500)
-    simulation = _simulation(subject, len(sizes) * len(shapes))
     # Half of the scenarios have the usual α, and each distribution meets it at some size.
     alphas = (0.1, ALPHAS[1], 0.1, ALPHAS[2], 0.1, ALPHAS[3])
-    for (step, size), (turn, shape) in itertools.product(enumerate(sizes), enumerate(shapes)):
-        alpha, span = alphas[(step + turn) % len(alphas)], RANGES[(2 * step + turn) % len(RANGES)]
+    scenarios = [
+        (size, shape, alphas[(step + turn) % len(alphas)], RANGES[(2 * step + turn) % len(RANGES)])
+        for (step, size), (turn, shape) in itertools.product(enumerate(sizes), enumerate(shapes))
+    ]
+    # A bound may turn to a normal approximation once the sample is large.
+    large = 20_000 if subject.thorough else 3000
+    scenarios += [(large, shape, 0.01, RANGES[0]) for shape in far_from_normal(subject, large)]
+    simulation = _simulation(subject, len(scenarios))
+    for size, shape, alpha, span in scenarios:
         tau = span[0] + (shape.mean - 1e-6) * (span[1] - span[0])
         case = (
             f"With n = {size}, α = {alpha:g} and values in [{span[0]:g}, {span[1]:g}] that are "

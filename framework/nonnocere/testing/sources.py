@@ -9,12 +9,11 @@ import pandas as pd
 from nonnocere.data import columns
 from nonnocere.data.study import Study
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.testing import copies
 from nonnocere.testing.rates import FALSE_ALARM
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying
 
 _FLAGS = ("treatment", "loss", "harm")
-_ENOUGH = 30
-"""Rows that a pattern must hold for, without exception, before it is called a fault."""
 
 
 def loads_a_study(subject: Subject) -> None:
@@ -55,21 +54,14 @@ def seeded(subject: Subject) -> None:
 def no_copied_rows(subject: Subject) -> str:
     """No row is a copy, which would put one person among both learning and calibration rows."""
     study = _study(subject)
-    finest = columns.find(study.covariates, str(study.covariates.nunique().idxmax()))
-    if finest.nunique() < max(len(study) / 5, _ENOUGH):
-        raise Skip("No covariate is fine enough to tell a copy from a like patient.")
-    outcomes = 2 * study.treatment + study.loss
-    rows = study.covariates.set_axis(range(study.covariates.shape[1]), axis=1).assign(both=outcomes)
-    present = finest.notna()
-    ties, copies = (finest.duplicated() & present).sum(), (rows.duplicated() & present).sum()
-    # Like patients agree on the arm and the outcome only by chance.
-    chance = float(((np.bincount(outcomes) / len(study)) ** 2).sum())
-    if copies >= _ENOUGH and copies == ties and chance**copies < FALSE_ALARM:
-        raise Fault(
-            f"All {copies:,} rows that repeat a value of {finest.name!r} repeat a whole row, with "
-            "its arm and outcome. Do not oversample or resample: give each person once."
-        )
-    return f"{_ENOUGH} copied rows, if no other rows share a value of {finest.name!r}."
+    seen = [
+        copies.by_a_fine_covariate(study),
+        copies.by_multiples(study),
+        copies.by_neighbours(study, subject.rng("copies")),
+    ]
+    if not any(seen):
+        raise Skip("The covariates are too coarse to tell a copy from a like patient.")
+    return f"{'; or '.join(filter(None, seen))}."
 
 
 def no_outcome_in_covariates(subject: Subject) -> str:
@@ -77,7 +69,7 @@ def no_outcome_in_covariates(subject: Subject) -> str:
     study = _study(subject)
     for role in _FLAGS:
         flags = getattr(study, role)
-        if flags is None or min(flags.sum(), (~flags).sum()) < _ENOUGH:
+        if flags is None or min(flags.sum(), (~flags).sum()) < copies.ENOUGH:
             continue
         for name, column in study.covariates.items():
             if _separates(column, flags):

@@ -140,7 +140,7 @@ def _within(factor: float | None) -> Iterator[float]:
 
 @shared
 def _grids(subject: Subject) -> list[_Grid]:
-    rng, extra = subject.rng("weights"), 20_000 if subject.thorough else 500
+    rng, extra = subject.rng("weights"), 500_000 if subject.thorough else 50_000
     ratio, probability = np.array(list(itertools.product(_RATIOS, _PROBABILITIES))).T
     probability = np.append(probability, rng.beta(0.5, 0.5, extra))
     ratio = np.append(ratio, rng.lognormal(0, 2, extra))

@@ -10,6 +10,8 @@ from sklearn.linear_model import LogisticRegression
 import nonnocere as nc
 from nonnocere.testing import check_bound, check_nuisance, check_policy, check_source, check_weights
 
+BETTING = nc.create("bound", "betting")
+
 
 def caught(check, cases):
     """A test that each component fails the named check, with these words in its counterexample."""
@@ -47,6 +49,19 @@ class Normal(Bound):
 class NormalWhenLarge(Bound):
     def on_unit(self, values, alpha):
         return (Normal if len(values) >= 30 else Bound).on_unit(self, values, alpha)
+
+
+class NormalFromAThousand(Bound):
+    def on_unit(self, values, alpha):
+        return (Normal if len(values) >= 1000 else Bound).on_unit(self, values, alpha)
+
+
+class EitherOfTwoTests(Bound):
+    """Bets on the values in both orders, each at the full α."""
+
+    def certifies(self, sample, tau, alpha):
+        orders = (sample, attrs.evolve(sample, values=sample.values[::-1]))
+        return any(BETTING.certifies(each, tau, alpha) for each in orders)
 
 
 class Bootstrap(Bound):
@@ -146,6 +161,9 @@ test_a_broken_bound_is_caught = caught(
     [
         ("Normal", "exact_coverage", "With n = 1,"),
         ("NormalWhenLarge", "simulated_coverage", "upper was below it"),
+        ("NormalFromAThousand", "exact_coverage", "With n = 20000,"),
+        ("NormalFromAThousand", "simulated_coverage", "With n = 3000,"),
+        ("EitherOfTwoTests", "borderline_coverage", "certifies passed"),
         ("Bootstrap", "exact_coverage", "upper is below it"),
         ("Bootstrap", "simulated_coverage", "at its top with chance 0.02"),
         ("RangeFromSample", "exact_coverage", "upper is below it"),
@@ -235,6 +253,12 @@ class Clipped(Weights):
         return super().weights(probability.clip(0.01, 1), ratio, gamma)
 
 
+class WinsorisedWhenLarge(Weights):
+    def weights(self, probability, ratio, gamma):
+        least = np.quantile(probability, 0.01) if len(probability) >= 1000 else 0
+        return super().weights(probability.clip(least, 1), ratio, gamma)
+
+
 class SplitsGamma(Weights):
     def weights(self, probability, ratio, gamma):
         return super().weights(probability, ratio, gamma**0.5)
@@ -282,6 +306,7 @@ test_a_broken_weight_scheme_is_caught = caught(
     [
         ("Swapped", "lower_below_upper", "the lower is above the upper"),
         ("Clipped", "contains_true_weight", "the true weight is 10000"),
+        ("WinsorisedWhenLarge", "contains_true_weight", "the true weight is"),
         ("SplitsGamma", "contains_true_weight", "At Γ = 2, probability 0.5"),
         ("IgnoresGamma", "widen_with_gamma", "are equal"),
         ("DeclaresNothing", "declares_its_bias", "less bias than Γ"),
@@ -479,6 +504,18 @@ class ImputesInPlace(Nuisance):
         return super().read(frame)
 
 
+class ClipsPropensity(Nuisance):
+    limits = (0.1, 0.9)
+
+    def fit(self, covariates, labels, random_state):
+        model = super().fit(covariates, labels, random_state)
+        return Model(lambda frame: model.predict(frame).clip(*self.limits))
+
+
+class ClipsTheTop(ClipsPropensity):
+    limits = (0, 0.99)
+
+
 class GivesLogOdds(Nuisance):
     def fit(self, covariates, labels, random_state):
         model = super().fit(covariates, labels, random_state)
@@ -491,6 +528,8 @@ test_a_broken_nuisance_is_caught = caught(
         ("ScalesEachFrame", "ignores_calibration_rows", "alone"),
         ("WrongClass", "predicts_the_label", "P(label is true)"),
         ("Balanced", "predicts_the_label", "do not balance"),
+        ("ClipsPropensity", "not_clipped", "never go below 0.1,"),
+        ("ClipsTheTop", "not_clipped", "never go above 0.99,"),
         ("OneEstimator", "keeps_no_state", "once another model is fitted"),
         ("Subsamples", "seeded", "the same seed"),
         ("ByPosition", "column_order", "by name"),
@@ -531,6 +570,21 @@ class OneSeed(Source):
 class Oversamples(Source):
     def edit(self, frame):
         return pd.concat([frame, frame[frame["died"]]])
+
+
+class Rounded(Source):
+    def edit(self, frame):
+        return frame.assign(x=(frame["x"] * 60).round(), sex=frame.index % 2 == 0)
+
+
+class OversamplesRounded(Rounded):
+    def edit(self, frame):
+        return Oversamples.edit(self, super().edit(frame))
+
+
+class ResamplesRounded(Rounded):
+    def edit(self, frame):
+        return super().edit(frame).sample(1000, replace=True, random_state=0)
 
 
 class KeepsDayOfDeath(Source):
@@ -575,6 +629,8 @@ test_a_broken_source_is_caught = caught(
         ("NoSeed", "deterministic", "A second load"),
         ("OneSeed", "seeded", "the same rows"),
         ("Oversamples", "no_copied_rows", "repeat a whole row"),
+        ("OversamplesRounded", "no_copied_rows", "a multiple of 2 times"),
+        ("ResamplesRounded", "no_copied_rows", "more pairs agree"),
         ("KeepsDayOfDeath", "no_outcome_in_covariates", "'day' tells the loss"),
         ("KeepsDose", "no_outcome_in_covariates", "'dose' tells the treatment"),
         ("ControlPropensity", "propensity_matches_arms", "mean propensity of 0.300"),
@@ -592,6 +648,7 @@ test_a_broken_source_is_caught = caught(
         (check_policy, Cuts()),
         (check_nuisance, LogisticRegression()),
         (check_source, Source()),
+        (check_source, Rounded()),
     ],
 )
 def test_the_unspoiled_components_pass(check, component):
