@@ -55,7 +55,7 @@ def assumptions(study: Study, run: Run, nominal: Nominal, guarantee: str) -> tup
         independent = f"The clusters{named} are independent draws"
     modelled = any(test.row_centres for order in run.orders for test in order.tests)
     lines = [
-        _assignment(design, nominal, modelled),
+        design.covers.assumption or _assignment(design, nominal, modelled),
         _survey(study, design) if design.survey else _selection(design, nominal),
         _follow_up(design, modelled) if nominal.recorded is not None else "",
         f"{independent}, and every covariate is known before treatment.",

@@ -41,7 +41,10 @@ class Step:
 
 
 class Truth(Protocol):
-    """What only a simulation knows: the true risks of a rule among the patients."""
+    """What only a simulation knows: the true risks of a rule among the patients.
+
+    It may also offer `attainable(tau)`, the benefit of the best rule within τ, for comparisons.
+    """
 
     def treatment_risk(self, rule: Rule) -> float:
         """The share of the treated who have the bad outcome; 0 if nobody is treated."""
@@ -97,6 +100,8 @@ class Sensitivity:
     """The same for the selection odds; None where subjects and patients are one population."""
     max_ratio: float | None = None
     """The largest nominal density ratio that any patient can have, if the design fixes it."""
+    assumption: str | None = None
+    """A sentence for the certificate, in place of the usual one on hidden confounding."""
 
 
 @attrs.frozen(eq=False)
@@ -108,7 +113,12 @@ class Weights:
 
 
 class WeightScheme(Protocol):
-    """A model of hidden bias, as bounds on (true density ratio) / (true probability of the arm)."""
+    """A model of hidden bias, as bounds on (true density ratio) / (true probability of the arm).
+
+    A scheme that lists `columns` gets them as the keyword `covariates`, and may offer the suite
+    `example_covariates()`. One with another model of confounding declares it with
+    `allows(probability, true, gamma)`: for each row, whether the arm's probability may be `true`.
+    """
 
     def sensitivity(self, gamma: float) -> Sensitivity:
         """What `gamma` means under this scheme."""

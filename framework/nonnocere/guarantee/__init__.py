@@ -4,6 +4,7 @@ split      which rows are learned from, and which are tested on
 odds       the chance of one label, from the learning rows
 recording  the chance that an outcome is recorded
 nominal    the propensity, the selection odds and that chance, together
+bias       weight schemes that read covariates or have their own model of bias
 weighting  the interval that holds each row's true weight
 learning   all that a method may see before the tests
 planning   the checks on what a method asks to test

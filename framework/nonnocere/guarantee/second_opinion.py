@@ -7,6 +7,7 @@ the corrected odds. The first test keeps the guarantee if the alarm is false.
 import numpy as np
 
 from nonnocere.checks.regions import Region, outside
+from nonnocere.guarantee.bias import tolerance
 from nonnocere.guarantee.nominal import Nominal, Nuisances
 from nonnocere.guarantee.odds import Odds, second_look
 from nonnocere.guarantee.weighting import Design
@@ -24,7 +25,9 @@ class SecondOpinion:
     def objections(self, design: Design) -> list[Odds]:
         """The corrected odds of each nuisance that is off by more than this design allows."""
         allowed = {
-            "treated": design.covers.assignment,
+            "treated": tolerance(
+                design.scheme, design.gamma, self._nuisances.odds[0], self.looks[0]
+            ),
             "subject": design.covers.selection,
             "followed": design.gamma,
         }

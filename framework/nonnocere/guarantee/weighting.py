@@ -2,11 +2,13 @@
 
 import attrs
 import numpy as np
+import pandas as pd
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Sensitivity, Weights, WeightScheme
-from nonnocere.data.study import Study
+from nonnocere.data.study import Study, predictors
 from nonnocere.errors import InputError, PluginError
+from nonnocere.guarantee import bias
 from nonnocere.guarantee.nominal import Nominal
 from nonnocere.guarantee.split import Part
 
@@ -36,19 +38,35 @@ class Design:
 
     @property
     def confounded(self) -> bool:
-        return (self.covers.assignment or 1.0) > 1
+        return (self.covers.assignment or 1.0) > 1 or bias.is_custom(self.scheme)
 
     @property
     def share_known(self) -> bool:
         """Whether the data show what share of patients a rule treats, as a centre below τ needs."""
         return not self.shifted or (self.sampled and self.cluster_size is None)
 
-    def weights(self, probability: Floats | float, ratio: Floats | float, size: int) -> Weights:
+    def selection(self, ratio: Floats | float, size: int) -> Weights:
+        """The two ends of the density ratio alone."""
+        if not bias.is_custom(self.scheme):
+            return self.weights(1.0, ratio, size)
+        ratios, factor = np.broadcast_to(ratio, size), self.covers.selection or 1.0
+        return Weights(ratios / factor, ratios * factor)
+
+    def weights(
+        self,
+        probability: Floats | float,
+        ratio: Floats | float,
+        size: int,
+        covariates: pd.DataFrame | None = None,
+    ) -> Weights:
         """The scheme's weights for `size` rows, checked. A survey weight multiplies them."""
+        probability = probability if covariates is None else np.broadcast_to(probability, size)
         chances, ratios = np.broadcast_arrays(np.atleast_1d(probability), np.atleast_1d(ratio))
         ratios, scale = (np.ones(len(ratios)), ratios) if self.survey else (ratios.copy(), 1.0)
         with np.errstate(divide="ignore"):
-            found = self.scheme.weights(chances.copy(), ratios, self.gamma)
+            found = self.scheme.weights(
+                chances.copy(), ratios, self.gamma, **bias.passing(covariates)
+            )
         lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
         if not (
             lower.shape == upper.shape == chances.shape and ((lower >= 0) & (lower <= upper)).all()
@@ -85,6 +103,8 @@ class Weighted:
     selection: Weights
     """The two ends of the row's density ratio."""
     population_selection: Floats
+    covariates: pd.DataFrame | None
+    """The columns that the scheme reads, if any."""
 
     def __len__(self) -> int:
         return len(self.treated)
@@ -110,13 +130,14 @@ def design_of(
     study: Study, scheme: WeightScheme, nominal: Nominal, gamma: float, learning: Part
 ) -> Design:
     """Read the design off the scheme and the form, never the values, of the nominal odds."""
-    covers, complete = scheme.sensitivity(gamma), nominal.recorded is None
+    covers, complete = bias.sensitivity_of(scheme, gamma), nominal.recorded is None
     one_propensity, one_ratio = (isinstance(v, float) for v in (nominal.propensity, nominal.ratio))
+    uniform = one_propensity and not bias.is_custom(scheme)
     design = Design(
         scheme=scheme,
         gamma=gamma,
         covers=covers,
-        treated_only=one_propensity and (covers.assignment or 1.0) == 1,
+        treated_only=uniform and (covers.assignment or 1.0) == 1,
         fitted=not (complete and (one_propensity or nominal.propensity_known)),
         shifted=not one_ratio or (covers.selection or 1.0) > 1,
         sampled=nominal.population_ratio is not None,
@@ -129,11 +150,9 @@ def design_of(
         size = int(np.bincount(study.cluster[learning.rows], read).max(initial=1))
     return attrs.evolve(
         design,
-        selection_limit=largest and float(design.weights(1.0, largest, 1).upper[0]),
+        selection_limit=largest and float(design.selection(largest, 1).upper[0]),
         constant=(
-            design.weights(probability, 1.0, 1)
-            if one_propensity and one_ratio and complete
-            else None
+            design.weights(probability, 1.0, 1) if uniform and one_ratio and complete else None
         ),
         cluster_size=size,
     )
@@ -143,13 +162,14 @@ def weigh(study: Study, nominal: Nominal, design: Design, part: Part) -> Weighte
     """Gather one part's rows and their weights."""
     rows, size, gamma = part.rows, len(part.rows), design.gamma
     propensity, ratio = _take(nominal.propensity, rows), _take(nominal.ratio, rows)
-    weights = design.weights(1.0 if design.treated_only else propensity, ratio, size)
+    covariates = bias.covariates_for(design.scheme, predictors(study), rows)
+    weights = design.weights(1.0 if design.treated_only else propensity, ratio, size, covariates)
     lower, upper, upper_if_lost = weights.lower, weights.upper, weights.upper
     patients, treated, loss = np.empty(0), study.treatment[rows], study.loss[rows]
     followed, recorded = np.broadcast_to(1.0, (2, size)), np.broadcast_to(1.0, size)
     if nominal.population_ratio is not None:
         patient_ratio = _take(nominal.population_ratio, part.population)
-        patients = design.weights(1.0, patient_ratio, len(part.population)).upper
+        patients = design.selection(patient_ratio, len(part.population)).upper
     if study.unknown_loss is not None and nominal.recorded is None:
         loss = loss | (study.unknown_loss[rows] & treated)
     elif study.unknown_loss is not None and nominal.recorded is not None:
@@ -182,8 +202,9 @@ def weigh(study: Study, nominal: Nominal, design: Design, part: Part) -> Weighte
         lower=lower,
         upper=upper,
         upper_if_lost=upper_if_lost,
-        selection=design.weights(1.0, ratio, size),
+        selection=design.selection(ratio, size),
         population_selection=patients,
+        covariates=covariates,
     )
 
 

@@ -43,7 +43,7 @@ def worst_case(rows: Weighted, risks: tuple[Floats, Floats] | None = None) -> Fl
     """
     costs = []
     for arm, chance in enumerate((1 - rows.propensity, rows.propensity)):
-        upper = rows.design.weights(chance, rows.ratio, len(rows)).upper
+        upper = rows.design.weights(chance, rows.ratio, len(rows), rows.covariates).upper
         observed = (rows.loss & (rows.treated == arm)) * rows.recorded
         losses = observed if risks is None else chance * risks[arm]
         unseen = np.where(np.isfinite(rows.selection.upper), rows.selection.upper, 0.0)
