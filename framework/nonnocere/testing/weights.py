@@ -1,7 +1,8 @@
 """The checks of a weight scheme, against the true weights that its own `sensitivity` allows.
 
 With nominal probability p and density ratio r, and true odds off by factors a and s, the true
-weight is s·r·(1 + a(1/p − 1)).
+weight is s·r·(1 + a(1/p − 1)). A scheme with its own model is checked against s·r/t instead, for
+the true probabilities t that its `allows` accepts.
 """
 
 import itertools
@@ -11,15 +12,21 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Sensitivity
+from nonnocere.guarantee import bias
+from nonnocere.testing.frames import row_of
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying
 
 _GAMMAS = (1.0, 2.0, 1.01, 1.5, 5.0, 100.0)
 _PROBABILITIES = (0.5, 0.2, 0.8, 1.0, 0.01, 0.99, 1e-4, 1 - 1e-6, 1e-9, 0.0)
 _RATIOS = (1.0, 2.0, 0.5, 30.0, 0.01, 1e6, 0.0)
 _ROUNDING = 1e-9
+_VALUES = (0.0, 1.0, 2.0, -1.5, 0.4, 7.0, 18.0, 45.0, 66.0, 95.0, 300.0)
+"""Stand in for each covariate of a scheme that gives no examples of its own."""
 
 
 @attrs.frozen(eq=False)
@@ -32,12 +39,14 @@ class _Grid:
     ratio: Floats
     lower: Floats
     upper: Floats
+    covariates: pd.DataFrame | None
 
     def require(self, good: Bools, fault: str, other: Floats | None = None) -> None:
         if not good.all():
             row = int(good.argmin())
+            who = "" if self.covariates is None else f"For the row {row_of(self.covariates, row)}: "
             raise Fault(
-                f"At Γ = {self.gamma:g}, probability {self.probability[row]:.6g} and ratio "
+                f"{who}At Γ = {self.gamma:g}, probability {self.probability[row]:.6g} and ratio "
                 f"{self.ratio[row]:.6g}, the weights are [{self.lower[row]:.8g}, "
                 f"{self.upper[row]:.8g}]{fault.format(None if other is None else other[row])}."
             )
@@ -51,10 +60,12 @@ def declares_its_bias(subject: Subject) -> None:
             covers = subject.component.sensitivity(gamma)
         if not isinstance(covers, Sensitivity):
             raise Fault(f"sensitivity({gamma:g}) gave {covers!r:.80}. Return a Sensitivity.")
+        with trying(f"At Γ = {gamma:g}"):
+            bias.sensitivity_of(subject.component, gamma)
         factors = [f for f in (covers.assignment, covers.selection) if f is not None]
         if not all(isinstance(f, numbers.Real) and 1 <= float(f) < math.inf for f in factors):
             raise Fault(f"sensitivity({gamma:g}) gave {covers}. A factor is a number from 1 up.")
-        if not _at_most(gamma, math.prod(factors)):
+        if not (_at_most(gamma, math.prod(factors)) or bias.has_own_model(subject.component)):
             raise Fault(f"sensitivity({gamma:g}) gave {covers}, which covers less bias than Γ.")
         forms.add((covers.assignment is None, covers.selection is None))
         if len(forms) > 1:
@@ -72,16 +83,16 @@ def lower_below_upper(subject: Subject) -> None:
 
 
 def contains_true_weight(subject: Subject) -> str:
-    """The true weight lies between them for every true odds within Γ."""
+    """The true weight lies between them for all the bias that the scheme declares."""
     for grid in _grids(subject):
-        errors = itertools.product(_within(grid.covers.assignment), _within(grid.covers.selection))
-        for assignment, selection in errors:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                true = selection * grid.ratio * (1 + assignment * (1 / grid.probability - 1))
+        errors = itertools.product(_inverse_chances(subject, grid), _within(grid.covers.selection))
+        for (inverse, how), selection in errors:
+            with np.errstate(invalid="ignore", over="ignore"):
+                true = selection * grid.ratio * inverse
             grid.require(
                 np.isnan(true) | (_at_most(grid.lower, true) & _at_most(true, grid.upper)),
-                ", but the true weight is {:.8g} if the odds against the arm are "
-                f"{assignment:.4g} times the nominal and the density ratio {selection:.4g} times",
+                f", but the true weight is {{:.8g}} if {how} and the density ratio is "
+                f"{selection:.4g} times the nominal",
                 true,
             )
     return (
@@ -93,7 +104,10 @@ def contains_true_weight(subject: Subject) -> str:
 def meet_without_bias(subject: Subject) -> None:
     """The lower and upper weights meet at Γ = 1."""
     grid = _grids(subject)[0]
-    if max(grid.covers.assignment or 1, grid.covers.selection or 1) > 1:
+    off = (
+        np.abs(1 / true - grid.probability) > 1e-6 for true, _ in _inverse_chances(subject, grid)
+    )
+    if (grid.covers.selection or 1) > 1 or any(each.any() for each in off):
         raise Skip("Its options keep some bias at Γ = 1.")
     grid.require(_at_most(grid.upper, grid.lower), ", which do not meet")
 
@@ -104,7 +118,8 @@ def widen_with_gamma(subject: Subject) -> None:
         before = f"at Γ = {narrow.gamma:g} was {{:.8g}}"
         wide.require(_at_most(wide.lower, narrow.lower), f", but the lower {before}", narrow.lower)
         wide.require(_at_most(narrow.upper, wide.upper), f", but the upper {before}", narrow.upper)
-        if np.array_equal(wide.upper, narrow.upper):
+        # A model of its own may already allow everything at the smaller Γ.
+        if np.array_equal(wide.upper, narrow.upper) and not bias.has_own_model(subject.component):
             raise Fault(f"Upper weights are equal at Γ = {narrow.gamma:g} and {wide.gamma:g}.")
 
 
@@ -114,7 +129,9 @@ def rise_with_ratio(subject: Subject) -> None:
         raise Skip("It takes the subjects to be the patients.")
     for grid in _grids(subject):
         ratio = np.unique(grid.ratio)
-        line = _weigh(subject, grid.gamma, np.ones_like(ratio), ratio)
+        line = _weigh(
+            subject, grid.gamma, np.ones_like(ratio), ratio, np.zeros(len(ratio), np.intp)
+        )
         most = np.maximum.accumulate(line.upper)
         line.require(_at_most(most, line.upper), ", but a smaller ratio has the upper {:.8g}", most)
 
@@ -123,7 +140,9 @@ def rows_weighed_alone(subject: Subject) -> None:
     """A row's weights depend on no other row, and are the same each time."""
     for grid in _grids(subject):
         rows = range(min(len(grid.lower), len(_PROBABILITIES) * len(_RATIOS)))
-        alone = [_weigh(subject, grid.gamma, grid.probability[[r]], grid.ratio[[r]]) for r in rows]
+        alone = [
+            _weigh(subject, grid.gamma, grid.probability[[r]], grid.ratio[[r]], [r]) for r in rows
+        ]
         for end in ("lower", "upper"):
             apart = np.concatenate([getattr(each, end) for each in alone])
             same = np.isclose(apart, getattr(grid, end)[rows], _ROUNDING, 0, equal_nan=True)
@@ -132,6 +151,35 @@ def rows_weighed_alone(subject: Subject) -> None:
 
 def _at_most(small: Floats | float, large: Floats | float) -> Bools:
     return np.less_equal(small, np.multiply(large, 1 + _ROUNDING))
+
+
+def _inverse_chances(subject: Subject, grid: _Grid) -> Iterator[tuple[Floats, str]]:
+    """One over each row's true probability, at and within the edges of the declared bias."""
+    nominal = grid.probability
+    if not bias.has_own_model(subject.component):
+        for error in _within(grid.covers.assignment):
+            with np.errstate(divide="ignore"):
+                inverse = 1 + error * (1 / nominal - 1)
+            yield inverse, f"the odds against the arm are {error:.4g} times the nominal"
+        return
+
+    def allowed(true: Floats) -> Bools:
+        with trying(f"At Γ = {grid.gamma:g}, in allows"):
+            return bias.allowed(subject.component, nominal, true, grid.gamma, grid.covariates)
+
+    grid.require(allowed(nominal) | (nominal % 1 == 0), ", but allows refuses that probability")
+    tried = {f"{value:g}, a value": np.full(len(nominal), value) for value in np.linspace(0, 1, 11)}
+    for name, end in (("lowest", 0.0), ("highest", 1.0)):
+        inside, outside = nominal, np.full(len(nominal), end)
+        for _ in range(40):
+            middle = (inside + outside) / 2
+            inside, outside = np.where(allowed(middle), (middle, outside), (inside, middle))
+        # A step back from the edge, where allows and weights may round differently.
+        tried[f"the {name}"] = inside + (nominal - inside) * 1e-7
+    for name, true in tried.items():
+        with np.errstate(divide="ignore"):
+            inverse = np.where(allowed(true), 1 / true, np.nan)
+        yield inverse, f"the true probability is {name} that its model allows"
 
 
 def _within(factor: float | None) -> Iterator[float]:
@@ -151,14 +199,42 @@ def _grids(subject: Subject) -> list[_Grid]:
     return [_weigh(subject, gamma, probability, ratio) for gamma in _GAMMAS]
 
 
-def _weigh(subject: Subject, gamma: float, probability: Floats, ratio: Floats) -> _Grid:
-    with trying(f"At Γ = {gamma:g}"), np.errstate(all="ignore"):
+@shared
+def _examples(subject: Subject) -> pd.DataFrame | None:
+    """Rows of the covariates that the scheme reads, in random order."""
+    if not (names := bias.columns_of(subject.component)):
+        return None
+    rng = subject.rng("covariates")
+    if not hasattr(subject.component, "example_covariates"):
+        return pd.DataFrame({name: rng.choice(_VALUES, 997) for name in names})
+    with trying("In example_covariates"):
+        frame: pd.DataFrame = subject.component.example_covariates()[names]
+        return frame.take(rng.integers(len(frame), size=997))
+
+
+def _weigh(
+    subject: Subject,
+    gamma: float,
+    probability: Floats,
+    ratio: Floats,
+    people: ArrayLike | None = None,
+) -> _Grid:
+    """`people` picks each row's covariates from the examples. By default they take turns."""
+    case, covariates = f"At Γ = {gamma:g}", _examples(subject)
+    if covariates is not None:
+        places = np.arange(len(ratio)) if people is None else np.asarray(people)
+        covariates = covariates.take(places % len(covariates)).reset_index(drop=True)
+        if not hasattr(subject.component, "example_covariates"):
+            case += ", on made-up numbers (give it example_covariates() if it needs other values)"
+    with trying(case), np.errstate(all="ignore"):
         covers = subject.component.sensitivity(gamma)
-        found = subject.component.weights(probability.copy(), ratio.copy(), gamma)
+        found = subject.component.weights(
+            probability.copy(), ratio.copy(), gamma, **bias.passing(covariates)
+        )
         lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
     if not lower.shape == upper.shape == probability.shape:
         raise Fault(f"For {len(ratio)} rows it gave shapes {lower.shape} and {upper.shape}.")
-    return _Grid(gamma, covers, probability, ratio, lower, upper)
+    return _Grid(gamma, covers, probability, ratio, lower, upper, covariates)
 
 
 CHECKS: tuple[CheckFunction, ...] = (
