@@ -43,7 +43,11 @@ def engine():
 def test_a_failure_shows_its_case_rates_seed_and_how_to_run_it_again():
     report = nc.testing.check_bound(Mean(), random_state=7)
     assert not report
-    assert [check.name for check in report.failures] == ["exact_coverage", "simulated_coverage"]
+    assert [check.name for check in report.failures] == [
+        "exact_coverage",
+        "simulated_coverage",
+        "borderline_coverage",
+    ]
     assert report.tightness is None
     for check in report.failures:
         found = check.counterexample
@@ -75,7 +79,7 @@ def test_a_report_in_which_nothing_ran_has_not_passed():
 
 
 def test_the_thorough_level_sees_more_and_is_repeated():
-    for level, pairs in ((False, "at 570 pairs"), (True, "at 20,070 pairs")):
+    for level, pairs in ((False, "at 50,070 pairs"), (True, "at 500,070 pairs")):
         report = nc.testing.check_weights("trial", only="contains_true_weight", thorough=level)
         assert pairs in report.checks[0].detail
     failed = nc.testing.check_bound(Mean(), only="exact_coverage", thorough=True).failures[0]
