@@ -160,7 +160,7 @@ def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
     if not hasattr(rule, "to_data") or not hasattr(rule, "from_data"):
         raise PluginError(
             f"A {title} cannot be saved. Choose a policy class whose rules can be, such as 'fft'. "
-            "If the rule is your own, give it to_data() and a classmethod from_data(data)."
+            "Is the rule your own? Give it to_data() and a classmethod from_data(data)."
         )
     owner = None
     if not isinstance(rule, UniformRule):
