@@ -27,9 +27,9 @@ def emulate(study: Study | pd.DataFrame, rows: int = 2000, random_state: int = 0
     """Simulate a trial that is shaped like a real one, and in which every rule's risk is known.
 
     The patients are the real study's rows, or 5,000 of them. A patient's risk in each arm is the
-    mean of a logistic and a boosted model, fitted to that arm's known outcomes. A study is drawn by
-    sampling patients with replacement, treating each with probability 1/2, and drawing the loss
-    from the patient's risk. Clusters, weights and `adjust_for` columns are not carried over.
+    mean of a logistic model of that arm and a boosted model of both arms together. A study is
+    drawn by sampling patients with replacement, treating each with probability 1/2, and drawing
+    the loss from the risk. Clusters, weights and `adjust_for` columns are not carried over.
 
     Args:
         study: The real trial. To state the risks yourself, give a frame of covariates with the
@@ -93,13 +93,17 @@ def _fitted(study: Study, seed: int) -> Population:
     boosted = HistGradientBoostingClassifier(
         learning_rate=0.05, max_depth=3, min_samples_leaf=40, early_stopping=False
     )
-    models = [Classifier(LogisticRegression(max_iter=1000)), Classifier(boosted)]
-    risks = []
-    for name, arm in (("control", ~study.treatment & known), ("treated", study.treatment & known)):
-        if not arm.any():
-            raise InputError(f"No loss is known in the {name} arm. Give a study with outcomes.")
-        fits = (m.fit(study.covariates[arm], study.loss[arm], derive(seed, name)) for m in models)
-        risks.append(np.array([fit.predict(patients) for fit in fits]).mean(axis=0))
+    if np.unique(study.treatment[known]).size < 2:
+        raise InputError("No loss is known in one of the arms. Give a study with outcomes in both.")
+    # Trees for each arm would turn the noise in both into differences in who gains.
+    arm, seed = "arm" + "_" * max(len(str(name)) for name in patients.columns), derive(seed, "fit")
+    frame = study.covariates.assign(**{arm: study.treatment})
+    trees = Classifier(boosted).fit(frame[known], study.loss[known], seed)
+    logistic, risks = Classifier(LogisticRegression(max_iter=1000)), []
+    for treated in (False, True):
+        own = known & (study.treatment == treated)
+        linear = logistic.fit(study.covariates[own], study.loss[own], seed).predict(patients)
+        risks.append(np.asarray(linear + trees.predict(patients.assign(**{arm: treated}))) / 2)
     return Population(patients, *risks)
 
 
