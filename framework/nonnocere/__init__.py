@@ -19,6 +19,10 @@ if TYPE_CHECKING:
     from nonnocere.arrays import Bools as Bools
     from nonnocere.arrays import Floats as Floats
     from nonnocere.arrays import Ints as Ints
+    from nonnocere.comparison.case import Case as Case
+    from nonnocere.comparison.emulation import emulate as emulate
+    from nonnocere.comparison.running import compare as compare
+    from nonnocere.comparison.summary import Comparison as Comparison
     from nonnocere.contracts.components import KNOWN as KNOWN
     from nonnocere.contracts.components import Bound as Bound
     from nonnocere.contracts.components import Known as Known

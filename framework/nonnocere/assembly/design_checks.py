@@ -35,7 +35,7 @@ def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]
     for odds, look in zip(nuisances.odds, opinion.looks, strict=True):
         if nuisances.about_controls(odds):
             continue
-        late = look.corrections if beyond_gamma(look, design) else ()
+        late = look.corrections if beyond_gamma(odds, look, design) else ()
         overlap += _gaps(analysis, odds, late)
         others.append(_balance(analysis, odds, late))
     found = (

@@ -19,6 +19,7 @@ COMMANDS = {
     "sweep": "Show the risks and the share treated across τ and Γ.",
     "gamma": "Benchmark Γ by how far the measured covariates move the odds.",
     "subgroups": "Learn and certify a rule in each group, with all holding at once.",
+    "compare": "Compare components on simulated studies: benefit, wrong certificates and time.",
     "reproduce": "Run the paper's experiments, with its method beside the default one.",
     "plugins": "List the components, their options and who provides them.",
     "check": "Check that components are sound: all of them, one kind, or one by name.",

@@ -26,7 +26,10 @@ _LARGEST_BLOCK = 4
 def arm_weights(rows: Weighted, arm: bool, cancelled: bool) -> tuple[Floats, Floats, Floats]:
     """In one arm: each row's own W⁻ and W⁺, and the largest W⁺ that it could have had."""
     chance = 1.0 if cancelled else rows.propensity if arm else 1 - rows.propensity
-    weights, gamma = rows.design.weights(chance, rows.ratio, len(rows)), rows.design.gamma
+    weights, gamma = (
+        rows.design.weights(chance, rows.ratio, len(rows), rows.covariates),
+        rows.design.gamma,
+    )
     own, odds = (rows.treated == arm) & (rows.recorded > 0), rows.recorded - 1
     with np.errstate(divide="ignore", invalid="ignore"):
         largest = weights.upper * (1 + gamma * (1 / rows.followed[int(arm)] - 1))

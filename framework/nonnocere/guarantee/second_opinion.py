@@ -6,6 +6,7 @@ keeps the guarantee, whatever the second does.
 """
 
 from nonnocere.checks.regions import Region, outside
+from nonnocere.guarantee.bias import tolerance
 from nonnocere.guarantee.nominal import Nominal, Nuisances
 from nonnocere.guarantee.odds import Odds, second_look
 from nonnocere.guarantee.weighting import Design
@@ -23,7 +24,7 @@ class SecondOpinion:
     def objections(self, design: Design) -> list[Odds]:
         """The second odds of each model, and of any others that are off by more than Γ."""
         pairs = zip(self.looks, self._nuisances.odds, strict=True)
-        return [look for look, odds in pairs if odds.modelled or beyond_gamma(look, design)]
+        return [look for look, odds in pairs if odds.modelled or beyond_gamma(odds, look, design)]
 
     def nominal(self, design: Design) -> Nominal | None:
         """The second values, or None if there is no objection."""
@@ -33,11 +34,10 @@ class SecondOpinion:
         return self._nuisances.nominal([new if new in objections else old for new, old in pairs])
 
 
-def beyond_gamma(look: Odds, design: Design) -> bool:
+def beyond_gamma(odds: Odds, look: Odds, design: Design) -> bool:
     """Whether some correction is larger than the bias that the design allows for."""
-    allowed = {
-        "treated": design.covers.assignment,
-        "subject": design.covers.selection,
-        "followed": design.gamma,
-    }[look.question.label]
+    if look.question.label == "treated":
+        allowed = tolerance(design.scheme, design.gamma, odds, look)
+    else:
+        allowed = design.covers.selection if look.question.label == "subject" else design.gamma
     return any(correction.factor > (allowed or 1.0) for correction in look.corrections)

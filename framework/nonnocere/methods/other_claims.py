@@ -52,7 +52,7 @@ def _benefit(forecast: Forecast, margin: float) -> ClaimForecast:
         risks, (1 - rows.propensity, rows.propensity), rows.followed, strict=True
     ):
         chance = np.maximum(chance, 0.02)
-        weights = rows.design.weights(chance, np.minimum(patients, 1e6), len(rows))
+        weights = rows.design.weights(chance, np.minimum(patients, 1e6), len(rows), rows.covariates)
         bias += risk * (1 - risk) * chance * (weights.upper - weights.lower)
         variance += risk * (1 - risk) * patients**2 / (chance * np.maximum(followed, 0.02))
     variance *= forecast.design_effect

@@ -21,7 +21,7 @@ def settings(result: Result) -> list[tuple[str, str, str]]:
         tau = f"The largest {share}."
         limit = "approximately" if certificate.guarantee == "approximate" else "at most"
         alpha = f"The chance, {limit}, of certifying a rule that breaks the tolerance."
-    gamma = "The factor by which hidden bias may move the odds. 1 means not at all."
+    gamma = "The strength of hidden bias allowed for, as the assumptions define it. 1 means none."
     return [
         ("Tolerance τ", percent(certificate.tau), tau),
         ("Level α", percent(certificate.alpha), alpha),

@@ -18,7 +18,7 @@ AS_SAVED = {
     "utf-16 unmarked": CLEAN.encode("utf-16-le"),
     "utf-32": CLEAN.encode("utf-32"),
     "split accents": CLEAN.replace("ö", "o\u0308"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "windows": CLEAN.replace("\n", "\r\n"),
     "old mac": CLEAN.replace("\n", "\r"),
     "doubled returns": CLEAN.replace("\n", "\r\r\n"),
@@ -86,7 +86,7 @@ def test_a_code_page_is_guessed_aloud_or_stated(read, encoding, words):
         ("a,b\n1,2\n3,x\0\n", "Line 3 holds a NUL"),
         (b"a,b\n1,Malm\xf6\n" + "2,Växjö\n".encode(), "Line 2 is not valid utf-8.*--encoding"),
         (bytes(range(256)) * 4, "not text"),
-        (gzip.compress(CLEAN.encode())[:-9], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cut short"),
         ("<!DOCTYPE html><p>Sign in, please", "web page"),
     ],
 )
