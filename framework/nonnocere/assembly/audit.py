@@ -48,7 +48,9 @@ def audit_result(
     result = assemble(analysis, run)
     candidates = result.candidates.assign(chain="fixed")
     old = result.certificate
-    failure = f"The rule failed: {refusal.failure(run, run.tested[0], setup)} {refusal.CAUTION}"
+    reason = "" if result.certified else _NOBODY_TREATED
+    if audit.treats_anyone and not result.certified:
+        reason = f"The rule failed: {refusal.failure(run, run.tested[0], setup)} {refusal.CAUTION}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
     certificate = attrs.evolve(
         old,
@@ -63,7 +65,7 @@ def audit_result(
         result,
         certificate=certificate,
         candidates=candidates,
-        reason="" if result.certified else failure if audit.treats_anyone else _NOBODY_TREATED,
+        reason=reason,
         risk_bound=audit.risk_bound(tau, gamma),
         breakdown_gamma=breakdown,
     )

@@ -40,6 +40,10 @@ CANDIDATE_COLUMNS = {
     "risk_limit": float,
     "failed_claim": object,
 }
+_WORST = (
+    "The estimate of benefit counts an unknown loss as a loss in both arms. Its interval allows "
+    "for any values of the unknown losses."
+)
 
 
 @functools.cache
@@ -119,7 +123,8 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
         data_hash=study.data_hash,
         covariates=dict(study.kinds),
         labels=dict(study.labels),
-        notes=study.notes,
+        notes=study.notes
+        + (_WORST,) * (study.unknown_loss is not None and analysis.nominal.recorded is None),
         version=version(),
         codebook=codebook_for(study, run.rule),
         min_benefit=setup.min_benefit,
@@ -155,7 +160,7 @@ def _planned(test: Test, chain: str) -> dict[str, Any]:
         "chain": chain,
         "share_treated": np.count_nonzero(test.learned) / len(test.learned),
         "predicted_z": test.predicted_z,
-        "centre": np.nan if test.row_centres else test.centre,
+        "centre": test.centre,
         "cap": test.cap,
     }
 

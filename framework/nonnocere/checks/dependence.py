@@ -23,15 +23,14 @@ def worth_of_rows(residuals: Floats, cluster: Ints | None) -> Floats:
 
 def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools) -> int:
     """How many rows share all their covariates with another; 0 if they agree as strangers do."""
-    rows, codes = np.arange(len(frame)), np.zeros(len(frame), np.intp)
-    for name in sorted(frame.columns, key=lambda name: frame[name].dtype.kind != "f"):
-        own = pd.factorize(frame[name].take(rows))[0] + 1
-        codes = pd.factorize(codes * (len(frame) + 1) + own)[0] if codes.any() else own
+    rows = np.arange(len(frame))
+    finest = min(frame.columns, key=lambda name: frame[name].dtype.kind != "f")
+    for names in ([finest], frame.columns):  # one measurement usually tells most rows apart
+        codes = pd.factorize(pd.util.hash_pandas_object(frame[names].take(rows), index=False))[0]
         tied = np.bincount(codes)[codes] > 1
-        rows, codes = rows[tied], codes[tied]
+        rows, codes = rows[tied], pd.factorize(codes[tied])[0]
         if not len(rows):
             return 0
-    codes = pd.factorize(codes)[0]
     outcomes = lost - np.where(treated, lost[treated].mean(), lost[~treated].mean())
     for residuals, correlation, design_effect in (
         (arm_residuals[rows], _ARM_CORRELATION, _ARM_DESIGN_EFFECT),

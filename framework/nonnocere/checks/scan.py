@@ -5,6 +5,7 @@ the counts of every condition within a group. Each has a cost, the log of the nu
 like it, which a group's log-likelihood ratio has to pay: a Bonferroni correction, kind by kind.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -25,6 +26,8 @@ _INDEPENDENT_CUTS = 8
 _BEAMS = (4, 2, 0)
 """How many groups of one, two and three conditions are searched within. More cost time."""
 _MOST_LEVELS = 1000
+_SORTED_ROWS = 20_000
+"""Enough to place the bins. The rows come in random order."""
 _FEWEST_BINS, _REAL_STEPS = 10, 3
 
 Merit = Callable[[Floats, Floats, Floats], Floats]
@@ -56,29 +59,13 @@ class _Axis:
             codes = np.where(places > len(levels) + 1, 0, places)
             return cls(name, kind, codes, max(len(levels) + int(rare.any()), 1), levels=levels)
         values = columns.numbers(column)
-        present = np.sort(values)
+        present = np.sort(values[:_SORTED_ROWS])
         present = present[: present.searchsorted(np.nan)]
         edges = present[(_QUANTILES * len(present)).astype(np.intp)] if len(present) else present
         edges = np.unique([*edges, *present[present > present[:1]][:1]]).astype(values.dtype)
         edges = edges[edges > present[:1]]
         codes = np.where(np.isnan(values), 0, edges.searchsorted(values, side="right") + 1)
         return cls(name, kind, codes, len(edges) + 1, values=values)
-
-    def runs(self) -> tuple[Ints, Ints, Floats]:
-        """Each run's first bin, the bin past its last, and its cost."""
-        starts, stops = np.triu_indices(self.size + 1, 1)
-        open_ends = (starts == 0).astype(np.intp) + (stops == self.size)
-        cost = (2 - open_ends) * np.log(min(self.size, _INDEPENDENT_CUTS)) + np.log(2)
-        if self.kind == "unordered":  # its bins are sorted by their counts, so any set may lead
-            count = stops - starts
-            cost = -np.log1p(self.size) - special.betaln(count + 1, self.size - count + 1)
-        kept = open_ends > 0 if self.kind == "unordered" else np.ones(len(starts), np.bool_)
-        kept &= (open_ends < 2) | (self.codes == 0).any()
-        return (
-            np.append(0, starts[kept] + 1),
-            np.append(1, stops[kept] + 1),
-            np.append(0, cost[kept]),
-        )
 
     def conditions(self, member: Bools) -> list[Condition]:
         """The conditions that the rows in these bins meet."""
@@ -97,6 +84,18 @@ class _Axis:
         assert self.values is not None
         under, over = self.values[self.codes == code - 1], self.values[self.codes == code]
         return short_decimal(under.max(), over.min())
+
+
+@functools.lru_cache(maxsize=256)
+def _runs(size: int, unordered: bool, has_missing: bool) -> tuple[Ints, Ints, Floats]:
+    """Each run's first bin, the bin past its last, and its cost."""
+    starts, stops = np.triu_indices(size + 1, 1)
+    open_ends = (starts == 0).astype(np.intp) + (stops == size)
+    cost = (2 - open_ends) * np.log(min(size, _INDEPENDENT_CUTS)) + np.log(2)
+    if unordered:  # its bins are sorted by their counts, so any set of them may lead
+        cost = -np.log1p(size) - special.betaln(stops - starts + 1, size - stops + starts + 1)
+    kept = ((open_ends > 0) | (not unordered)) & ((open_ends < 2) | has_missing)
+    return np.append(0, starts[kept] + 1), np.append(1, stops[kept] + 1), np.append(0, cost[kept])
 
 
 def short_decimal(under: float, over: float) -> float:
@@ -119,7 +118,7 @@ class Scan:
         runs = []
         for place, axis in enumerate(self._axes):
             self._cells[:, place] = axis.codes + self._offsets[place]
-            starts, stops, costs = axis.runs()
+            starts, stops, costs = _runs(axis.size, axis.kind == "unordered", not axis.codes.all())
             runs.append((starts + self._offsets[place], stops + self._offsets[place], costs))
         self._starts, self._stops, costs = map(np.concatenate, zip(*runs, strict=True))
         self._costs = costs + np.log(len(names))

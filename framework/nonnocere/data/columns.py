@@ -88,6 +88,8 @@ def numbers(column: pd.Series) -> NDArray[np.floating[Any]]:
     values: NDArray[np.floating[Any]]
     if column.dtype == np.float64:
         values = column.to_numpy()
+    elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
+        return np.asarray(column.array, np.float64)
     elif types.is_numeric_dtype(column.dtype):
         single = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
         values = column.to_numpy(np.float32 if single else np.float64, na_value=np.nan)

@@ -41,14 +41,14 @@ class Audit:
 
     def run(self, tau: float, gamma: float) -> tuple[Run, float | None]:
         """The verdict at `gamma`, and the breakdown Γ."""
-        gammas = sorted({*_GAMMAS, gamma})
-        held = list(itertools.takewhile(lambda g: self._run(tau, g).chosen, gammas))
+        held, failed = [], ""
+        for each in sorted({*_GAMMAS, gamma}):
+            if failed := self._run(tau, each).tested[0].failed:
+                break
+            held.append(each)
         run = self._run(tau, gamma)
-        if gamma not in held and run.chosen is not None:  # it failed at a smaller Γ
-            failed = attrs.evolve(
-                run.chosen, failed=self._run(tau, gammas[len(held)]).tested[0].failed
-            )
-            run = attrs.evolve(run, outcomes=[[failed]], chosen=None)
+        outcome = attrs.evolve(run.tested[0], failed="" if gamma in held else failed)
+        run = attrs.evolve(run, outcomes=[[outcome]], chosen=outcome if outcome.passed else None)
         return run, held[-1] if held else None
 
     def risk_bound(self, tau: float, gamma: float) -> float:

@@ -19,7 +19,7 @@ from nonnocere.errors import InputError, PluginError
 from nonnocere.guarantee.split import own_rows
 
 _FALSE_BLOCKS = 1e-3
-_MOST_SCANNED = 200_000
+_MOST_SCANNED = 100_000
 """A search reads at most this many rows. More would see smaller faults, and take longer."""
 
 
@@ -67,6 +67,8 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
     scanned, flip = slice(_MOST_SCANNED), question.label == "subject"
 
     def fit_on(rows: Bools) -> Model | Known:
+        # A model would take a cluster's rows for strangers, so it gets about their worth.
+        rows = rows & (np.arange(len(rows)) % stride == 0)
         kept = frame.copy(deep=False) if rows.all() else own_rows(frame, np.flatnonzero(rows))
         return nuisance.fit(kept, labels[rows] ^ flip, seed)  # it models being a patient
 
@@ -79,6 +81,7 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
         return np.broadcast_to(np.abs(flip - probabilities(model, frame[scanned])), len(rows))
 
     searched = _scan(question, question.learning[scanned])[:3]
+    stride = 1 if question.cluster is None else max(round(1 / searched[2][0]), 1)
     gaps = find_gaps(*searched, expect)
     corrections = [Correction(gap) for gap in gaps]
     if question.two_sided:

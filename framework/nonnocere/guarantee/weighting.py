@@ -86,7 +86,7 @@ class Weighted:
     part: Part
     treated: Bools
     loss: Bools
-    """Under "worst", an unknown loss is a loss if the row was treated, and none otherwise."""
+    """Under "worst", an unknown loss is a loss."""
     outcome: Bools
     unknown: Bools
     cluster: Ints | None
@@ -172,7 +172,7 @@ def weigh(study: Study, nominal: Nominal, design: Design, part: Part) -> Weighte
         patient_ratio = _take(nominal.population_ratio, part.population)
         patients = design.selection(patient_ratio, len(part.population)).upper
     if study.unknown_loss is not None and nominal.recorded is None:
-        loss = loss | (study.unknown_loss[rows] & treated)
+        loss = loss | study.unknown_loss[rows]
     elif study.unknown_loss is not None and nominal.recorded is not None:
         # Being followed up is one more step of selection, whose odds are within Γ too.
         followed, own = nominal.recorded[0][:, rows], nominal.recorded[1][rows]

@@ -25,7 +25,7 @@ _FEW_FEATURES = 15
 """With no more than this, every product is tried, even of two that have no effect alone."""
 _NEW_TREES, _TREE_ROWS = (0, 1, 2, 4, 8, 16), 20_000
 """After how many terms a tree offers new boxes, and on how many rows. Each tree costs time."""
-_SEARCHED_CELLS, _FITTED_ROWS, _CHUNK = 20_000_000, 200_000, 50_000
+_SEARCHED_CELLS, _FITTED_ROWS, _CHUNK = 20_000_000, 100_000, 50_000
 """Limits on the work: terms are chosen on a subsample, and fitted on a larger one."""
 
 _Factor = tuple[int, str, float]

@@ -8,7 +8,7 @@ import pytest
 
 import nonnocere as nc
 from clinic import run
-from small_worlds import trial, trial_frame
+from small_worlds import Only, trial, trial_frame
 
 WORLDS = {
     "everyone is just safe": (lambda x: 0.26 + 0 * x, 0.3, 500),
@@ -45,8 +45,9 @@ def test_the_typical_advice_on_rows_is_right_within_a_factor_of_two(name):
 
 
 def test_the_reason_gives_the_claim_a_tolerance_and_a_size():
-    study = trial(trial_frame(500, 3, 0.27))
-    result = nc.certify(study, 0.3, policy=nc.create("policy", "fft", depth=1))
+    frame = trial_frame(500, 0, 0.0)
+    frame.loc[frame["arm"], "loss"] = np.arange(frame["arm"].sum()) % 15 < 4
+    result = nc.certify(study := trial(frame), 0.3, policy=Only())
     advice = result.diagnostics["advice"]
     assert (advice["claim"], advice["tau"] > 0.3, advice["rows"] > 500) == ("risk", True, True)
     assert f"{advice['rows']:,} rows" in result.reason

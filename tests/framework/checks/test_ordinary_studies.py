@@ -57,7 +57,7 @@ def test_without_the_checks_they_would_be(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"method": "paper"}, {"nuisance": "boosting"}, {"policy": "linear"}]
+    "settings", [{"method": nc.Paper(levels=2)}, {"nuisance": "boosting"}, {"policy": "linear"}]
 )
 @pytest.mark.parametrize("fault", ["never treated", "never a subject"])
 def test_a_group_with_no_evidence_is_left_out_under_any_component(fault, settings, tmp_path):
@@ -102,7 +102,7 @@ def test_a_warning_names_the_cause_in_the_result_and_the_report(fault, name, wor
     result.report(tmp_path / "r.html")
     assert check.name == name
     assert f"Warning: {check.text}" in " ".join(str(result).split())
-    assert check.text[-30:] in (tmp_path / "r.html").read_text("utf-8")
+    assert check.text[-60:].partition("'")[0] in (tmp_path / "r.html").read_text("utf-8")
     assert check in nc.sweep(study, [0.3], repeats=1, **settings).checks
 
 

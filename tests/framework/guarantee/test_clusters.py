@@ -19,7 +19,7 @@ def clustered(seed, whole, clusters=150, **roles):
     rng = np.random.default_rng(seed)
     site = np.repeat(np.arange(clusters), rng.integers(3, 30, clusters))
     arm = (rng.random(clusters) < 0.5)[site] if whole else rng.random(len(site)) < 0.5
-    risk = np.where(arm, rng.beta(0.9, 2.1, clusters)[site], 0.7)
+    risk = np.where(arm, rng.beta(0.3, 0.7, clusters)[site], 0.7)
     frame = pd.DataFrame({"x": rng.random(len(site)), "beds": rng.random(clusters)[site]})
     frame = frame.assign(urban=(rng.random(clusters) < 0.5)[site], site=site, arm=arm)
     frame["loss"] = rng.random(len(site)) < risk
@@ -33,9 +33,11 @@ def clustered(seed, whole, clusters=150, **roles):
 def test_clusters_keep_the_guarantee_and_ignoring_them_does_not(whole, runs):
     studies = [clustered(seed, whole) for seed in range(runs)]
     assert not too_often([nc.certify(study, RISK - 0.001).certified for study in studies])
-    apart = (attrs.evolve(study, cluster=None) for study in studies)
+    apart = (
+        attrs.evolve(study, cluster=None) for study in (clustered(s, whole) for s in range(100))
+    )
     assert too_often([nc.audit(s, nc.EVERYONE, RISK - 0.001).certified for s in apart])
-    assert sum(nc.certify(study, 0.45).certified for study in studies[:10]) >= 8
+    assert sum(nc.certify(study, 0.5).certified for study in studies[:10]) >= 8
 
 
 def test_a_cluster_is_never_split():

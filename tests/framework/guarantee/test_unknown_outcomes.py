@@ -49,9 +49,9 @@ DROP = {"missing_loss": "drop"}
 CASES = {  # the study, its right roles, Γ, roles that fail, and a τ that is safe enough to certify
     "the sickest go missing": ("sickest", {"missing_loss": "worst"}, 1, DROP, 0.38),
     "missing by covariates": ("covariates", WEIGHT, 1, DROP, 0.38),
-    "missing by outcome": ("outcome", WEIGHT, 2, DROP, 0.85),
+    "missing by outcome": ("outcome", WEIGHT, 2, DROP, 0.6),
     "censored by covariates": ("censored by covariates", WEIGHT, 1, DROP, 0.38),
-    "censored by outcome": ("censored by outcome", WEIGHT, 2, DROP, 0.85),
+    "censored by outcome": ("censored by outcome", WEIGHT, 2, NO, 0.6),
     "survey weights": ("survey", {"sample_weight": "w"}, 1, {}, 0.38),
     "with clusters": ("covariates", WEIGHT | {"cluster": "site"}, 1, DROP, 0.4),
 }
@@ -72,7 +72,7 @@ def test_certificates_are_seldom_wrong_unless_the_role_is_ignored(case, runs):
     print(f"{sum(found)} of {runs} wrong")
     assert not too_often(found)
     assert too_often(certified(wrong, RISK - 0.002, 1, 20))
-    assert sum(certified(right, 0.6 if gamma > 1 else safe, gamma, 5)) >= 4
+    assert sum(certified(right, safe, gamma, 5)) >= 4
 
 
 @pytest.mark.parametrize(

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import nonnocere as nc
@@ -25,8 +27,15 @@ def curves(ax):
 @pytest.mark.parametrize("measure", ["treatment_risk", "population_risk", "share_treated"])
 def test_each_gamma_has_its_curve_and_its_band(found, ax, measure):
     assert nc.plots.trade_off(found, ax, measure=measure) is ax
-    for (gamma, rows), band in zip(found.table.groupby("gamma"), ax.collections, strict=True):
+    table = found.table
+    if measure == "treatment_risk":  # treating nobody is not drawn as a risk of 0
+        assert not found.runs["certified"].all()
+        risks = found.runs[found.runs["certified"]].groupby(["gamma", "tau"])[measure]
+        band = {f"{measure}_p{p}": risks.quantile(p / 100) for p in (10, 90)}
+        table = pd.DataFrame({measure: risks.mean(), **band}).reset_index()
+    for (gamma, rows), band in zip(table.groupby("gamma"), ax.collections, strict=True):
         drawn = curves(ax)[f"Γ = {gamma:g}"].get_xydata()
+        drawn = drawn[~np.isnan(drawn[:, 1])]
         assert drawn.tolist() == rows[["tau", measure]].to_numpy().tolist()
         edges = {*rows[f"{measure}_p10"], *rows[f"{measure}_p90"]}
         assert set(band.get_paths()[0].vertices[:, 1]) == edges

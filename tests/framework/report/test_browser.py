@@ -72,7 +72,8 @@ def test_no_page_is_wider_than_a_phone_or_a_desktop(rendered):
 def test_the_claim_and_the_charts_are_visible(kind, rendered):
     page = rendered[f"{kind} 1100"]
     assert samples.result(kind).certificate.claim in page["text"]
-    assert min(page["bars"]) > 0
+    assert min(page["bars"], default=1) > 0
+    assert page["bars"] or "Propensity" not in page["text"]
     assert "rgba(0, 0, 0, 0)" not in page["fill"]
 
 

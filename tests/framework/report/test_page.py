@@ -23,7 +23,8 @@ def test_the_page_holds_what_the_result_says_and_needs_nothing_else(kind, tmp_pa
     page, certificate = report(result, tmp_path), result.certificate
     wanted = [certificate.claim, *certificate.assumptions, *certificate.labels.values()]
     wanted += [result.reason, *text.remarks(result), *text.audit_findings(result)]
-    wanted += [certificate.data_hash, "What it does not", "Overlap and weights"]
+    wanted += [certificate.data_hash, "What it does not"]
+    assert page.says("Overlap and weights") == (certificate.components["weights"] != "trial")
     wanted += text.estimates(result) if result.certified else []
     assert [words for words in wanted if not page.says(words)] == []
     assert page.says("Estimated benefit") == result.certified

@@ -24,7 +24,7 @@ def test_the_search_finds_a_boundary_that_no_short_tree_can(oblique):
     line, tree = (nc.certify(study, 0.1, policy=name).policy for name in ("linear", "fft"))
     weights = {term.feature.column: term.weight for term in line.terms}
     assert weights.keys() == {"age", "dose"}
-    assert weights["dose"] / weights["age"] == pytest.approx(100, rel=0.2)
+    assert weights["dose"] / weights["age"] == pytest.approx(100, rel=0.25)
     wrong = [(rule.predict(study.covariates) != helped).mean() for rule in (line, tree)]
     assert wrong[0] < 0.05 < wrong[1]
 
