@@ -18,11 +18,12 @@ from nonnocere.guarantee.evidence import Evidence
 _POWER = 0.8
 _RULES = 8
 """How many of the planned rules are looked at, evenly spread."""
-_LEAST_Z = 0.4
-"""Under this z-score on all the rows, the data give no sign that more rows would help."""
-_INEFFICIENCY = 1.5
-"""The rows needed, over those of a test of a known rule: a new study also has to learn its rule.
-Set by the simulation in the tests of this advice."""
+_LEAST_GROWTH = 1.5
+_LEAST_Z = 0.3
+"""Under this expected z-score, the data give no sign that more rows would help."""
+_COST_OF_LEARNING = 0.8
+"""A new study has to learn its rule too. It needs this share more rows for a rule that treats next
+to nobody, and none more for treating everyone. Set by the simulation in this advice's tests."""
 
 
 @attrs.frozen
@@ -46,13 +47,14 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     z_scores, taus = [], []
     for test in (planned[place] for place in places):
         found = [claim.evidence(test, analysis.apply(test), run.alpha) for claim in claims]
-        z_scores.append(min(map(_z_score, found)))
+        efficiency = math.sqrt(tested / (1 + _COST_OF_LEARNING * (1 - test.learned.mean())))
+        z_scores.append(efficiency * min(map(_z_score, found)))
         if not math.isnan((risk := found[0]).worst_case_risk):
-            errors = needed / math.sqrt(tested)
+            errors = needed / efficiency
             taus.append(wilson(risk.worst_case_risk, risk.risk_error, len(risk.sample), errors)[1])
     claim, size, rows = run.tested[0].failed, len(analysis.study), None
     if (best := max(z_scores)) > _LEAST_Z:
-        factor = max(_INEFFICIENCY * (needed / best) ** 2 / tested, _INEFFICIENCY)
+        factor = max((needed / best) ** 2, _LEAST_GROWTH)
         rows = int(float(f"{size * factor:.2g}"))
     tau = max(min(taus, default=1.0), run.tau * 1.05)
     step = 10.0 ** (math.floor(math.log10(tau)) - 1)

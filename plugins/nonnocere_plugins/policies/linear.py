@@ -17,9 +17,11 @@ from nonnocere_plugins.policies.thresholds import thresholds
 
 _RISK_SHARES = (1.0, 0.7, 0.4, 0.0)
 _FACTORS = (0.0, 0.6, 1.6)
-_ROUNDS = 2
+_ROUNDS = 1
 _REFINED = 4
-_TERM_SIZE = 1.0
+_TERM_SIZE = 0.5
+"""What a term costs, beside a tree's question. It sets how many terms a rule takes: less suits the
+real-trial worlds, and more gives shorter rules."""
 
 _Direction = tuple[tuple[int, float], ...]
 """Pairs of a feature's index and its weight. The first weight is 1."""

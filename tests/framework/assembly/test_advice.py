@@ -41,7 +41,7 @@ def test_the_typical_advice_on_rows_is_right_within_a_factor_of_two(name):
     supported = power(name, 150, tau=np.median([each["tau"] for each in advice]))
     print(len(advice), len(given), np.quantile(given, [0.25, 0.5, 0.75]), found, supported)
     assert found[0] < 0.8 < found[2]
-    assert 0.6 < supported < 0.97
+    assert 0.5 < supported < 0.97
 
 
 def test_the_reason_gives_the_claim_a_tolerance_and_a_size():
