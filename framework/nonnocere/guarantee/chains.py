@@ -50,16 +50,18 @@ def run_in_order(
         # A second opinion's sample is not two-valued, so it fails under a bound that needs that.
         picky = found[0][1].sample.two_valued and getattr(bound, "needs_two_values", False)
         failures = (
-            name
+            (name, evidence)
             for name, evidence in found
             if (picky and not evidence.sample.two_valued) or not passes(bound, evidence)
         )
-        risk = [evidence for name, evidence in found if name == "risk"][-1]
+        failed, risk = next(failures, ("", found[0][1]))
+        if failed != "risk":
+            risk = [evidence for name, evidence in found if name == "risk"][-1]
         outcomes.append(
             Outcome(
                 test=test,
                 decisions=decisions,
-                failed=next(failures, ""),
+                failed=failed,
                 alpha=alpha,
                 rows=len(risk.sample),
                 capped_rows=risk.capped_rows,

@@ -79,7 +79,7 @@ def _sequence(ax: "Axes", candidates: list[Candidate]) -> None:
     for c in done:
         if c.failed_claim:
             words, at = f"failed on\n{c.failed_claim}", (places[c.number], heights[c.number])
-            ax.annotate(words, at, (0, -9), textcoords="offset points", ha="center", va="top")
+            ax.annotate(words, at, (4, -9), textcoords="offset points", ha="right", va="top")
         if not math.isfinite(c.risk):
             ax.annotate(
                 "no rows", (places[c.number], 0), (0, 9), textcoords="offset points", ha="center"

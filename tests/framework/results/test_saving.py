@@ -32,7 +32,7 @@ PATIENTS = pd.DataFrame(
     ],
     columns=["age", "region", "smoker"],
 )
-# Files of format 1 are in users' hands. Neither they nor these answers may be regenerated.
+# Files of these formats are in users' hands. Neither they nor these answers may be regenerated.
 FORMAT_1 = {
     "fft": (
         "1. If smoker is yes (or is missing): do not treat.\n"
@@ -49,6 +49,24 @@ FORMAT_1 = {
     ),
     "everyone": ("Treat everyone.", [1] * 9),
     "nobody": ("Treat nobody.", [0] * 9),
+}
+FORMAT_2 = {
+    "claims": (
+        "1. If smoker is yes (and is not missing): do not treat.\n"
+        "2. Otherwise, if age < 61 (and is not missing): treat.\n"
+        "3. Otherwise: do not treat.",
+        [1, 0, 0, 0, 1, 1, 0, 1, 0],
+    ),
+    "approximate": (
+        "1. If smoker is yes (and is not missing): do not treat.\n"
+        "2. Otherwise, if age < 61 (a missing age counts as 58): treat.\n"
+        "3. Otherwise: do not treat.",
+        [1, 0, 0, 1, 1, 1, 0, 1, 0],
+    ),
+    "advice": (
+        "Treat nobody.",
+        [0, 0, 0, 0, 0, 0, 0, 0, 0],
+    ),
 }
 fuzz = settings(
     max_examples=int(os.environ.get("NONNOCERE_FUZZ", 150)),
@@ -93,6 +111,26 @@ def test_format_1_gives_the_same_text_and_decisions_for_ever(name):
     assert str(result.policy) == text
     assert result.policy.predict(PATIENTS).tolist() == decisions
     assert text.splitlines()[0] in str(result)
+
+
+@pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
+@pytest.mark.parametrize("name", FORMAT_2)
+def test_so_does_format_2_and_it_loads_whole(name, tmp_path):
+    path, (text, decisions) = FIXTURES / f"format2_{name}.json", FORMAT_2[name]
+    result = nc.load_result(path)
+    assert str(result.policy) == text
+    assert result.policy.predict(PATIENTS).tolist() == decisions
+    result.report(tmp_path / "r.html")
+    result.save(tmp_path / "r.json")
+    first, again = (json.loads(each.read_bytes()) for each in (path, tmp_path / "r.json"))
+    assert first.pop("certificate").items() <= again.pop("certificate").items()
+    assert all(again[key] == value for key, value in first.items() if key != "format_version")
+
+
+def test_an_excluded_group_cannot_be_edited_away(load):
+    document = json.loads((FIXTURES / "format2_claims.json").read_bytes())
+    with pytest.raises(nc.InputError, match="text and data disagree"):
+        load(edited(document, ["rule", "excluded"], []))
 
 
 @pytest.mark.parametrize(
