@@ -69,7 +69,9 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
         [c.region for c in odds.corrections if c.shift == -np.inf], odds.question.frame
     )
     for gap in (c for c in late if c.shift == -np.inf):
-        if odds.modelled and named[gap.region.holds(odds.question.frame)].mean() > 0.5:
+        if (odds.modelled or analysis.excluded) and named[
+            gap.region.holds(odds.question.frame)
+        ].mean() > 0.5:
             continue
         ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
         yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")

@@ -71,7 +71,8 @@ class Analysis:
 
     @functools.cached_property
     def second_opinion(self) -> SecondOpinion:
-        return SecondOpinion(self.nuisances, self.excluded)
+        # A group that every rule leaves out still matters if the baseline treats it.
+        return SecondOpinion(self.nuisances, self.excluded * (self.setup.baseline is None))
 
     def run(self, tau: float, alpha: float, gamma: float) -> Run:
         """Plan, test and choose."""

@@ -234,3 +234,14 @@ def test_small_classes_are_certified_to_help():
     study = nc.load_study("star", path=real("star_students.csv"))
     found = [nc.certify(study, 0.42, min_benefit=0.02, random_state=s).certified for s in range(10)]
     assert sum(found) >= 8
+
+
+@pytest.mark.parametrize("design", ["trial", "observational"])
+def test_leaving_out_a_group_that_was_never_treated_shows_no_benefit_over_treating_it(design):
+    frame = trial_frame(6000, 0, 0.3, lambda x: np.where(x < 0.3, 0.0, 0.5))
+    frame = frame.assign(
+        arm=frame["arm"] & (frame["x"] >= 0.3), loss=frame["loss"] & (frame["x"] >= 0.3)
+    )
+    study = trial(frame, design=design)
+    assert nc.certify(study, 0.4, min_benefit=0.05).certified
+    assert not nc.certify(study, 0.4, min_benefit=0.01, baseline="everyone").certified
