@@ -1,6 +1,6 @@
 """Time and memory of the whole job, on one thread, on a trial with numeric covariates.
 
-python examples/benchmarks/speed.py [peer] [reference] [scaling]
+python examples/benchmarks/speed.py [peer] [real_shape] [reference] [scaling]
 """
 
 import argparse
@@ -60,8 +60,31 @@ def peer() -> None:
             rewards = -2.0 * frame[["loss"]].to_numpy() * np.column_stack([~treated, treated])
             tree = PolicyTree(max_depth=3, honest=False)
             pairs.append((seconds(job, frame), seconds(tree.fit, x, rewards)))
-        ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-        print(f"{rows:,} rows: {ours:.3f} s, PolicyTree {theirs:.3f} s, ratio {ours / theirs:.2f}")
+        compared(f"{rows:,} rows", pairs)
+
+
+def real_shape() -> None:
+    """The same on a real trial's covariates, which are mostly whole numbers and flags."""
+    from econml.policy import PolicyTree
+
+    if not (folder := os.environ.get("NONNOCERE_DATA")):
+        return print("The actg175 world needs NONNOCERE_DATA.")
+    patients = pd.read_csv(Path(folder, "worlds", "actg175.csv.gz"))
+    for rows in (2000, 10_000):
+        pairs = []
+        for seed in range(21):
+            study = nc.emulate(patients, rows, random_state=seed)
+            rewards = (
+                -2.0 * study.loss[:, None] * np.column_stack([~study.treatment, study.treatment])
+            )
+            tree, x = PolicyTree(max_depth=3, honest=False), study.covariates.to_numpy(float)
+            pairs.append((seconds(nc.certify, study, 0.16), seconds(tree.fit, x, rewards)))
+        compared(f"actg175, {rows:,} rows", pairs)
+
+
+def compared(title: str, pairs: list[tuple[float, float]]) -> None:
+    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
+    print(f"{title}: {ours:.3f} s, PolicyTree {theirs:.4f} s, ratio {ours / theirs:.2f}")
 
 
 def reference() -> None:
@@ -100,9 +123,9 @@ def scaling() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (peer, reference, scaling)}
+    parts = {part.__name__: part for part in (peer, real_shape, reference, scaling)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(parts), help="default: all three")
+    parser.add_argument("parts", nargs="*", default=list(parts), help="default: all")
     with threadpool_limits(1):
         for name in parser.parse_args().parts:
             parts[name]()

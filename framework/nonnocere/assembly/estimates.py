@@ -6,7 +6,7 @@ from scipy import special
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.benefit_claim import arm_weights, benefit_values
+from nonnocere.guarantee.benefit_claim import Arms, benefit_values
 from nonnocere.guarantee.chains import Outcome, Run
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.methods.benefit import doubly_robust
@@ -36,8 +36,8 @@ class Estimates:
     def benefit(self, outcome: Outcome, baseline: Bools | None = None) -> float:
         """The fall in the population's risk, with no allowance for hidden bias."""
         rows, _, gains = self._held_out(outcome)
-        change = outcome.decisions.study.astype(np.intp) - (False if baseline is None else baseline)
-        return float(np.clip(gains @ change[rows.part.rows] / len(rows), -1, 1))
+        total = gains @ outcome.decisions.study - (0.0 if baseline is None else gains @ baseline)
+        return float(np.clip(total / len(rows), -1, 1))
 
     def benefit_interval(
         self, outcome: Outcome, baseline: Bools | None = None
@@ -45,13 +45,13 @@ class Estimates:
         """From the least fall that Γ allows to the greatest, each widened by its sampling error."""
         rows, risks, _ = self._held_out(outcome)
         change = outcome.decisions.study.astype(np.intp) - (False if baseline is None else baseline)
-        largest = np.maximum(*(arm_weights(rows, arm, False)[2] for arm in (False, True)))
+        change, largest = change[rows.part.rows], (arms := Arms.of(rows)).largest
         finite = largest[np.isfinite(largest)]
         cap = max(_WIDEST_WEIGHT, len(rows) ** 0.5) * float(np.median(finite) if len(finite) else 1)
         patients = float(rows.ratio.sum(where=np.isfinite(rows.ratio))) or 1.0
         ends = []
         for sign in (-1, 1):
-            values = benefit_values(rows, -sign * change[rows.part.rows], 0.0, risks, cap)
+            values = benefit_values(arms, -sign * change, 0.0, risks, cap)
             centred = values - values.mean()
             if rows.cluster is not None:
                 centred = np.bincount(np.unique(rows.cluster, return_inverse=True)[1], centred)
@@ -75,7 +75,9 @@ class Estimates:
                 share = np.clip(rows.treated.mean(), 0.5 / len(rows), 1 - 0.5 / len(rows))
                 rows = attrs.evolve(rows, propensity=np.broadcast_to(share, len(rows)))
             risks = run.risks[0][part.rows], run.risks[1][part.rows]
-            self._parts[fixed] = rows, risks, doubly_robust(rows, *risks)
+            gains = np.zeros(len(analysis.study))  # in the study's order, and 0 outside the part
+            gains[part.rows] = doubly_robust(rows, *risks)
+            self._parts[fixed] = rows, risks, gains
         return self._parts[fixed]
 
 

@@ -11,6 +11,7 @@ not. Whatever the hidden bias, the mean of V is at least m less the benefit. So 
 
 import itertools
 
+import attrs
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
@@ -23,36 +24,45 @@ from nonnocere.guarantee.weighting import Weighted
 _LARGEST_BLOCK = 4
 
 
-def arm_weights(rows: Weighted, arm: bool, cancelled: bool) -> tuple[Floats, Floats, Floats]:
-    """In one arm: each row's own W⁻ and W⁺, and the largest W⁺ that it could have had."""
-    chance = 1.0 if cancelled else rows.propensity if arm else 1 - rows.propensity
-    weights, gamma = (
-        rows.design.weights(chance, rows.ratio, len(rows), rows.covariates),
-        rows.design.gamma,
-    )
-    own, odds = (rows.treated == arm) & (rows.recorded > 0), rows.recorded - 1
-    with np.errstate(divide="ignore", invalid="ignore"):
-        largest = weights.upper * (1 + gamma * (1 / rows.followed[int(arm)] - 1))
-        lower = np.where(own, weights.lower * (1 + odds / gamma), 0.0)
-        upper = np.where(own, weights.upper * (1 + odds * gamma), 0.0)
-    return lower, upper, np.where(np.isnan(largest), np.inf, largest)
-
-
-def benefit_values(
-    rows: Weighted,
-    change: Ints,
-    margin: Floats | float,
-    centres: tuple[Floats, Floats],
-    cap: float,
-    cancelled: bool = False,
-) -> Floats:
-    """Each row's V. An unknown loss, or an arm that could pass the cap, takes its worst case.
+@attrs.frozen(eq=False)
+class Arms:
+    """In each arm: each row's own W⁻ and W⁺, and the largest W⁺ that it could have had.
 
     If the chance of each arm is `cancelled`, a treated row's V and a control's add up to one V.
     """
+
+    rows: Weighted
+    cancelled: bool
+    weights: list[tuple[Floats, Floats, Floats]]
+
+    @classmethod
+    def of(cls, rows: Weighted, cancelled: bool = False) -> "Arms":
+        found, gamma, odds = [], rows.design.gamma, rows.recorded - 1
+        for arm, chance in enumerate((1 - rows.propensity, rows.propensity)):
+            ends = rows.design.weights(
+                1.0 if cancelled else chance, rows.ratio, len(rows), rows.covariates
+            )
+            own = (rows.treated == arm) & (rows.recorded > 0)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                largest = ends.upper * (1 + gamma * (1 / rows.followed[arm] - 1))
+                lower = np.where(own, ends.lower * (1 + odds / gamma), 0.0)
+                upper = np.where(own, ends.upper * (1 + odds * gamma), 0.0)
+            found.append((lower, upper, np.where(np.isnan(largest), np.inf, largest)))
+        return cls(rows, cancelled, found)
+
+    @property
+    def largest(self) -> Floats:
+        return np.maximum(self.weights[0][2], self.weights[1][2])
+
+
+def benefit_values(
+    arms: Arms, change: Ints, margin: Floats | float, centres: tuple[Floats, Floats], cap: float
+) -> Floats:
+    """Each row's V. An unknown loss, or an arm that could pass the cap, takes its worst case."""
+    rows = arms.rows
     values, level = np.zeros(len(rows)), np.zeros(len(rows)) + margin
     for arm, sign in ((False, -change), (True, change)):
-        lower, upper, largest = arm_weights(rows, arm, cancelled)
+        lower, upper, largest = arms.weights[arm]
         over = largest > cap
         centre = np.where(over, sign > 0, centres[arm])
         residual = sign * (np.where(rows.unknown, sign > 0, rows.loss) - centre)
@@ -60,7 +70,7 @@ def benefit_values(
         level += sign * centre
     counted = rows.selection.upper <= selection_cap(rows.design, cap)
     ratio = np.where(counted, np.where(level > 0, rows.selection.upper, rows.selection.lower), 0.0)
-    return values + ratio * level / (1 + cancelled)
+    return values + ratio * level / (1 + arms.cancelled)
 
 
 class BenefitClaim:
@@ -87,7 +97,7 @@ class BenefitClaim:
         if rows.design.treated_only and not propensity_known:
             self._blocks = _blocks(rows.treated, float(learned.treated.mean()))
         cancelled = self._blocks is not None
-        largest = np.maximum(*(arm_weights(learned, arm, cancelled)[2] for arm in (False, True)))
+        self._arms, largest = Arms.of(rows, cancelled), Arms.of(learned, cancelled).largest
         finite, uniform = largest[np.isfinite(largest)], rows.design.constant is not None
         self._cap = float(finite.max(initial=1.0))
         self._cap = self._cap if uniform else min(self._cap * HEADROOM, affordable(largest))
@@ -109,10 +119,8 @@ class BenefitClaim:
         rows, margin, places = self._rows, self._margin, self._rows.part.rows
         scope = self._scope.study[places]
         change = (decisions.study[places].astype(np.intp) - self._baseline.study[places]) * scope
-        cancelled = self._blocks is not None
-        values = benefit_values(
-            rows, change, np.where(scope, margin, 0.0), self._centres, self._cap, cancelled
-        )
+        margins = np.where(scope, margin, 0.0)
+        values = benefit_values(self._arms, change, margins, self._centres, self._cap)
         if self._blocks is not None:
             values = values[self._blocks[0]].mean(axis=1) + values[self._blocks[1]].mean(axis=1)
         shift = 0.0

@@ -93,10 +93,13 @@ class Tight:
         gain = benefit.worst_case(rows) if rows.design.confounded else nominal
         totals = {each: float(gain @ each.treats) for each in passed}
         needed = np.clip(-NOISE * (_z_score(nominal) + 1), -1, NOISE)
+        tested = np.zeros((2, len(rows)))
+        tested[:, held_out] = nominal[held_out], nominal[held_out] ** 2
+        sums = {each: tested @ each.treats for each in passed}
         helpful = [
             each
             for each in passed
-            if _z_score((nominal * each.treats)[held_out]) > needed
+            if sums[each][0] / (np.sqrt(sums[each][1]) or 1.0) > needed
             and (totals[each] > 0 or not rows.design.confounded)
         ]
         if not helpful:
