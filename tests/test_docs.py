@@ -16,8 +16,9 @@ from nonnocere.registry import default_registry
 from venvs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STUDIES = ("star_students.csv", "ist.csv", "rhc.csv")
+STUDIES = ("star_students.csv", "ist.csv", "rhc.csv", "actg175.csv", "esti.csv", "schoolrct.csv.gz")
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))
 
 
 def examples(page):
@@ -53,8 +54,11 @@ def test_a_page_runs_from_top_to_bottom(page, scratch):
 
 
 def anchors(page):
-    titles = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text(encoding="utf-8")), re.MULTILINE)
-    return {re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title in titles}
+    text = BLOCK.sub("", REFERENCE["expand"](page.read_text(encoding="utf-8")))
+    titles = re.findall(r"^#+ (.*?)(?: \{#(.*)\})?$", text, re.MULTILINE)
+    return {
+        own or re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title, own in titles
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.stem)
@@ -65,6 +69,33 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+
+
+def section(part, heading):
+    """What the generated reference has from a heading to the next that is not a method's."""
+    found = re.search(rf"^#+ .*{re.escape(heading)}\n", REFERENCE["generate"](part), re.MULTILINE)
+    assert found, heading
+    return re.split(r"\n###? ", found.string[found.end() :])[0]
+
+
+def test_the_reference_has_every_public_name_argument_flag_and_option():
+    for line in (ROOT / "tests" / "public_api.txt").read_text(encoding="utf-8").splitlines():
+        name, _, arguments = line.partition(":")
+        kind, _, short = name.partition(" ")
+        wanted = re.findall(r"[\w-]+", arguments)
+        if kind == "hook":
+            continue  # test_hook_docs.py covers these
+        if kind == "command":
+            text = section("commands", f"`{short}`")
+            wanted = [word if word.startswith("-") else word.upper() for word in wanted]
+        elif short:
+            text = section("components", f"{{#{kind}-{short}}}")
+        elif f"{{#{name}}}" in REFERENCE["generate"]("api"):
+            text = section("api", f"{{#{name}}}")
+        else:
+            owner, _, member = name.rpartition(".")
+            text, wanted = section("api", f"{{#{owner}}}"), [member]
+        assert set(wanted) <= set(re.findall(r"[\w-]+", text)), name
 
 
 @pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda p: p.stem)

@@ -2,12 +2,11 @@
 
 import inspect
 import re
+import runpy
 import typing
 
-import attrs
 import pytest
 
-import nonnocere as nc
 from nonnocere import hooks
 from nonnocere.contracts import components, method
 from nonnocere.testing.suite import CHECKS
@@ -17,8 +16,9 @@ HOOKS = [name for name, value in vars(hooks).items() if hasattr(value, "nonnocer
 CONTRACTS = [
     value
     for value in (vars(components) | vars(method)).values()
-    if inspect.isclass(value) and (typing.Protocol in value.__bases__ or attrs.has(value))
-] + [nc.Component, nc.Learning, nc.Problem, nc.Scores]
+    if inspect.isclass(value) and typing.Protocol in value.__bases__
+]
+REFERENCE = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))
 
 
 def page(name):
@@ -41,7 +41,7 @@ def test_a_hook_has_a_section_with_an_example(hook):
 
 
 @pytest.mark.parametrize("contract", CONTRACTS, ids=lambda contract: contract.__name__)
-def test_every_member_of_a_contract_is_documented(contract):
+def test_what_a_plugin_must_or_may_offer_is_in_the_guide(contract):
     quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page("hooks.md")))))
     members = {name for name in vars(contract) if not name.startswith("_")}
     declared = set(re.findall(r"`(\w+)", contract.__doc__))
@@ -49,7 +49,7 @@ def test_every_member_of_a_contract_is_documented(contract):
 
 
 @pytest.mark.parametrize("kind", CHECKS)
-def test_the_suites_page_lists_exactly_its_checks(kind):
-    table = section(page("guarantee-suite.md"), f"`check_{kind}`")
-    listed = re.findall(r"^\| `(\w+)` \|", table, re.MULTILINE)
+def test_the_suites_page_lists_exactly_its_checks_with_their_requirements(kind):
+    table = section(REFERENCE["expand"](page("suite-checks.md")), f"`check_{kind}`")
+    listed = re.findall(r"^\| `(\w+)` \| \S+ ", table, re.MULTILINE)
     assert listed == [check.__name__ for check in CHECKS[kind]]
