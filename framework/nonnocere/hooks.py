@@ -25,7 +25,9 @@ class Component:
     """A named way to build a component. The factory's arguments are the component's options."""
 
     name: str
+    """The name by which users choose it."""
     factory: Callable[..., Any]
+    """A class or function that builds it."""
 
     @property
     def summary(self) -> str:

@@ -46,7 +46,9 @@ class UniformRule:
 
 
 EVERYONE = UniformRule(True)
+"""The rule that treats every patient."""
 NOBODY = UniformRule(False)
+"""The rule that treats no patient."""
 
 
 def describe_steps(steps: Sequence[Step]) -> str:

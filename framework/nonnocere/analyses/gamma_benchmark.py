@@ -52,6 +52,7 @@ class GammaBenchmark:
     ratios: pd.DataFrame
     """Quantiles of each odds ratio, in steps of half a percent."""
     note: str
+    """How to read the figures. It is printed with them."""
 
     @property
     def combined(self) -> pd.DataFrame:

@@ -35,6 +35,7 @@ class CertifiedGrid:
     alpha: float
     """The chance, at most, that any of the certificates is wrong."""
     note: str
+    """How to read the figures. It is printed with them."""
 
     @property
     def table(self) -> pd.DataFrame:

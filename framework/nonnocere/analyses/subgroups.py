@@ -52,10 +52,13 @@ class Subgroups:
     policy: Rule
     """One rule for all patients: each gets their own group's, and is untreated without one."""
     tau: float
+    """The highest acceptable risk of the bad outcome among treated patients."""
     alpha: float
+    """The α that was asked for. `table` has the α of each group."""
     simultaneous: bool
     """Whether the certificates all hold at once."""
     note: str
+    """How to read the figures. It is printed with them."""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each group's estimated treatment risk and share treated."""

@@ -45,14 +45,19 @@ class Sweep:
     """How the method fares at each τ and Γ. It is for exploring, and certifies nothing."""
 
     table: pd.DataFrame
-    """For each τ and Γ: the shares of repeats that `certified` a rule and that `exceeded` τ, and
-    each measure's mean with its 10th and 90th percentiles (`_p10`, `_p90`)."""
+    """For each τ and Γ: the shares of repeats that `certified` a rule and that `exceeded` τ.
+
+    It also has the means of `treatment_risk` (0 where nobody is treated), `population_risk`,
+    `benefit` and `share_treated`, each with its 10th and 90th percentiles (`_p10`, `_p90`).
+    """
     runs: pd.DataFrame
     """The rule and its measures in each repeat."""
     scored_on: str
     """Either "truth" or "held-out rows"."""
     alpha: float
+    """The chance, at most, that a certificate is wrong."""
     note: str
+    """How to read the figures. It is printed with them."""
     checks: tuple[DesignCheck, ...] = ()
     """What the whole study's rows say of its design, at the least Γ."""
 

@@ -33,17 +33,25 @@ class Comparison:
     """How each label fared on each case."""
 
     table: pd.DataFrame
-    """A row for each case and label. `benefit` is the mean fall in the population's risk, as a
-    share of `attainable` unless that is missing. `difference` is the benefit less the first
-    label's, and `difference_se` is paired. `violation_rate` is the share of rules whose treatment
-    risk was above τ, with an exact 95% interval from `violation_low` to `violation_high`.
-    `exceeds_alpha` marks true risks for which all of that interval is above α."""
+    """A row for each case and label.
+
+    `benefit` is the mean fall in the population's risk, as a share of `attainable`: the fall that
+    the best rule of any form gives within τ. Where that is missing, it is the fall itself.
+    `difference` is the benefit less the first label's. These two and `share_treated` have standard
+    errors (`_se`), of which `difference_se` is paired. `violation_rate` is the share of rules whose
+    treatment risk was above τ, with an exact 95% interval from `violation_low` to `violation_high`.
+    `exceeds_alpha` marks true risks for which all of that interval is above α. `seconds` is the
+    median processor time to learn one rule. `refused` counts the repeats that raised an
+    `InputError`, which count as treating nobody.
+    """
     runs: pd.DataFrame
     """A row for each case, label and seed."""
     alpha: float
+    """The chance, at most, that a certificate is wrong."""
     complete: bool
     """False if the run was interrupted."""
     note: str
+    """How to read the figures. It is printed with them."""
 
     def plot(self, ax: "Axes | None" = None, *, measure: str = "benefit") -> "Axes":
         """Draw "benefit", "difference", "violation_rate", "share_treated" or "seconds"."""

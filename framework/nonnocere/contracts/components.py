@@ -37,7 +37,9 @@ class Step:
     """One line of a rule that is read from the top. The last step has no condition."""
 
     condition: str | None
+    """The condition in words; None in the last step."""
     treat: bool
+    """The decision for the patients who reach this step and meet its condition."""
 
 
 class Truth(Protocol):
@@ -109,7 +111,9 @@ class Weights:
     """The interval that holds each row's true weight. An end may be infinite, never NaN."""
 
     lower: Floats
+    """Each row's least possible weight."""
     upper: Floats
+    """Each row's greatest possible weight."""
 
 
 class WeightScheme(Protocol):
@@ -155,9 +159,13 @@ class Sample:
     """
 
     values: Floats = attrs.field(converter=_read_only)
+    """The draws, read-only and in random order. They may be negative."""
     low: float = attrs.field(converter=float)
+    """The least value that the design allows."""
     high: float = attrs.field(converter=float)
+    """The greatest value that the design allows."""
     two_valued: bool = False
+    """Whether, by design, each value is `low` or `high`."""
 
     def __attrs_post_init__(self) -> None:
         if not -np.inf < self.low <= self.high < np.inf:

@@ -19,6 +19,7 @@ class Plan:
     """A rule, and how to test it. The engine fills in what is left out, and checks the rest."""
 
     rule: Rule
+    """The rule to test."""
     centre: float | Model | None = attrs.field(default=None, kw_only=True)
     """The risk from which outcomes are measured: 0 to τ, or a model of each row's. Default: τ."""
     cap: float | None = attrs.field(default=None, kw_only=True)
@@ -36,7 +37,9 @@ class Chain:
     """Rules or plans, to be tested in this order until one fails, each at this share of α."""
 
     plans: tuple[Plan, ...] = attrs.field(converter=_as_plans)
+    """The rules or plans, in test order."""
     share: float = 1.0
+    """The share of α at which each is tested."""
 
 
 @attrs.frozen(kw_only=True)
@@ -44,6 +47,7 @@ class Outline:
     """What a method is told before it has seen any row."""
 
     rows: int
+    """The number of rows in the study."""
     includes_everyone: bool
     """Whether the policy class declares that treating everyone is one of its rules."""
 
@@ -53,6 +57,7 @@ class Passed:
     """A rule that passed its test."""
 
     rule: Rule
+    """The rule."""
     treats: Bools
     """Its decision on each row of the study."""
 
@@ -62,13 +67,18 @@ class Review:
     """The whole study, in its own order. A method sees it only once every test is over."""
 
     covariates: pd.DataFrame
+    """The columns that a rule may read."""
     predictors: pd.DataFrame
+    """The covariates and the `adjust_for` columns."""
     rows: "Weighted"
+    """The arrays `treated`, `loss`, `outcome` (the one that τ limits) and `propensity`, and the
+    weights `lower` and `upper`, as in `Learning.rows`. Its other members may change."""
     risks: tuple[Floats, Floats]
     """Each row's risk as a control and if treated, by the method's `expected_risks`."""
     calibration: Ints
     """The positions of the rows that were held out from learning."""
     learning: "Learning"
+    """What the method saw before the tests."""
 
 
 class Method(Protocol):

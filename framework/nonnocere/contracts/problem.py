@@ -64,6 +64,7 @@ class Problem:
     """
 
     covariates: pd.DataFrame
+    """The learning rows."""
     terms: Floats = attrs.field(converter=on_grid)
     """Per-row statistics that `score` needs. Add them up over the rows that a rule treats; do not
     interpret them."""
@@ -76,6 +77,7 @@ class Problem:
     risk: Floats = attrs.field(converter=on_grid)
     """The same for each row's risk if treated."""
     random_state: int
+    """The seed for any randomness in the search."""
     between_levels: bool = False
     """Whether rules between the levels are tested too."""
 

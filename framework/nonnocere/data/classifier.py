@@ -25,6 +25,7 @@ class Classifier:
     """
 
     estimator: Any = attrs.field()
+    """Any scikit-learn classifier with `predict_proba`."""
 
     @estimator.validator
     def _gives_probabilities(self, _: object, estimator: Any) -> None:
@@ -35,6 +36,7 @@ class Classifier:
             )
 
     def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> Model:
+        """Fit a seeded clone of the estimator to these rows."""
         from sklearn.base import clone
 
         encoding = None if _picks_columns(self.estimator) else _Encoding.fit(covariates)

@@ -31,6 +31,7 @@ __all__ = [
 ]
 
 Kind = Literal["numeric", "boolean", "ordered", "unordered"]
+"""The kind of a covariate: "numeric", "boolean", "ordered" or "unordered"."""
 
 YES = frozenset({"1", "true", "t", "yes", "y"})
 NO = frozenset({"0", "false", "f", "no", "n"})

@@ -43,12 +43,14 @@ class Threshold:
     missing: bool = attrs.field(validator=_BOOL)
 
     def holds(self, column: pd.Series) -> Bools:
+        """Whether each value of the column meets the condition."""
         values = columns.numbers(column)
         # Any comparison with NaN is false, so negating the opposite one lets missing values in.
         found = values < self.value if self.below != self.missing else values >= self.value
         return ~found if self.missing else found
 
     def negated(self) -> Self:
+        """The opposite condition."""
         return attrs.evolve(self, below=not self.below, missing=not self.missing)
 
     def __str__(self) -> str:
@@ -71,10 +73,12 @@ class Levels:
     missing: bool = attrs.field(validator=_BOOL)
 
     def holds(self, column: pd.Series) -> Bools:
+        """Whether each value of the column meets the condition."""
         listed = columns.is_one_of(column, set(self.levels), missing=self.missing == self.inside)
         return listed if self.inside else ~listed
 
     def negated(self) -> Self:
+        """The opposite condition."""
         return attrs.evolve(self, inside=not self.inside, missing=not self.missing)
 
     def __str__(self) -> str:
@@ -92,10 +96,12 @@ class Flag:
     missing: bool = attrs.field(validator=_BOOL)
 
     def holds(self, column: pd.Series) -> Bools:
+        """Whether each value of the column meets the condition."""
         values = columns.flags(column)
         return np.where(np.isnan(values), self.missing, values == self.value)
 
     def negated(self) -> Self:
+        """The opposite condition."""
         return attrs.evolve(self, value=not self.value, missing=not self.missing)
 
     def __str__(self) -> str:
@@ -110,9 +116,11 @@ class Missing:
     missing: bool = attrs.field(validator=_BOOL)
 
     def holds(self, column: pd.Series) -> Bools:
+        """Whether each value of the column meets the condition."""
         return column.isna().to_numpy() if self.missing else column.notna().to_numpy()
 
     def negated(self) -> Self:
+        """The opposite condition."""
         return attrs.evolve(self, missing=not self.missing)
 
     def __str__(self) -> str:
@@ -120,6 +128,7 @@ class Missing:
 
 
 Condition = Threshold | Levels | Flag | Missing
+"""Any of `Threshold`, `Levels`, `Flag` and `Missing`."""
 _TYPES: dict[str, type[Condition]] = {
     "threshold": Threshold,
     "levels": Levels,

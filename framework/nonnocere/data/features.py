@@ -16,9 +16,13 @@ class Feature:
     """One number made from one covariate: its value, whether it is a level, or if it is missing."""
 
     column: str = attrs.field(validator=instance_of(str))
+    """The covariate that it reads."""
     kind: columns.Kind = attrs.field(validator=in_(get_args(columns.Kind)))
+    """That covariate's kind."""
     level: str | None = attrs.field(default=None, validator=optional(instance_of(str)))
+    """For a category, the level that it marks with 1."""
     marks_missing: bool = attrs.field(default=False, validator=instance_of(bool))
+    """Whether it marks missing values with 1."""
     fill: float = attrs.field(default=0.0, converter=float, validator=[gt(-np.inf), lt(np.inf)])
     """What a missing value counts as."""
 

@@ -35,13 +35,21 @@ class Study:
     """Rows of covariates, treatment and loss. Build one with `Study.from_frame`."""
 
     covariates: pd.DataFrame
+    """The columns that a rule may read."""
     treatment: Bools
+    """True for each treated row."""
     loss: Bools
+    """True for each row with the bad outcome."""
     design: str = "observational"
+    """One of "observational", "trial" and "transported"."""
     harm: Bools | None = None
+    """A second outcome, which τ limits in place of the loss."""
     propensity: float | Floats | None = None
+    """The known probability of treatment, for all rows or for each."""
     population: pd.DataFrame | None = None
+    """The covariates of a sample of the patients, if they differ from the subjects."""
     selection_weight: Floats | None = None
+    """Each row's known density ratio of patients to subjects."""
     population_weight: Floats | None = None
     """The known selection weight of each row of `population`."""
     adjust_for: pd.DataFrame | None = None

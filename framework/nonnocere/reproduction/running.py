@@ -34,7 +34,9 @@ class Reproduction:
     """The experiments that ran, each saved in `output` as NAME.csv and NAME.png."""
 
     output: Path
+    """The folder that was written."""
     tables: dict[str, pd.DataFrame]
+    """Each experiment's results."""
     seconds: dict[str, float]
     """Each experiment's wall time."""
     skipped: dict[str, str]

@@ -10,10 +10,15 @@ class Certificate:
     """A record of one analysis, in plain data. It holds no row of the study."""
 
     claim: str
+    """What is certified, in words."""
     assumptions: tuple[str, ...]
+    """What the claim rests on, in words."""
     tau: float
+    """The highest acceptable risk of the bad outcome among treated patients."""
     alpha: float
+    """The chance, at most, that the claim is wrong."""
     gamma: float
+    """The factor by which hidden bias may move the nominal odds."""
     guarantee: str
     """One of "high-probability", "approximate" and "average"."""
     components: dict[str, str]
@@ -23,15 +28,26 @@ class Certificate:
     sizes: dict[str, int]
     """Rows in all and in "learning", "calibration", "treated", "controls" and "population"."""
     random_state: int
+    """The seed."""
     data_hash: str
+    """A fingerprint of the study's data."""
     covariates: dict[str, str]
     """Each covariate's kind."""
     labels: dict[str, str]
     """How "treatment", "loss" and any "harm" were coded."""
     notes: tuple[str, ...]
+    """What a reader should know about the data, such as dropped rows."""
     version: str
+    """The version of nonnocere that made it."""
     codebook: dict[str, dict[str, Any]] = attrs.field(factory=dict)
-    """What is needed to read new patients' columns as the study's were read."""
+    """What is needed to read new patients' columns as the study's were read.
+
+    Each column has its `kind`, and may have: `levels`, those with five rows or more and any rarer
+    one that a decision depends on; `codes`, the value label of each stored code; `missing`,
+    `missing_ranges` and `not_missing`, the study's ways of writing missing; the `unit` of its
+    numbers and the `limits` among them; and their `range`, widened to round numbers. An audited
+    rule keeps the codebook that it came with.
+    """
     min_benefit: float | None = None
     """If given, the claim includes a fall in the population's risk of more than this."""
     baseline: str | None = None

@@ -15,3 +15,4 @@ class DesignCheck:
     status: Literal["passed", "note", "corrected", "warning"]
     """"corrected" needs nothing of the reader. "warning" does, and is raised as a warning too."""
     text: str
+    """What was found, and any way to fix it."""

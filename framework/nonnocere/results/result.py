@@ -27,9 +27,19 @@ class Result:
     reason: str
     """Why nothing was certified and what could change that; empty when `certified`."""
     certificate: Certificate
+    """The claim, its assumptions, and what is needed to repeat the run."""
     candidates: pd.DataFrame
-    """Every rule in test order, with its estimates and verdict."""
+    """Every rule in test order, with its estimates and verdict.
+
+    `rule` is its text, `verdict` is "passed", "failed" or "not tested", `failed_claim` names the
+    claim that failed, and `chosen` marks the rule returned. `chain` is "learned", or "fixed" for a
+    rule tested on every row, and `alpha` is the level of its test. `share_treated`, `benefit`,
+    `worst_case_risk` and the upper limit `risk_limit` are estimates; an untested rule has only the
+    first. `predicted_z`, `centre` and `cap` say how its test was planned. `rows` counts the rows in
+    its test, and `capped_rows` those counted as losses.
+    """
     share_treated: float
+    """The estimated share of patients that the rule treats."""
     benefit: float
     """The fall in population risk against treating nobody, estimated on held-out rows."""
     risk_estimate: float | None

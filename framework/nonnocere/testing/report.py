@@ -15,10 +15,13 @@ class Counterexample:
     """The first case that failed. Each check tries its smallest cases first."""
 
     description: str
+    """The case, in words."""
     seed: int
+    """The seed of the run."""
     rerun: str
     """The call or command that runs this one check again, to the same result."""
     observed: float | None = None
+    """The rate of error that was found."""
     allowed: float | None = None
     """With `observed`, the rates of error, where the fault is a rate."""
 
@@ -34,11 +37,15 @@ class Check:
     """The verdict on one requirement."""
 
     name: str
+    """The check's name, as `only` takes it."""
     requirement: str
+    """What it requires, in words."""
     verdict: Literal["passed", "failed", "skipped"]
+    """How it came out."""
     detail: str = ""
     """Why it was skipped, or how large a violation it could have seen."""
     counterexample: Counterexample | None = None
+    """The first case that failed, if any."""
 
     def __str__(self) -> str:
         text = self.detail if self.verdict == "skipped" else self.requirement
@@ -54,11 +61,15 @@ class Report:
     """Every check of one component. Print it to read it."""
 
     kind: str
+    """The kind of component."""
     name: str
+    """The component's name."""
     checks: list[Check]
+    """The verdict on each requirement."""
     tightness: pd.DataFrame | None = None
     """For a bound: how far it lies above the true mean, beside the built-in bounds."""
     notes: tuple[str, ...] = ()
+    """Remarks that are not failures, such as that a bound is loose."""
 
     @property
     def failures(self) -> list[Check]:

@@ -16,7 +16,11 @@ import nonnocere as nc
 
 @attrs.frozen
 class Conformal:
-    """A weaker promise: the risk is within the tolerance on average over studies."""
+    """A weaker promise: the risk is within the tolerance on average over studies.
+
+    Attributes:
+        quantile_share: The share of the sample that is used to estimate its quantile.
+    """
 
     guarantee = "average"
 

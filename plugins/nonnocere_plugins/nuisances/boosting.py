@@ -9,7 +9,13 @@ import nonnocere as nc
 
 @attrs.frozen
 class Boosting:
-    """Gradient-boosted trees, for odds that are not linear in the covariates."""
+    """Gradient-boosted trees, for odds that are not linear in the covariates.
+
+    Attributes:
+        trees: The number of trees.
+        depth: The greatest depth of each tree.
+        learning_rate: The factor that shrinks each tree.
+    """
 
     trees: int = attrs.field(default=100, validator=validators.ge(1))
     depth: int = attrs.field(default=3, validator=validators.ge(1))

@@ -35,7 +35,11 @@ _Term = tuple[_Factor, ...]
 
 @attrs.frozen
 class Flexible:
-    """Logistic regression with the bends and interactions that the rows call for."""
+    """Logistic regression with the bends and interactions that the rows call for.
+
+    Attributes:
+        terms: The most effects, bends and interactions that are fitted without shrinkage.
+    """
 
     terms: int = attrs.field(default=25, validator=validators.ge(0))
 

@@ -9,7 +9,11 @@ import nonnocere as nc
 
 @attrs.frozen
 class Logistic:
-    """Logistic regression. A larger `penalty` pulls the odds toward one value for all."""
+    """Logistic regression. A larger `penalty` pulls the odds toward one value for all.
+
+    Attributes:
+        penalty: The strength of the ridge penalty.
+    """
 
     penalty: float = attrs.field(default=1.0, validator=validators.gt(0))
 

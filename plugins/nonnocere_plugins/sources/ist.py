@@ -29,6 +29,12 @@ _UNKNOWN_HOUR = "HOURLOCAL=99"
 class Ist:
     """The International Stroke Trial: aspirin against none, and death within six months.
 
+    Treated is `RXASP` = Y, and the loss is `FDEAD` = Y. The covariates are `RDELAY`, `RCONSC`,
+    `SEX`, `AGE`, `RSLEEP`, `RATRIAL`, `RCT`, `RVISINF`, `RHEP24`, `RASP3`, `RSBP`, `RDEF1` to
+    `RDEF8`, `STYPE`, `RXHEP`, `HOURLOCAL` and `DAYLOCAL`; the last two are a guess at the paper's.
+    `RXHEP` is the trial's other randomized treatment, heparin. U in `RCONSC` (unconscious) and C in
+    the `RDEF` columns are levels. An `HOURLOCAL` of 99 is missing.
+
     Attributes:
         path: The IST database, version 2. Default: the copy in the folder NONNOCERE_DATA.
     """

@@ -54,6 +54,8 @@ class Star:
     """The Tennessee STAR trial: small first-grade classes against regular ones.
 
     The loss is a sum of reading, mathematics and listening scores at or below the median.
+    The "baseline" covariates are `gender`, `race`, `g1surban`, `g1freelunch`, `birthmonth`,
+    `g1tcareer` and `g1tyears`. `birthmonth` and `g1tcareer` are ordered.
 
     Attributes:
         path: STAR_Students, with labels or codes. Default: the copy in the folder NONNOCERE_DATA.

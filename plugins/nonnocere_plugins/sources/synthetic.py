@@ -23,7 +23,20 @@ _POINTS, _STRIDE = 46_368, 28_657
 
 @attrs.frozen
 class Synthetic:
-    """The paper's simulated studies. All but `unconfounded` need Γ = 2."""
+    """The paper's simulated studies. All but `unconfounded` need Γ = 2.
+
+    X1 and X2 are uniform on [30, 80] among the subjects, and controls have the loss with
+    probability 0.8. The nominal probability of treatment or selection is σ(0.5 − (X1 − 30)/50).
+    Without hidden bias, the risk if treated is 0.01(X1 − 30). With it, a hidden coin doubles or
+    halves the true odds, and sets that risk to 0.02 or 0.002 times (X1 − 30).
+
+    Attributes:
+        scenario: Where the hidden bias is: nowhere ("unconfounded"), in who is treated
+            ("confounded"), in who enters a 1:1 trial ("trial"), or in both ("transported"). The
+            last two come with a population sample.
+        n: The number of rows.
+        random_state: The seed.
+    """
 
     scenario: Literal["unconfounded", "confounded", "trial", "transported"] = "unconfounded"
     n: int = attrs.field(default=2000, validator=validators.ge(2))

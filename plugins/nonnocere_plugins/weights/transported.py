@@ -13,7 +13,13 @@ from nonnocere_plugins.weights.trial import Trial
 
 @attrs.frozen
 class Transported:
-    """An observational study of another population, with Γ on both odds."""
+    """An observational study of another population, with Γ on both odds.
+
+    Attributes:
+        selection_gamma: A separate Γ for selection. Default: `gamma`.
+        max_ratio: The largest selection weight that any patient can have. It is needed where the
+            study has selection weights but no population sample.
+    """
 
     selection_gamma: float | None = attrs.field(default=None)
     max_ratio: float | None = attrs.field(

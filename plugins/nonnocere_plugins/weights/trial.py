@@ -11,7 +11,12 @@ import nonnocere as nc
 
 @attrs.frozen
 class Trial:
-    """A randomized trial whose subjects may differ from the patients, with Γ on selection."""
+    """A randomized trial whose subjects may differ from the patients, with Γ on selection.
+
+    Attributes:
+        max_ratio: The largest selection weight that any patient can have. It is needed where the
+            study has selection weights but no population sample.
+    """
 
     max_ratio: float | None = attrs.field(default=None)
 
