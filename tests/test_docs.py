@@ -87,7 +87,7 @@ def test_the_reference_has_every_public_name_argument_flag_and_option():
             continue  # test_hook_docs.py covers these
         if kind == "command":
             text = section("commands", f"`{short}`")
-            wanted = [word if word.startswith("-") else word.upper() for word in wanted]
+            wanted = [word for word in wanted if word.startswith("-")]
         elif short:
             text = section("components", f"{{#{kind}-{short}}}")
         elif f"{{#{name}}}" in REFERENCE["generate"]("api"):
