@@ -9,7 +9,7 @@ extra_css: [site.css]
 theme:
   name: material
   font: false # web fonts would need the network
-  features: [navigation.sections, navigation.footer, content.code.copy]
+  features: [navigation.sections, navigation.footer]
 
 validation:
   omitted_files: warn

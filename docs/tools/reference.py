@@ -180,11 +180,10 @@ def commands() -> Iterator[str]:
     for name in cli.COMMANDS:
         command = cli.main.get_command(None, name)
         context = click.Context(command, info_name=f"nonnocere {name}")
+        about = f"{inspect.cleandoc(command.help)}\n\n{command.epilog or ''}"
         yield f"## `{name}`"
         yield f"```text\n{command.get_usage(context)}\n```"
-        for paragraph in inspect.cleandoc(f"{command.help}\n\n{command.epilog or ''}").split(
-            "\n\n"
-        ):
+        for paragraph in about.split("\n\n"):
             yield f"```text{paragraph[1:]}\n```" if paragraph.startswith("\b") else paragraph
         sections: dict[str, list[tuple[str, str]]] = {"Options": []}
         for flag in command.params:

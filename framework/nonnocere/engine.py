@@ -66,10 +66,11 @@ class Engine:
         """Learn a rule for whom to treat, and certify its treatment risk.
 
         Args:
-            study: The data.
+            study: The data, from `Study.from_frame` or `load_study`.
             tau: The highest acceptable risk of the bad outcome among treated patients.
             alpha: The chance, at most, that the certificate is wrong.
-            gamma: The factor by which hidden bias may move the nominal odds.
+            gamma: The factor by which hidden bias may change the odds of treatment or of
+                selection. 1 means no hidden bias.
         """
         levels = check_levels(tau, alpha, gamma)
         analysis = Analysis(study, set_up(self._registry, study, **settings))

@@ -9,6 +9,7 @@ import pluggy
 
 hookspec = pluggy.HookspecMarker("nonnocere")
 hookimpl = pluggy.HookimplMarker("nonnocere")
+"""The decorator that marks a plugin's function as a hook: `@nc.hookimpl`."""
 
 HOOKS = {
     "source": "nonnocere_sources",

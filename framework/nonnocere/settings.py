@@ -50,7 +50,7 @@ _DECLARED: dict[str, tuple[Any, str]] = {
         'A nuisance or a scikit-learn classifier. Default: "known" if the study has the values, '
         '"constant" for a trial\'s propensity, and otherwise "flexible".',
     ),
-    "policy": ("fft", "The policy class."),
+    "policy": ("fft", 'The family of rules to search, such as "fft" or "linear".'),
     "bound": (None, "The confidence bound. Default: the method's."),
     "method": ("tight", 'The procedure, such as "paper" for Algorithm 1 of Ek and Zachariah.'),
     "min_benefit": (None, "Also certify that the population's risk falls by more than this."),
@@ -61,7 +61,7 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     ),
     "max_share": (None, "Also certify that at most this share of the patients is treated."),
     "outcome_name": (None, 'The bad outcome in words, for the claim: "death within 30 days".'),
-    "treatment_name": (None, "The treatment in words, likewise."),
+    "treatment_name": (None, 'The treatment in words, for the claim: "surgery".'),
     "random_state": (0, "The seed. Fix it before seeing any result."),
 }
 _NO_MODEL = ("known", "constant")

@@ -26,7 +26,12 @@ def command(
     as_json: bool,
     **flags: Any,
 ) -> None:
-    """Learn a rule from a study and certify its treatment risk."""
+    """Learn a rule from a study and certify its treatment risk.
+
+    The treatment risk is the share of treated patients who have the bad outcome, called the loss.
+    FILE has a row for each subject: name its columns with --treatment and --loss. Fix the settings
+    and the seed before you see a result, or the guarantee does not hold.
+    """
     request = Request.from_flags(flags)
     check_outputs([save, report], request.inputs)
     study, arguments = request.load(quiet=as_json)

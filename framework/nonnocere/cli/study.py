@@ -40,7 +40,7 @@ _CLAIMS: dict[str, dict[str, Any]] = {
     },
     "max_share": {"type": float, "help": "Also certify that at most this share is treated."},
     "outcome_name": {"metavar": "WORDS", "help": "The bad outcome in words, for the claim."},
-    "treatment_name": {"metavar": "WORDS", "help": "The treatment in words, likewise."},
+    "treatment_name": {"metavar": "WORDS", "help": "The treatment in words, for the claim."},
 }
 
 tau_option = click.option(
@@ -50,10 +50,16 @@ tau_option = click.option(
     help="The highest acceptable risk of the bad outcome among the treated.",
 )
 alpha_option = click.option(
-    "--alpha", default=0.1, show_default=True, help="The chance that a certificate is wrong."
+    "--alpha",
+    default=0.1,
+    show_default=True,
+    help="The chance, at most, that a certificate is wrong.",
 )
 gamma_option = click.option(
-    "--gamma", default=1.0, show_default=True, help="How far hidden bias may move the odds."
+    "--gamma",
+    default=1.0,
+    show_default=True,
+    help="The factor by which hidden bias may change the odds; 1 means none.",
 )
 
 

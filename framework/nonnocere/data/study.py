@@ -113,7 +113,7 @@ class Study:
             loss: The outcome to make rare.
             covariates: What a rule may use, all known before treatment. Default: the rest.
             treated: The treated arm's label, or several; needed unless the arms are 0/1 or boolean.
-            loss_value: The label that means a loss, or with `time` the event; likewise.
+            loss_value: The label that means a loss, or with `time` the event. Default: 1 or yes.
             design: The default weight scheme: "observational", "trial" or "transported".
             propensity: The known probability of treatment: one number, or a column.
             population: Covariates of a sample of the patients, if they differ from the subjects.
@@ -124,7 +124,7 @@ class Study:
             cluster: The column whose equal values mark rows that are not independent.
             control: The control arm's label, or several. Any other arm is set aside.
             loss_above: The loss column is a number, and the loss is a value strictly above this.
-            loss_below: Likewise, strictly below.
+            loss_below: The loss column is a number, and the loss is a value strictly below this.
             time: The column of times to the event or to censoring.
             horizon: The loss is the event at or before this time; unknown if censored before it.
             missing_loss: For an unknown loss: "error", "worst", "weight", "drop" or "no".

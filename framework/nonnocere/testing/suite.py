@@ -78,9 +78,10 @@ def cases(
 ) -> list[Case]:
     """Every check of these components, or of all that are registered, for a test runner.
 
-    @pytest.mark.parametrize("case", nc.testing.cases("bound", "mine"), ids=str)
-    def test_my_bound(case):
-        case.verify()
+    Example:
+        @pytest.mark.parametrize("case", nc.testing.cases("bound", "mine"), ids=str)
+        def test_my_bound(case):
+            case.verify()
     """
     found = subjects(kind, components, thorough, random_state, engine)
     return [case for subject in found for case in cases_of(subject, None, not components)]
