@@ -9,6 +9,7 @@ import pluggy
 
 hookspec = pluggy.HookspecMarker("nonnocere")
 hookimpl = pluggy.HookimplMarker("nonnocere")
+"""The decorator that marks a plugin's function as a hook: `@nc.hookimpl`."""
 
 HOOKS = {
     "source": "nonnocere_sources",
@@ -25,7 +26,9 @@ class Component:
     """A named way to build a component. The factory's arguments are the component's options."""
 
     name: str
+    """The name by which users choose it."""
     factory: Callable[..., Any]
+    """A class or function that builds it."""
 
     @property
     def summary(self) -> str:
