@@ -19,9 +19,9 @@ _RISK_SHARES = (1.0, 0.7, 0.4, 0.0)
 _FACTORS = (0.0, 0.6, 1.6)
 _ROUNDS = 1
 _REFINED = 4
-_TERM_SIZE = 0.5
-"""What a term costs, beside a tree's question. It sets how many terms a rule takes: less suits the
-real-trial worlds, and more gives shorter rules."""
+_TERM_SIZE, _SUM_SIZE = 0.5, 3.0
+"""What each term costs, and what having more than one costs, beside a tree's question. Less suits
+the real-trial worlds, and more the paper's simulations, where one covariate is all that matters."""
 
 _Direction = tuple[tuple[int, float], ...]
 """Pairs of a feature's index and its weight. The first weight is 1."""
@@ -86,7 +86,8 @@ class _Pool:
         self.sums.append(sums[front])
 
     def shortlist(self) -> list[tuple[_Direction, bool, float]]:
-        sizes = _TERM_SIZE * np.array([len(direction) for direction, _, _ in self.rules])
+        counts = np.array([len(direction) for direction, _, _ in self.rules])
+        sizes = _TERM_SIZE * counts + _SUM_SIZE * (counts > 1)
         return [
             self.rules[i] for i in self.problem.shortlist(np.concatenate(self.sums), sizes) if i
         ]
