@@ -46,7 +46,7 @@ def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]
     )
     for check in found:
         if check.status == "warning":
-            warnings.warn(check.text, NonnocereWarning, stacklevel=5)
+            warnings.warn(check.text, NonnocereWarning, stacklevel=6)
     return found
 
 
@@ -187,7 +187,8 @@ def _adjustment(analysis: Analysis, design: Design) -> Iterator[DesignCheck]:
     unused = analysis.study.unused
     if unused and design.covers.assignment is not None and not analysis.nominal.propensity_known:
         text = (
-            f"Not adjusted for: {listing(unused, 40)}. A column that affects both the treatment "
+            f"Not adjusted for: {listing(unused, 40)}. That is right for an outcome, or anything "
+            "else measured after treatment. But an earlier column that affects both the treatment "
             "and the outcome is then a hidden confounder. To adjust for one and still keep it out "
             "of the rule, name it in adjust_for (--adjust-for)."
         )

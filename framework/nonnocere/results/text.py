@@ -178,7 +178,7 @@ def describe(result: "Result") -> str:
     clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
     free = ""
     if count := sizes.get("free_controls"):
-        free = f" The test reads no controls, so {count:,} of its controls were learned from too."
+        free = f" Only treated rows are tested, so {count:,} more controls were free to learn from."
     run = [
         f"{sizes['rows']:,} rows{clusters}: {sizes['learning']:,} to learn and "
         f"{sizes['calibration']:,} to test.{free} Seed {certificate.random_state}.",

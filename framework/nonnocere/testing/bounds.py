@@ -15,7 +15,7 @@ from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, tryin
 
 
 def result_in_range(subject: Subject) -> None:
-    """upper gives a number in the sample's range, and certifies a bool."""
+    """upper() returns a number in the sample's range, and any certifies() a bool."""
     for sample, alpha, case in _samples(subject):
         with trying(case):
             upper, *verdicts = _answers(subject, sample, alpha)

@@ -115,7 +115,7 @@ def require_direct_test(subject: Subject) -> None:
     """Skip also a bound that has no `certifies`."""
     require_confidence_bound(subject)
     if not hasattr(subject.component, "certifies"):
-        raise Skip("It has no certifies, so the engine compares upper with τ.")
+        raise Skip("It has no optional certifies(), so the engine compares upper() with τ.")
 
 
 def _sizes(subject: Subject) -> tuple[int, ...]:

@@ -95,7 +95,10 @@ class Report:
             lines += [textwrap.indent(table, "  ")]
         lines += [_wrap(note, "", 0) for note in self.notes]
         reach = [c for c in self.checks if c.verdict == "passed" and c.detail]
-        lines += ["A pass is evidence, not a proof." + " What it could have seen:" * bool(reach)]
+        lines += [
+            "A pass is evidence, not a proof."
+            + " The smallest faults that it could have seen:" * bool(reach)
+        ]
         return "\n".join(lines + [_wrap(c.detail, f"  {c.name}: ", 4) for c in reach])
 
     def _headline(self) -> str:

@@ -91,3 +91,11 @@ def test_the_axis_names_the_risk():
 def test_a_rule_is_refused():
     with pytest.raises(nc.InputError, match="result"):
         nc.plots.tested(nc.EVERYONE)
+
+
+def test_a_rule_that_fails_below_tau_has_a_whisker_that_reaches_it():
+    result = nc.certify(nc.load_study("synthetic"), 0.15)
+    tested = result.candidates[result.candidates["verdict"] != "not tested"]
+    assert tested["risk_limit"].iloc[-1] >= 0.15 >= tested["risk_limit"].iloc[:-1].max()
+    whiskers = nc.plots.tested(result).collections[0].get_segments()
+    assert [top for _, (_, top) in whiskers] == list(tested["risk_limit"])
