@@ -31,9 +31,10 @@ RAW_SHARE = 0.05
 misses, and lets noise choose the rules, which costs benefit on the real-trial worlds."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
-_OPTIMISM = 1.0
-"""Standard errors taken off the overall level of risk. A level that is too high by chance starts
-the chain at a rule too small to pass: on the real-trial worlds that is the costlier error."""
+_OPTIMISM, _SPREAD = 1.5, 2.5
+"""Standard errors taken off the overall level of risk, and the spread of the risks, in standard
+errors, at which that is halved. Where risks differ little, a level that is too high by chance
+starts the chain at a rule too small to pass, as on the real-trial worlds."""
 _CAPS = 6
 """How many caps are tried, each half the one before. More cost time."""
 _LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
@@ -102,7 +103,8 @@ class Forecast:
         error = np.sqrt(
             self.tau * (1 - self.tau) * self.design_effect / max(self.rows.seen.sum(), 1)
         )
-        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * float(error)
+        swamped = error**2 / (error**2 + self.expected.var() / _SPREAD**2)
+        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * float(error * swamped)
 
     def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
         """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""

@@ -17,9 +17,11 @@ from nonnocere_plugins.policies.thresholds import thresholds
 
 _RISK_SHARES = (1.0, 0.7, 0.4, 0.0)
 _FACTORS = (0.0, 0.6, 1.6)
-_ROUNDS = 1
+_ROUNDS = 2
+_BEYOND_CHANCE = 2.0
+"""A further term must fit this many times as well as the best of some unrelated features would."""
 _REFINED = 4
-_TERM_SIZE, _SUM_SIZE = 0.5, 3.0
+_TERM_SIZE, _SUM_SIZE = 1.0, 1.5
 """What each term costs, and what having more than one costs, beside a tree's question. Less suits
 the real-trial worlds, and more the paper's simulations, where one covariate is all that matters."""
 
@@ -105,7 +107,8 @@ def _starts(problem: nc.Problem, values: nc.Floats, most: int) -> Iterator[_Dire
         for _ in range(most):
             # Rounded so that equally good features tie, whatever the order of the rows.
             fits = np.abs(standard @ residual / len(target)).round(9)
-            if fits.max() < 1e-6:
+            chance = residual.std() * np.sqrt(2 * np.log(len(values)) / len(target))
+            if fits.max() < 1e-6 + _BEYOND_CHANCE * chance * bool(chosen):
                 break
             chosen.append(int(fits.argmax()))
             weights = np.linalg.lstsq(standard[chosen].T, target)[0]

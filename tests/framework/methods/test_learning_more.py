@@ -22,7 +22,7 @@ def patients(rng, rows):
 
 
 def shares_and_errors(slope, method, runs):
-    """Many small effects. The controls' risk moves with the treated's, against it, or not at all."""
+    """Many small effects. The controls' risk follows the treated's, opposes it, or is flat."""
     grid, truth = patients(np.random.default_rng(2**40), 10_000)
     found = []
     for seed in range(runs):
