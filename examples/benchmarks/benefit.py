@@ -3,7 +3,8 @@
 python examples/benchmarks/benefit.py --output results
 
 A study is a case or a group that `nonnocere compare --help` lists. With NONNOCERE_DATA set, it may
-also be star, ist, star-resampled, ist-resampled, worlds, or one of those, such as world-jtpa.
+also be star, ist, star-resampled, ist-resampled, star-classrooms, worlds, or one world, such as
+world-jtpa.
 """
 
 import argparse
@@ -41,7 +42,7 @@ WORLDS = {
     "ist": (2000, 0.122),
 }
 """The rows to draw from each, and τ."""
-REAL = [*TRIALS, *(f"{name}-resampled" for name in TRIALS), "worlds"]
+REAL = [*TRIALS, *(f"{name}-resampled" for name in TRIALS), "star-classrooms", "worlds"]
 
 
 def cases(study: str) -> list[str | nc.Case]:
@@ -58,7 +59,8 @@ def cases(study: str) -> list[str | nc.Case]:
         patients = pd.read_csv(Path(folder, "worlds", f"{rest}.csv.gz"))
         return [nc.Case(nc.emulate(patients, rows), tau, name=study)]
     file, taus = TRIALS[source]
-    trial = RealTrial(nc.load_study(source, path=Path(folder, file)), resampled=bool(rest))
+    options = {"covariates": "baseline", "cluster": "classroom"} if rest == "classrooms" else {}
+    trial = RealTrial(nc.load_study(source, path=Path(folder, file), **options), bool(rest))
     return [nc.Case(trial.redraw(0), tau, name=f"{study}-{tau:.2f}") for tau in taus]
 
 

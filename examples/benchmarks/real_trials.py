@@ -20,6 +20,11 @@ class RealTrial:
 
     def redraw(self, random_state: int) -> nc.Study:
         rng, size = np.random.default_rng(random_state), len(self.whole)
+        if (cluster := self.whole.cluster) is not None:  # as many clusters again, each drawn whole
+            members = [np.flatnonzero(cluster == code) for code in np.unique(cluster)]
+            drawn = [members[index] for index in rng.integers(len(members), size=len(members))]
+            codes = np.repeat(np.arange(len(drawn)), [len(each) for each in drawn])
+            return attrs.evolve(self.whole.subset(np.concatenate(drawn)), cluster=codes, truth=self)
         if self.resampled:
             rows, truth = rng.integers(size, size=size * 3 // 4), self
         else:
