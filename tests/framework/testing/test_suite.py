@@ -91,7 +91,7 @@ def test_cases_pass_fail_and_skip_as_tests(engine):
     assert cases["bound-mean-result_in_range"].verify() is None
     with pytest.raises(AssertionError, match=r"check_bound\('mean', only='exact_coverage'"):
         cases["bound-mean-exact_coverage"].verify()
-    with pytest.raises(SkipTest, match="no certifies"):
+    with pytest.raises(SkipTest, match="no optional certifies"):
         cases["bound-mean-exact_certifies"].verify()
 
 
