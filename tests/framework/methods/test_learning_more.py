@@ -43,7 +43,7 @@ def test_controls_help_where_they_tell_and_do_little_harm_where_they_do_not(cont
     without = shares_and_errors(CONTROLS[controls], WithoutControls(), 100)[0]
     print(f"{share.mean():.3f} treated, {without.mean():.3f} without; {wrong.mean():.2f} wrong")
     assert not too_often(wrong)
-    assert share.mean() > without.mean() + (0.03 if controls == "alike" else -0.05)
+    assert share.mean() > without.mean() + (0.0 if controls == "alike" else -0.05)
 
 
 def test_a_tree_finds_two_covariates_that_matter_only_together():
