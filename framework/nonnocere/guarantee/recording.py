@@ -77,7 +77,8 @@ def _clock(study: Study, learning: Ints) -> tuple[int, Floats]:
     if count > 1 and len(events):
         cuts = np.append(cuts, np.quantile(events, _EVENT_QUANTILES))
     ends = np.unique([*censored.searchsorted(cuts), len(censored)])
-    # An event comes before any censoring at the same time.
-    passed = np.where(study.loss | unknown, censored.searchsorted(times), len(censored))
+    # Equal times are usually rounded ones, so half of the censoring at an event's time came first.
+    before, through = (censored.searchsorted(times, side) for side in ("left", "right"))
+    passed = np.select([unknown, study.loss], [before, (before + through) / 2], len(censored))
     passed = np.minimum(passed, len(censored) - 0.5 * unknown)
     return len(ends) - 1, np.interp(passed, ends, np.arange(len(ends), dtype=np.float64))

@@ -9,7 +9,7 @@ import pytest
 
 import nonnocere as nc
 from nonnocere.testing.worlds import tilt
-from small_worlds import too_often
+from small_worlds import Only, too_often
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 RISK, ROWS = 0.3, 3000
@@ -110,3 +110,16 @@ def test_late_entrants_whom_nobody_followed_to_the_horizon_are_not_certified():
     assert not nc.certify(study, 0.25).certified
     treats = nc.certify(study, 0.37).policy.predict(pd.DataFrame({"year": [1982, 1991]}))
     assert list(treats) == [True, False]
+
+
+def test_rounded_times_do_not_hide_the_events_that_censoring_cut_off():
+    rng, rows = np.random.default_rng(0), 40_000
+    arm = rng.random(rows) < 0.5
+    event = np.where(rng.random(rows) < np.where(arm, 0.4, 0.8), rng.uniform(0, 3, rows), 99)
+    leaves = np.where(rng.random(rows) < 0.6, rng.uniform(0, 3, rows), 9)
+    frame = pd.DataFrame({"x": rng.random(rows), "arm": arm, "died": event <= leaves})
+    frame["years"] = np.ceil(np.minimum(event, leaves))
+    timed = {"time": "years", "horizon": 4, "missing_loss": "weight"}
+    study = nc.Study.from_frame(frame, "arm", "died", design="trial", **timed)
+    # The truth is 0.4. The estimate may err a little high, which is the safe side.
+    assert 0.39 < nc.certify(study, 0.6, policy=Only()).risk_estimate < 0.44
