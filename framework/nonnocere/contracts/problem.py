@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from nonnocere.arrays import Bools, Floats, Ints
 
 _GRID = 2.0**24
-_CONDITION_SHARE, _CONDITION_Z = 0.01, 0.05
+_CONDITION_SHARE, _CONDITION_Z = 0.005, 0.02
 """What each condition of a rule costs: a share of its benefit and of its z-score, and a little more
 z. More resists "50 noise covariates"; less suits benchmarks that need three questions."""
-_Z_STEP, _BENEFIT_STEP, _BENEFIT_JUMP = 0.07, 0.01, 0.03
+_Z_STEP, _BENEFIT_STEP, _BENEFIT_JUMP = 0.1, 0.02, 0.05
 """The gaps between neighbours on a thinned frontier, in arcsinh(z/3) and in log benefit. Smaller
 gaps stop nearer the best safe rule, and give a chain more chances to fail early."""
 

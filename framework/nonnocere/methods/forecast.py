@@ -12,6 +12,7 @@ from functools import cached_property
 
 import attrs
 import numpy as np
+from scipy import special
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
@@ -26,15 +27,20 @@ from nonnocere.methods.risk_model import ArmRisk, SharpCentre, arm_risks, outcom
 
 Centre = float | ArmRisk | SharpCentre
 
-RAW_SHARE = 0.05
+RAW_SHARE = 0.02
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
 misses, and lets noise choose the rules, which costs benefit on the real-trial worlds."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
-_OPTIMISM, _SPREAD = 1.5, 2.5
-"""Standard errors taken off the overall level of risk, and the spread of the risks, in standard
-errors, at which that is halved. Where risks differ little, a level that is too high by chance
-starts the chain at a rule too small to pass, as on the real-trial worlds."""
+_BORDERLINE, _WIDTH = 2.3, 0.5
+"""The best rule's z-score in the studies where the order matters most, and its spread."""
+_SPREAD = 2.6
+"""The spread of the risks, in standard errors of the overall risk, at which the shift is halved.
+Higher suits the real-trial worlds, and lower the paper's simulations."""
+_SHIFTS = np.linspace(-3, 3, 25)
+"""Errors in the overall risk that are weighed, in standard errors."""
+_GROUPS = 50
+"""Rules that treat the safest 1, 2, ... of this many groups stand in for the best rule."""
 _CAPS = 6
 """How many caps are tried, each half the one before. More cost time."""
 _LOWEST_CAP, _HIGHEST_CAP = 1.5, 4.0
@@ -97,17 +103,48 @@ class Forecast:
         residual = np.where(self.rows.treated, self.rows.outcome - self.expected, 0.0)
         return weighted_residual(self.rows, residual)
 
-    @property
+    @cached_property
     def risk(self) -> Floats:
-        """Each row's risk if treated: the model's, moved toward its outcome, and lowered."""
-        error = np.sqrt(
-            self.tau * (1 - self.tau) * self.design_effect / max(self.rows.seen.sum(), 1)
-        )
-        swamped = error**2 / (error**2 + self.expected.var() / _SPREAD**2)
-        return self.expected + RAW_SHARE * self.residual - _OPTIMISM * float(error * swamped)
+        """Each row's risk if treated: the model's, moved toward its outcome and by `shift`."""
+        return self.expected + RAW_SHARE * self.residual + self.shift * self._movable
+
+    @cached_property
+    def _movable(self) -> Floats:
+        """Each row's share in a change of the overall risk, which is even on the log-odds."""
+        variance = self.expected * (1 - self.expected) + 1e-9
+        return variance / variance.mean()
+
+    @cached_property
+    def shift(self) -> float:
+        """The fall in the overall risk under which the best rule would be borderline.
+
+        The learning rows leave the overall risk in doubt. If it is low, any order does well, and
+        if it is high, none does. So the order is made for the case in between. That matters only
+        where the doubt is large beside the differences between patients.
+        """
+        mean, cap = float(self.expected.mean()), self.search_cap()
+        error = np.sqrt(mean * (1 - mean) * self.design_effect / max(self.rows.seen.sum(), 1))
+        shifts, best = _SHIFTS[:, None] * error, np.full(len(_SHIFTS), -np.inf)
+        order = np.argsort(self.expected, kind="stable")
+        starts = np.unique(np.arange(_GROUPS) * len(order) // _GROUPS)
+        for centre in self.centres:
+            drift, square, rise = self._terms(centre, cap)
+            drift, square, rise = (
+                np.add.reduceat(values[order], starts).cumsum()
+                for values in (drift, square, rise * self._movable)
+            )
+            best = np.maximum(best, self.z(drift + shifts * rise, square, centre, cap).max(axis=1))
+        weights = special.softmax(-(_SHIFTS**2 + ((best - _BORDERLINE) / _WIDTH) ** 2) / 2)
+        swamped = 1 / (1 + (self.expected.std() / (_SPREAD * error + 1e-9)) ** 4)
+        return float(min(weights @ _SHIFTS, 0) * error * swamped)
 
     def terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
         """Each row's expected Y − τ, its expected square, and its rise per unit of risk."""
+        drift, square, rise = self._terms(centre, cap)
+        return drift + rise * (self.risk - self.expected), square, rise
+
+    def _terms(self, centre: Centre, cap: float) -> tuple[Floats, Floats, Floats]:
+        """The same at the modelled risk."""
         rows = attrs.evolve(self.rows, upper_if_lost=self.rows.upper)
         tau, design, base = self.tau, rows.design, self._base(centre)
         centres, at = (centre, tau) if isinstance(centre, float) else (centre.fitted, self.expected)
@@ -119,7 +156,7 @@ class Forecast:
         )
         chance = rows.propensity * rows.followed[1]
         others = counts - chance
-        drift = chance * (spared + self.risk * (lost - spared)) + others * unseen
+        drift = chance * (spared + self.expected * (lost - spared)) + others * unseen
         square = chance * (spared**2 + at * (lost**2 - spared**2)) + others * unseen**2
         if design.shifted:
             beyond = rows.selection.upper > selection_cap(design, cap)

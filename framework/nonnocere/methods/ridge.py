@@ -5,41 +5,81 @@ on u and v. The estimate is averaged over a grid of ρ and of the two prior size
 probability. So controls count for much where the arms agree, and for nothing where they do not.
 """
 
-import itertools
-
 import numpy as np
-from scipy import linalg
+from scipy.linalg import lapack
 
-from nonnocere.arrays import Floats
+from nonnocere.arrays import Floats, Ints
+from nonnocere.methods.bins import BINS, USED, Binned
 
-_SHARED_SIZES = (0.25, 0.5, 0.9)
+_SIZES = (0.3, 0.75)
 """Prior standard deviations of all the small effects together, on the log-odds."""
-_BORROWING = ((1.0, 0.0, 0.5), (0.7, 0.3, 0.25), (0.0, 0.7, 0.15), (-1.0, 0.0, 0.1))
-"""ρ, the size of v beside that of u, and their prior. Real trials favour the first."""
+_BORROWING = (
+    (0.55, [[1.0], [1.0]]),
+    (0.2, [[1.0, 0.0], [0.7, 0.3]]),
+    (0.1, [[1.0, 0.0], [0.0, 0.7]]),
+    (0.06, [[1.0], [-1.0]]),
+    (0.09, [[0.0], [1.0]]),
+)
+"""A prior, and the weights of u and v in each arm. Real trials favour the first."""
 _PRIOR_OF_NONE = 0.2
+_MARK = 1.4
+"""The size of one level's mark, so that two levels differ about as much as a flag's two values."""
+_MOST_FEATURES = 400
+"""With more, the regression is left out: its time grows with their cube."""
 
 
-def ridge_effects(information: Floats, scores: Floats) -> tuple[float, Floats]:
+class Ridge:
+    """The features: each covariate's rank or its levels, and being missing."""
+
+    def __init__(self, binned: Binned, arm: Ints) -> None:
+        ranked = np.flatnonzero(~binned.unordered & (binned.sizes > 1))
+        ranks = 12**0.5 * (binned.shares.cumsum(axis=1) - binned.shares / 2 - 0.5)
+        ranks[:, USED:] = 0.0
+        marked = (binned.shares > 0) & binned.unordered[:, None]
+        marked[:, -1] = binned.counts[:, -1] > 0
+        owners, levels = np.nonzero(marked)
+        kept = slice(None if len(ranked) + len(owners) <= _MOST_FEATURES else 0)
+        self._owners, self._count = np.concatenate([ranked, owners])[kept], len(binned)
+        self._features = np.vstack([ranks[ranked], _MARK * np.eye(BINS)[levels]])[kept]
+        self._arms = []
+        for rows in (np.flatnonzero(arm == 0), np.flatnonzero(arm == 1)):
+            cells = binned.codes.take(rows, axis=1)[self._owners]
+            starts = np.arange(len(cells))[:, None] * BINS
+            self._arms.append((rows, self._features.take(cells + starts)))
+
+    def fit(self, weight: Floats, residual: Floats) -> tuple[float, Floats, Floats]:
+        """One Newton step: the log Bayes factor, each arm's effect in each bin, and its offset."""
+        table = np.zeros((2, self._count, BINS))
+        if not len(self._owners):
+            return -np.inf, table, np.zeros(2)
+        information, scores, means, levels = [], [], [], []
+        for rows, values in self._arms:
+            weights, residuals = weight[rows], residual[rows]
+            total, excess = weights.sum() + 1e-9, residuals.sum()
+            means.append(mean := values @ weights / total)
+            information.append((values * weights) @ values.T - total * mean[:, None] * mean)
+            scores.append(values @ residuals - excess * mean)
+            levels.append(excess / (total + 0.25))
+        evidence, slopes = _average(np.array(information), np.array(scores))
+        np.add.at(table, (slice(None), self._owners), slopes[..., None] * self._features)
+        return evidence, table, np.array(levels) - (slopes * means).sum(axis=1)
+
+
+def _average(information: Floats, scores: Floats) -> tuple[float, Floats]:
     """The log Bayes factor and each arm's coefficients, from its information and its scores."""
     count = scores.shape[1]
-    grid = [
-        (size / count**0.5 * np.array([[1, 0], [share, own]]), prior / len(_SHARED_SIZES))
-        for size, (share, own, prior) in itertools.product(_SHARED_SIZES, _BORROWING)
-    ]
-    grid += [(np.diag([0, size / count**0.5]), 0.03) for size in _SHARED_SIZES]
     evidence, estimates = [np.log(_PRIOR_OF_NONE)], [np.zeros((2, count))]
-    for mixing, prior in grid:
-        mixing = mixing[:, mixing.any(axis=0)]
-        size = mixing.shape[1] * count
-        pairs = mixing[:, :, None] * mixing[:, None, :]
-        precision = (
-            np.tensordot(pairs, information, (0, 0)).transpose(0, 2, 1, 3).reshape(size, size)
-        )
-        factor = linalg.cho_factor(precision + np.eye(size), check_finite=False)
+    for prior, weights in _BORROWING:
+        mixing = np.array(weights)
         score = (mixing.T @ scores).ravel()
-        mean = linalg.cho_solve(factor, score, check_finite=False)
-        evidence.append(np.log(prior) + score @ mean / 2 - np.log(factor[0].diagonal()).sum())
-        estimates.append(mixing @ mean.reshape(-1, count))
+        precision = np.einsum("ai,aj,akl->ikjl", mixing, mixing, information)
+        precision, identity = precision.reshape(len(score), -1), np.eye(len(score))
+        for size in _SIZES:
+            penalty = count / size**2
+            factor, mean, _ = lapack.dposv(precision + penalty * identity, score)
+            spread = np.log(factor.diagonal()).sum() - len(score) * np.log(penalty) / 2
+            evidence.append(np.log(prior / len(_SIZES)) + score @ mean / 2 - spread)
+            estimates.append(mixing @ mean.reshape(-1, count))
     posterior = np.exp(np.array(evidence) - max(evidence))
-    averaged: Floats = np.tensordot(posterior / posterior.sum(), estimates, 1)
-    return float(max(evidence) + np.log(posterior.sum())), averaged
+    averaged = posterior @ np.reshape(estimates, (len(posterior), -1)) / posterior.sum()
+    return float(max(evidence) + np.log(posterior.sum())), averaged.reshape(2, count)

@@ -1,7 +1,7 @@
 """A logistic model of each arm's risk, to order rules, centre tests and estimate benefit.
 
-`effects` fits it. A second round adds interactions: the next strongest covariates on the two sides
-of the strongest, and any pair that matters together though neither does alone.
+`effects` fits it. If two covariates then seem to matter together, it is fitted again with a term
+for that pair.
 """
 
 import attrs
@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.weighting import Weighted
-from nonnocere.methods.effects import Binned, Effects
-from nonnocere.methods.shapes import BINS, Shapes, gated, shapes_of
+from nonnocere.methods.bins import BINS, Binned, Bins, Codes
+from nonnocere.methods.effects import Effects, Outcomes
+from nonnocere.methods.pairing import interacting_pair
+from nonnocere.methods.ridge import Ridge
+from nonnocere.methods.shapes import Pair, Singles
 
 _NEGLIGIBLE = 0.02
 """An effect on the log-odds that is smaller joins the intercept, which makes predicting faster."""
-_PARTNERS = 3
-"""How many covariates may interact with the strongest. The "interaction" benchmark needs one."""
-_CROSSING_EVIDENCE = 4.0
-"""The χ² that a pair needs, beyond the best that chance gives. "crossed" has over 40."""
 
 
 @attrs.frozen(eq=False)
@@ -29,17 +28,19 @@ class RiskModel:
     """Log-odds as an intercept for each arm plus one table look-up for each covariate."""
 
     intercepts: Floats
-    tables: list[tuple[Shapes, Floats]]
+    tables: list[tuple[tuple[Bins, ...], Floats]]
+    """Each arm's effect in each bin of one covariate, or of two."""
     fitted: tuple[Floats, Floats]
     """The risk of each learning row as a control and if treated."""
 
-    def predict(self, frame: pd.DataFrame) -> tuple[Floats, Floats]:
-        """The same for any rows."""
-        log_odds = np.repeat(self.intercepts[:, None], len(frame), axis=1)
-        for shapes, table in self.tables:
-            log_odds += table.take(shapes.bin(frame), axis=1)
-        risks = special.expit(log_odds, out=log_odds)
-        return risks[0], risks[1]
+    def predict(self, frame: pd.DataFrame, arms: tuple[int, ...] = (0, 1)) -> Floats:
+        """The same for any rows, with one line for each of these arms."""
+        log_odds = np.repeat(self.intercepts[arms, None], len(frame), axis=1)
+        for covariates, table in self.tables:
+            cells = _cells([bins.codes(frame) for bins in covariates])
+            for line, arm in zip(log_odds, arms, strict=True):
+                line += table[arm].take(cells)
+        return special.expit(log_odds, out=log_odds)
 
 
 @attrs.frozen(eq=False)
@@ -50,7 +51,7 @@ class ArmRisk:
     treated: bool
 
     def predict(self, frame: pd.DataFrame) -> Floats:
-        return self.model.predict(frame)[self.treated]
+        return self.model.predict(frame, (int(self.treated),))[0]
 
     @property
     def fitted(self) -> Floats:
@@ -68,7 +69,7 @@ class SharpCentre:
     limit: float
 
     def predict(self, frame: pd.DataFrame) -> Floats:
-        return np.where(self.model.predict(frame)[1] > self.limit, 1.0, 0.0)
+        return np.where(self.model.predict(frame, (1,))[0] > self.limit, 1.0, 0.0)
 
     @property
     def fitted(self) -> Floats:
@@ -112,62 +113,35 @@ def fit_risk_model(
     covariates: pd.DataFrame, treated: Bools, outcome: Bools, worth: Floats | float = 1.0
 ) -> RiskModel:
     """Fit the model on rows that each count as `worth` independent rows."""
-    found = [shapes_of(covariates, name) for name in sorted(covariates.columns)]
-    fit = Effects(found, treated, outcome, worth).begin()
-    found += _interactions(found, fit.tables()[1]) + _crossings(found, fit)
-    fit = Effects(found, treated, outcome, worth, start=fit).finish()
-    tables = fit.tables()
-    log_odds, kept = np.repeat(fit.intercepts[:, None], len(treated), axis=1), []
-    intercepts = fit.intercepts.copy()
-    for index, (shape, codes) in enumerate(found):
-        table = tables[:, index]
-        effect = table.take(codes, axis=1)
-        log_odds += effect
-        if np.ptp(table, axis=1).max() > _NEGLIGIBLE and effect.std(axis=1).max() > _NEGLIGIBLE:
-            kept.append((shape, table))
-        else:
-            intercepts += effect.mean(axis=1)
+    binned, arm = Binned(covariates), treated.astype(np.intp)
+    rows = Outcomes(arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth)
+    singles, ridge = Singles(binned, arm), Ridge(binned, arm)
+    fit = Effects(rows, singles, ridge, None)
+    if (pair := interacting_pair(binned, rows, fit)) is not None:
+        fit = Effects(rows, singles, ridge, Pair(binned, arm, singles, pair))
+    fit.finish()
+    tables, shares = fit.tables(), binned.counts / len(arm)
+    means = (tables * shares).sum(axis=2)
+    matters = (((tables - means[..., None]) ** 2 * shares).sum(axis=2) > _NEGLIGIBLE**2).any(axis=0)
+    terms: list[tuple[tuple[int, ...], Floats]] = [((i,), tables[:, i]) for i in range(len(binned))]
+    terms += [] if pair is None else [(pair, fit.pair_table())]
+    log_odds, kept = np.repeat(fit.intercepts[:, None], len(arm), axis=1), []
+    for places, table in terms:
+        log_odds += table.reshape(2, -1).take(_cells([binned.codes[i] for i in places]), axis=1)
+        if len(places) > 1 or matters[places[0]]:
+            kept.append((tuple(binned.bins[i] for i in places), table))
     risks = special.expit(log_odds)
-    return RiskModel(intercepts, kept, (risks[0], risks[1]))
+    return RiskModel(fit.intercepts + means @ ~matters, kept, (risks[0], risks[1]))
 
 
 def evidence_of_effects(covariates: pd.DataFrame, outcome: Bools) -> float:
     """The log Bayes factor that these covariates have many small effects on the controls' risk."""
-    found = [shapes_of(covariates, name) for name in sorted(covariates.columns)]
-    return Effects(found, np.zeros(len(outcome), np.bool_), outcome, 1.0).small_effects()[0]
+    risk = (outcome.sum() + 0.5) / (len(outcome) + 1)
+    ridge = Ridge(Binned(covariates), np.zeros(len(outcome), np.intp))
+    return ridge.fit(np.full(len(outcome), risk * (1 - risk)), outcome - risk)[0]
 
 
-def _interactions(found: list[Binned], tables: Floats) -> list[Binned]:
-    """The next strongest covariates, each on either side of the strongest one's mean effect."""
-    effects = [table[codes] for table, (_, codes) in zip(tables, found, strict=True)]
-    first, *partners = np.argsort([-effect.std() for effect in effects], kind="stable")
-    safer = tables[first] < effects[first].mean()
-    return _on_each_side(found[first], safer, [found[index] for index in partners[:_PARTNERS]])
-
-
-def _crossings(found: list[Binned], fit: Effects) -> list[Binned]:
-    """Two covariates whose halves matter together among the treated, though neither does alone."""
-    rows, residual = fit.arm == 1, fit.worth * (fit.outcome - fit.risk())
-    if len(found) < 2 or not rows.any():
-        return []
-    lower = [np.bincount(codes, minlength=BINS).cumsum() <= 0.52 * len(codes) for _, codes in found]
-    lower = [half | (np.arange(BINS) == 0) for half in lower]
-    sides = np.array(
-        [half[codes[rows]] for half, (_, codes) in zip(lower, found, strict=True)], float
-    )
-    sides -= sides.mean(axis=1, keepdims=True)
-    weighted = sides * residual[rows]
-    scores = np.triu((weighted @ sides.T) ** 2 / (weighted**2 @ (sides**2).T + 1e-3), 1)
-    if scores.max() < 4 * np.log(len(found)) + _CROSSING_EVIDENCE:
-        return []
-    first, second = np.unravel_index(scores.argmax(), scores.shape)
-    return _on_each_side(found[first], lower[first], [found[second]])
-
-
-def _on_each_side(leader: Binned, half: Bools, partners: list[Binned]) -> list[Binned]:
-    return [
-        (shape.within(leader[0], side, codes[inside]), gated(codes, inside))
-        for side in (half, ~half)
-        if 0 < (inside := side[leader[1]]).sum() < len(inside)
-        for shape, codes in partners
-    ]
+def _cells(codes: list[Codes]) -> Ints:
+    """Each row's place in a table over the bins of one covariate, or of two."""
+    cells = codes[0].astype(np.intp)
+    return cells if len(codes) == 1 else cells * BINS + codes[1]

@@ -1,116 +1,115 @@
-"""The shapes that a covariate's effect may take in the risk model, as functions of its bins."""
+"""The shapes that a large effect may take: in one covariate, or in a pair of them.
 
-import attrs
+A family of shapes is a basis over bins. Rows enter only through their sums in each arm and bin.
+"""
+
+from typing import Protocol
+
 import numpy as np
-import pandas as pd
+from scipy import sparse
 
-from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.data import columns
+from nonnocere.arrays import Floats, Ints
+from nonnocere.methods.bins import BINS, USED, Binned
 
-BINS = 26
-"""Room for 24 ranges or levels, one bin that has no effect, and the last for missing."""
-_USED = BINS - 2
-_INDICATOR = 1.4
-"""The size of one level's mark, so that two levels differ as much as the two values of a flag."""
-_STEPS = np.triu(np.ones((BINS, BINS)), 1).T[:, : _USED - 1]
+_SLOPE, _BEND, _STEP, _MISSING = 0.5, 0.15, 0.35, 0.1
+"""The prior chance of each kind of shape in a covariate with ordered values."""
+_STEPS, _MARKS = np.tril(np.ones((BINS, USED)), -1), np.eye(BINS, USED)
+_STEPS[USED:] = 0.0
+_PAIR_SIZE = 2.0
+"""A pair is fitted only where the rows clearly show one, so its effect is expected to be large."""
 
 
-@attrs.frozen(eq=False)
-class Shapes:
-    """One covariate's bins, a column of `basis` for each shape, and the shapes' prior."""
+class Family(Protocol):
+    """Shapes that are laid out in a grid."""
 
-    column: str
-    kind: columns.Kind
-    edges: Floats | list[str]
-    basis: Floats
     prior: Floats
-    gate: "tuple[Shapes, Bools] | None" = None
-    """For an interaction: another covariate, and those of its bins in which this one acts."""
+    """The prior chance of each shape in the grid."""
+    size: float
+    """The prior standard deviation of a shape's coefficient."""
 
-    def bin(self, frame: pd.DataFrame) -> Ints:
-        """Each row's bin."""
-        codes = _bin(columns.find(frame, self.column), self.kind, self.edges)
-        if self.gate is None:
-            return codes
-        other, open_bins = self.gate
-        return gated(codes, open_bins[other.bin(frame)])
+    def sums(self, values: Floats, power: int = 1) -> Floats:
+        """For each arm and shape, the sum over rows of the value times the shape to this power."""
 
-    def features(self, codes: Ints) -> Floats:
-        """Columns over the bins, each of about unit size: a rank or the levels, and missing."""
-        shares = np.bincount(codes, minlength=BINS) / len(codes)
-        present, marks = np.flatnonzero(shares[:_USED]), np.eye(BINS)
-        if self.kind == "unordered" and len(present) > 2:
-            found = [_INDICATOR * marks[level] for level in present]
-        elif len(present) <= 2:
-            found = [2 * marks[level] for level in present[1:]]
-        else:
-            own = shares[:_USED] / shares[:_USED].sum()
-            found = [np.append(12**0.5 * (own.cumsum() - own / 2 - 0.5), [0, 0])]
-        found += [_INDICATOR * marks[-1]] * bool(shares[-1])
-        return np.array(found).reshape(-1, BINS).T
+    def table(self, coefficients: Floats) -> Floats:
+        """Each arm's effect in each bin."""
 
-    def within(self, other: "Shapes", open_bins: Bools, codes: Ints) -> "Shapes":
-        """These shapes, centred on the `codes` of the rows inside a gate and 0 outside it."""
-        basis = self.basis - np.bincount(codes, minlength=BINS) @ self.basis / len(codes)
-        basis[_USED] = 0.0
-        return attrs.evolve(self, basis=basis, gate=(other, open_bins))
+    def values(self, table: Floats) -> Floats:
+        """Each row's effect in its own arm."""
 
 
-def gated(codes: Ints, inside: Bools) -> Ints:
-    """The bins, with the rows outside a gate moved to the one that has no effect."""
-    return np.where(inside, codes, _USED)
+class Singles:
+    """For each covariate: a slope, a bend, each step or level, and being missing."""
 
+    size = 1.0
 
-def shapes_of(frame: pd.DataFrame, name: str) -> tuple[Shapes, Ints]:
-    """A covariate's shapes, and the bins of the frame's own rows."""
-    column = frame[name]
-    kind = columns.kind_of(column)
-    edges: Floats | list[str]
-    if kind in ("numeric", "boolean"):
-        values = columns.numbers(column) if kind == "numeric" else columns.flags(column)
-        present = np.sort(values[~np.isnan(values)]).astype(np.float64)
-        # The last value is a cut too, so that a rare top value such as a flag gets its own bin.
-        cuts = present[np.arange(1, _USED) * len(present) // _USED] if len(present) else present
-        edges = np.unique(cuts[cuts > present[:1]]) if len(present) else present
-        if len(edges) < 2 and len(present) and present[-1] > present[0]:
-            edges = np.unique([*edges, present[-1]])
-        starts = np.append(0, present.searchsorted(edges))
-        places = (
-            present[(starts + np.append(starts[1:], len(present))) // 2]
-            if len(present)
-            else np.zeros(1)
+    def __init__(self, binned: Binned, arm: Ints) -> None:
+        count, rows = binned.codes.shape
+        cells = binned.codes.T + (np.arange(count, dtype=np.int32) * BINS)
+        cells += (arm * (count * BINS)).astype(np.int32)[:, None]
+        self._cells = sparse.csr_array(
+            (np.ones(cells.size), cells.ravel(), np.arange(rows + 1, dtype=np.int32) * count),
+            shape=(rows, 2 * count * BINS),
         )
-    else:
-        edges = columns.common(column, _USED)
-        places = np.arange(max(len(edges), 1), dtype=np.float64)
-    codes = _bin(column, kind, edges)
-    counts, used = np.bincount(codes, minlength=BINS), len(places)
-    basis, prior = np.zeros((BINS, BINS + 1)), np.zeros(BINS + 1)
-    if kind == "unordered" or used <= 2:
-        shown = used if used > 2 else used - 1
-        basis[:, :shown], prior[:shown] = np.eye(BINS, shown), 1 / max(shown, 1)
-    else:
-        shares = counts[:used] / counts[:used].sum()
-        slope = _standard(places, shares)
-        basis[:used, 0], basis[:used, 1] = slope / 2, _standard(slope**2, shares) / 2
-        basis[:used, 2 : used + 1] = _STEPS[:used, : used - 1]
-        prior[:2], prior[2 : used + 1] = (0.5, 0.15), 0.35 / (used - 1)
-    if counts[-1]:
-        basis[-1, -1], prior[-1] = 1.0, 0.1
-    return Shapes(name, kind, edges, basis, prior), codes
+        self._rows = self._cells.T
+        sizes, unordered = binned.sizes[:, None], binned.unordered[:, None]
+        bends = (sizes > 2) & ~unordered
+        shown = np.arange(USED) < sizes - ~unordered
+        slope = _standard(binned.middles, binned.shares)
+        self.basis = np.zeros((count, BINS, USED + 3))
+        self.basis[..., 0], self.basis[..., 1] = slope / 2, _standard(slope**2, binned.shares) / 2
+        self.basis[..., 2:-1] = np.where(unordered[..., None], _MARKS, _STEPS)
+        self.basis[:, -1, -1] = 1.0
+        each = np.where(bends, _STEP, 1.0) / np.maximum(shown.sum(axis=1, keepdims=True), 1)
+        missing = binned.counts[:, -1:] > 0
+        self.prior = np.hstack([bends * [_SLOPE, _BEND], shown * each, missing * _MISSING]) / count
+
+    def sums(self, values: Floats, power: int = 1) -> Floats:
+        binned = (self._rows @ values).reshape(2, -1, BINS).transpose(1, 0, 2)
+        sums: Floats = binned @ (self.basis if power == 1 else self.basis**power)
+        return sums.transpose(1, 0, 2)
+
+    def table(self, coefficients: Floats) -> Floats:
+        return (self.basis @ coefficients.transpose(1, 2, 0)).transpose(2, 0, 1)
+
+    def values(self, table: Floats) -> Floats:
+        values: Floats = self._cells @ table.ravel()
+        return values
+
+
+class Pair:
+    """Each product of a shape in one covariate with a shape in another: a corner, or a crossing."""
+
+    size = _PAIR_SIZE
+
+    def __init__(
+        self, binned: Binned, arm: Ints, singles: Singles, covariates: tuple[int, int]
+    ) -> None:
+        self.covariates = first, second = covariates
+        self._cells = (arm * BINS + binned.codes[first]) * BINS + binned.codes[second]
+        self._bases = []
+        for index in covariates:
+            basis, shown = singles.basis[index], singles.prior[index] > 0
+            sides = basis[:, 2:][:, shown[2:]]
+            slope = basis[:, :1][:, shown[:1]]
+            self._bases.append(np.hstack([sides, 1 - sides, (2 * sides - 1) / 2**0.5, slope]))
+        grid = self._bases[0].shape[1], self._bases[1].shape[1]
+        self.prior = np.full(grid, 1 / max(grid[0] * grid[1], 1))
+
+    def sums(self, values: Floats, power: int = 1) -> Floats:
+        binned = np.bincount(self._cells, values, 2 * BINS**2).reshape(2, BINS, BINS)
+        sums: Floats = self._bases[0].T ** power @ binned @ self._bases[1] ** power
+        return sums
+
+    def table(self, coefficients: Floats) -> Floats:
+        return self._bases[0] @ coefficients @ self._bases[1].T
+
+    def values(self, table: Floats) -> Floats:
+        return table.take(self._cells)
 
 
 def _standard(values: Floats, shares: Floats) -> Floats:
-    centred = values - shares @ values
-    centred /= np.abs(centred).max() or 1.0
-    return np.clip(centred / (np.sqrt(shares @ centred**2) or 1.0), -4, 4)
-
-
-def _bin(column: pd.Series, kind: columns.Kind, edges: Floats | list[str]) -> Ints:
-    if isinstance(edges, list):
-        places = columns.positions(column, edges)
-        return np.where(places < len(edges), places, places - len(edges) + _USED)
-    values = columns.numbers(column) if kind == "numeric" else columns.flags(column)
-    codes = edges.searchsorted(values, side="right")
-    codes[np.isnan(values)] = BINS - 1
-    return codes
+    """Each row with mean 0 and variance 1 over the bins that occur, and 0 in the other bins."""
+    centred = (values - (shares * values).sum(axis=1, keepdims=True)) * (shares > 0)
+    centred /= np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
+    spread = np.sqrt((shares * centred**2).sum(axis=1, keepdims=True))
+    return np.clip(centred / np.maximum(spread, 1e-300), -4, 4)
