@@ -20,7 +20,7 @@ from nonnocere.arguments import check_count, check_seed, check_study
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.contracts.components import Known, Nuisance
-from nonnocere.data.stacking import stack
+from nonnocere.data.stacking import stack, stack_clusters
 from nonnocere.data.study import Study, predictors
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, suggestion
@@ -175,8 +175,7 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
             odds = prior_odds * np.concatenate([study.selection_weight, study.population_weight])
             given = 1 - 1 / (1 + odds)
         labels = np.arange(len(stacked)) >= len(study)
-        alone = -1 - np.arange(len(study.population))
-        cluster = None if study.cluster is None else np.concatenate([study.cluster, alone])
+        cluster = stack_clusters(study.cluster, len(study.population))
         tasks["selection"] = _Task(stacked, labels, given, prior_odds, cluster)
     return tasks
 

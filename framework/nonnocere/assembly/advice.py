@@ -46,7 +46,8 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     tested = len(analysis.split.calibration.rows) / len(analysis.study)
     z_scores, taus = [], []
     for test in (planned[place] for place in places):
-        found = [claim.evidence(test, analysis.apply(test), run.alpha) for claim in claims]
+        decisions = analysis.apply(test)
+        found = [claim.evidence(test, decisions, run.alpha) for claim in claims]
         efficiency = math.sqrt(tested / (1 + _COST_OF_LEARNING * (1 - test.learned.mean())))
         z_scores.append(efficiency * min(map(_z_score, found)))
         if not math.isnan((risk := found[0]).worst_case_risk):

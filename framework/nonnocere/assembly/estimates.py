@@ -8,7 +8,7 @@ from nonnocere.arrays import Bools, Floats
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.benefit_claim import Arms, benefit_values
 from nonnocere.guarantee.chains import Outcome, Run
-from nonnocere.guarantee.weighting import Weighted
+from nonnocere.guarantee.weighting import Weighted, compact
 from nonnocere.methods.benefit import doubly_robust
 
 _WIDEST_WEIGHT = 20.0
@@ -44,8 +44,9 @@ class Estimates:
     ) -> tuple[float, float]:
         """From the least fall that Γ allows to the greatest, each widened by its sampling error."""
         rows, risks, _ = self._held_out(outcome)
-        change = outcome.decisions.study.astype(np.intp) - (False if baseline is None else baseline)
-        change, largest = change[rows.part.rows], (arms := Arms.of(rows)).largest
+        change = outcome.decisions.study.take(rows.part.rows).astype(np.intp)
+        change -= 0 if baseline is None else baseline.take(rows.part.rows)
+        largest = compact((arms := Arms.of(rows)).largest)
         finite = largest[np.isfinite(largest)]
         cap = max(_WIDEST_WEIGHT, len(rows) ** 0.5) * float(np.median(finite) if len(finite) else 1)
         patients = float(rows.ratio.sum(where=np.isfinite(rows.ratio))) or 1.0

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.data import columns
 
 _FEWEST_GROUPS = 20
 """With fewer sets of identical rows, likeness within them is a covariate's effect as likely."""
@@ -23,14 +24,9 @@ def worth_of_rows(residuals: Floats, cluster: Ints | None) -> Floats:
 
 def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools) -> int:
     """How many rows share all their covariates with another; 0 if they agree as strangers do."""
-    rows = np.arange(len(frame))
-    finest = min(frame.columns, key=lambda name: frame[name].dtype.kind != "f")
-    for names in ([finest], frame.columns):  # one measurement usually tells most rows apart
-        codes = pd.factorize(pd.util.hash_pandas_object(frame[names].take(rows), index=False))[0]
-        tied = np.bincount(codes)[codes] > 1
-        rows, codes = rows[tied], pd.factorize(codes[tied])[0]
-        if not len(rows):
-            return 0
+    rows, codes = _tied(frame)
+    if not len(rows):
+        return 0
     outcomes = lost - np.where(treated, lost[treated].mean(), lost[~treated].mean())
     for residuals, correlation, design_effect in (
         (arm_residuals[rows], _ARM_CORRELATION, _ARM_DESIGN_EFFECT),
@@ -44,6 +40,19 @@ def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost
         if _correlation(residuals, codes) > correlation or inflation > design_effect:
             return len(rows)
     return 0
+
+
+def _tied(frame: pd.DataFrame) -> tuple[Ints, Ints]:
+    """The rows that equal another, and a code for each set of equal rows."""
+    hashes = np.zeros(len(frame), np.uint64)
+    for _, column in frame.items():
+        bits = columns.canonical(column, columns.kind_of(column)).view(np.uint64)
+        if column.dtype.kind == "f" and np.diff(np.sort(bits)).all():
+            return np.empty(0, np.intp), np.empty(0, np.intp)  # one measurement tells all apart
+        hashes = pd.util.hash_array(hashes ^ bits)
+    codes = pd.factorize(hashes)[0]
+    rows = np.flatnonzero(np.bincount(codes)[codes] > 1)
+    return rows, pd.factorize(codes[rows])[0]
 
 
 def _correlation(residuals: Floats, codes: Ints) -> float:

@@ -51,8 +51,9 @@ def find_gaps(
 
 
 def _shortfall(rows: Floats, seen: Floats, expected: Floats) -> Floats:
-    return np.where(seen < expected, surprise(rows, seen, expected), 0.0)
+    return surprise(rows, seen, expected) * (seen < expected)
 
 
 def _emptiness(rows: Floats, seen: Floats, expected: Floats) -> Floats:
-    return np.where(seen < NEXT_TO_NONE * expected, surprise(rows, seen, expected), 0.0)
+    empty = seen < NEXT_TO_NONE * expected
+    return surprise(rows, seen, expected) * empty if empty.any() else np.zeros(empty.shape)

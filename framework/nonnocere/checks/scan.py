@@ -19,6 +19,7 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.regions import Region
 from nonnocere.data import columns
 from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
+from nonnocere.data.ranges import range_codes
 
 _QUANTILES = np.array([1 / 256, 1 / 96, *np.arange(1, 32) / 32, 95 / 96, 255 / 256])
 _INDEPENDENT_CUTS = 8
@@ -42,7 +43,7 @@ class _Axis:
 
     name: str
     kind: columns.Kind
-    codes: Ints
+    codes: NDArray[np.integer]
     size: int
     values: NDArray[np.floating[Any]] | None = None
     levels: list[str] | None = None
@@ -60,11 +61,13 @@ class _Axis:
             return cls(name, kind, codes, max(len(levels) + int(rare.any()), 1), levels=levels)
         values = columns.numbers(column)
         present = np.sort(values[:_SORTED_ROWS])
-        present = present[: present.searchsorted(np.nan)]
-        edges = present[(_QUANTILES * len(present)).astype(np.intp)] if len(present) else present
-        edges = np.unique([*edges, *present[present > present[:1]][:1]]).astype(values.dtype)
-        edges = edges[edges > present[:1]]
-        codes = np.where(np.isnan(values), 0, edges.searchsorted(values, side="right") + 1)
+        edges = present = present[: present.searchsorted(np.nan)]
+        if len(present):  # the least value has a bin to itself
+            second = min(int(present.searchsorted(present[0], side="right")), len(present) - 1)
+            marks = present[np.maximum((_QUANTILES * len(present)).astype(np.intp), second)]
+            marks = np.concatenate([present[[0, second]], marks])
+            edges = marks[1:][marks[1:] > marks[:-1]]
+        codes = range_codes(values, edges, missing=0, first=1)
         return cls(name, kind, codes, len(edges) + 1, values=values)
 
     def conditions(self, member: Bools) -> list[Condition]:
@@ -114,10 +117,10 @@ class Scan:
         self.frame, names = frame, sorted(map(str, frame.columns))
         self._axes = [_Axis.of(name, columns.find(frame, name)) for name in names]
         self._offsets = np.cumsum([0, *(axis.size + 1 for axis in self._axes)])
-        self._cells = np.empty((len(frame), len(names)), np.int32)
-        runs = []
+        codes = np.array([axis.codes for axis in self._axes]).T
+        self._cells = np.add(codes, self._offsets[:-1], dtype=np.int32, order="C")
+        self._ones, runs = np.ones(self._cells.size), []
         for place, axis in enumerate(self._axes):
-            self._cells[:, place] = axis.codes + self._offsets[place]
             starts, stops, costs = _runs(axis.size, axis.kind == "unordered", not axis.codes.all())
             runs.append((starts + self._offsets[place], stops + self._offsets[place], costs))
         self._starts, self._stops, costs = map(np.concatenate, zip(*runs, strict=True))
@@ -155,10 +158,14 @@ class Scan:
         dealt to blocks of rows, such as classrooms, that share a value.
         """
         worst, rate = ("", 1.0, 1.0), np.average(labels, weights=weights)
+        labelled = weights * labels
         for axis in self._axes:
-            rows, seen = (np.bincount(axis.codes, w)[1:] for w in (weights, weights * labels))
+            if axis.kind != "numeric" or axis.size < _FEWEST_BINS or not 0 < rate < 1:
+                continue
+            codes = axis.codes.astype(np.intp)
+            rows, seen = (np.bincount(codes, w)[1:] for w in (weights, labelled))
             rows, seen = rows[rows > 0], seen[rows > 0]
-            if axis.kind != "numeric" or len(rows) < _FEWEST_BINS or not 0 < rate < 1:
+            if len(rows) < _FEWEST_BINS:
                 continue
             variances = rate * (1 - rate) * (1 / rows[1:] + 1 / rows[:-1])
             jumps = np.sort(np.diff(seen / rows) ** 2 / variances)[:-_REAL_STEPS]
@@ -170,19 +177,22 @@ class Scan:
 
     def _sums(self, box: _Box, counts: Floats) -> tuple[Floats, Ints]:
         """The counts of every run within a group, and the order in which the bins were put."""
-        rows = np.arange(len(counts))
-        for place, member in box:
-            rows = rows[member[self._axes[place].codes[rows]]]
-        cells, total = self._cells[rows], int(self._offsets[-1])
-        ends = np.arange(len(rows) + 1) * cells.shape[1]
-        matrix = sparse.csc_array((np.ones(cells.size), cells.ravel(), ends), (total, len(rows)))
-        binned, order = np.asarray(matrix @ counts[rows]), np.arange(total)
+        cells, total = self._cells, int(self._offsets[-1])
+        if box:
+            meets = [member.take(self._axes[place].codes) for place, member in box]
+            rows = np.flatnonzero(functools.reduce(np.logical_and, meets))
+            cells, counts = cells.take(rows, axis=0), counts.take(rows, axis=0)
+        ends = np.arange(len(cells) + 1, dtype=np.int32) * cells.shape[1]
+        parts = self._ones[: cells.size], cells.ravel(), ends
+        binned = np.asarray(sparse.csc_array(parts, (total, len(cells))) @ counts)
+        order = np.arange(total)
         for axis, offset in zip(self._axes, self._offsets, strict=False):
             if axis.kind == "unordered":
                 own = slice(offset + 1, offset + axis.size + 1)
                 excess = (binned[own, 1] - binned[own, 2]) / (binned[own, 0] + 1e-9)
                 order[own] = order[own][np.argsort(excess, kind="stable")]
-        cumulative = np.vstack([np.zeros(3), binned[order].cumsum(axis=0)]).T
+        cumulative = np.zeros((3, total + 1))
+        np.cumsum(binned.take(order, axis=0).T, axis=1, out=cumulative[:, 1:])
         sums = cumulative.take(self._stops, axis=1) - cumulative.take(self._starts, axis=1)
         return sums, order
 
@@ -231,7 +241,10 @@ def sharpened(region: Region, frame: pd.DataFrame, gains: Floats) -> Region:
 
 def surprise(rows: Floats, seen: Floats, expected: Floats) -> Floats:
     """The binomial log-likelihood ratio. It passes s on one side with chance at most exp(−s)."""
-    seen = np.clip(seen, 0, rows)
-    ratio: Floats = special.rel_entr(seen, np.maximum(expected, 1e-3))
-    ratio += special.rel_entr(np.maximum(rows - seen, 0), np.maximum(rows - expected, 1e-3))
-    return ratio
+    seen = np.minimum(np.maximum(seen, 0), rows)
+    return _entropy(seen, expected) + _entropy(rows - seen, rows - expected)
+
+
+def _entropy(count: Floats, expected: Floats) -> Floats:
+    entropy: Floats = count * np.log(np.maximum(count, 1e-100) / np.maximum(expected, 1e-3))
+    return entropy

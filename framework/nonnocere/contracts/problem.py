@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from nonnocere.arrays import Bools, Floats, Ints
 
 _GRID = 2.0**24
+_BANDS = 256
 _CONDITION_SHARE, _CONDITION_Z = 0.005, 0.02
 """What each condition of a rule costs: a share of its benefit and of its z-score, and a little more
 z. More resists "50 noise covariates"; less suits benchmarks that need three questions."""
@@ -46,11 +47,14 @@ class Scores:
 
         Of equals, the earliest is kept.
         """
-        useful = np.flatnonzero(self.objective < 0)
-        order = useful[np.argsort(self.constraint[useful])]
-        objective = self.objective[order]
-        near = order[objective <= np.minimum.accumulate(objective)]
-        near = near[np.lexsort((near, self.objective[near], self.constraint[near]))]
+        near = np.flatnonzero(self.objective < 0)
+        if len(near) > _BANDS and np.isfinite(scale := _BANDS / self.objective[near].min()):
+            # Most are beaten by a candidate in a better band of the objective, and need no sorting.
+            bands = _BANDS - (self.objective[near] * scale).astype(np.intp)
+            constraint, safest = self.constraint[near], np.full(_BANDS + 2, np.inf)
+            np.minimum.at(safest[1:], bands, constraint)
+            near = near[~(constraint > np.minimum.accumulate(safest).take(bands))]
+        near = near[np.lexsort((self.objective[near], self.constraint[near]))]
         objective = self.objective[near]
         return near[objective < np.minimum.accumulate(np.append(0.0, objective))[:-1]]
 

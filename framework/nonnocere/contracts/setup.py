@@ -31,3 +31,8 @@ class Setup:
     max_share: float | None = None
     words: dict[str, str] = attrs.field(factory=dict)
     """The user's own names for the "outcome" and the "treatment"."""
+
+    @property
+    def claims_risk_alone(self) -> bool:
+        """Whether a rule has no claim of benefit or of the share treated to pass."""
+        return self.min_benefit is None and self.max_share is None

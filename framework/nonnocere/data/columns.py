@@ -41,6 +41,8 @@ _NUMBERS = frozenset({"integer", "floating", "mixed-integer-float", "decimal"})
 def kind_of(column: pd.Series) -> Kind:
     """Tell a covariate's kind from its type; refuse a type that no rule can use."""
     dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu":
+        return "numeric"
     if isinstance(dtype, pd.CategoricalDtype):
         return "ordered" if dtype.ordered else "unordered"
     if types.is_bool_dtype(dtype):
@@ -87,12 +89,12 @@ def numbers(column: pd.Series) -> NDArray[np.floating[Any]]:
     Single precision is kept, so that a stored 0.7 is not less than a printed threshold of 0.7.
     """
     values: NDArray[np.floating[Any]]
-    if column.dtype == np.float64:
-        values = column.to_numpy()
-    elif isinstance(column.dtype, np.dtype) and column.dtype.kind in "iub":
-        return np.asarray(column.array, np.float64)
-    elif types.is_numeric_dtype(column.dtype):
-        single = getattr(column.dtype, "numpy_dtype", column.dtype) == np.float32
+    if (dtype := column.dtype) == np.float64:
+        values = np.asarray(column.values)
+    elif isinstance(dtype, np.dtype) and dtype.kind in "iub":
+        return np.asarray(column.values, np.float64)
+    elif types.is_numeric_dtype(dtype):
+        single = getattr(dtype, "numpy_dtype", dtype) == np.float32
         values = column.to_numpy(np.float32 if single else np.float64, na_value=np.nan)
     else:
         parsed = pd.to_numeric(column.astype(object), errors="coerce")
@@ -119,6 +121,8 @@ def levels(column: pd.Series) -> tuple[Ints, list[str]]:
     if isinstance(column.array, pd.Categorical):
         codes, values = column.array.codes, column.array.categories
         return codes.astype(np.intp), [level_name(value) for value in values.tolist()]
+    if column.dtype == np.bool_ and (marked := column.to_numpy()).any() and not marked.all():
+        return (marked ^ marked[0]).astype(np.intp), [str(marked[0]), str(~marked[0])]
     found, distinct = pd.factorize(column)
     return found.astype(np.intp), [level_name(value) for value in distinct.tolist()]
 

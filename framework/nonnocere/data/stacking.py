@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from nonnocere.arrays import Ints
 from nonnocere.data import columns
 
 
@@ -22,3 +23,8 @@ def stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
             named = [side.astype(object).map(columns.level_name, "ignore") for side in pair]
             stacked[name] = pd.concat(named, ignore_index=True).astype("category")
     return pd.DataFrame(stacked)
+
+
+def stack_clusters(cluster: Ints | None, patients: int) -> Ints | None:
+    """The subjects' cluster codes, and then a code of its own for each patient."""
+    return None if cluster is None else np.concatenate([cluster, -1 - np.arange(patients)])

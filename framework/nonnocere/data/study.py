@@ -226,6 +226,8 @@ class Study:
         return study
 
     def __attrs_post_init__(self) -> None:
+        whom = self.sample_weight, self.population, self.selection_weight
+        _refuse_clashes(self.missing_loss, self.harm, *whom)
         for arm, size in (("treated", self.treatment.sum()), ("control", (~self.treatment).sum())):
             if size == 0:
                 raise InputError(

@@ -182,7 +182,7 @@ class Analysis:
             rows = attrs.evolve(rows, propensity=np.broadcast_to(share, len(rows)))
             tested = round(self.study.treatment[self.split.calibration.rows].sum() / share)
         return Learning(
-            covariates=self._learning_frame[list(self.study.covariates.columns)],
+            covariates=self._learning_frame.iloc[:, : self.study.covariates.shape[1]],
             predictors=self._learning_frame.copy(deep=False),
             rows=rows,
             tau=tau,
@@ -238,8 +238,7 @@ class Analysis:
         """Whether a rule fixed beforehand can be tested with nothing fitted and no cap to learn."""
         given = self.nominal.propensity_known or design.covers.assignment is None
         plain = design.constant is not None and design.cluster_size is None
-        alone = self.setup.min_benefit is None and self.setup.max_share is None
-        return plain and alone and given and self.nominal.ratio_known
+        return plain and self.setup.claims_risk_alone and given and self.nominal.ratio_known
 
 
 def _decisions(rule: Rule, frame: pd.DataFrame) -> Bools:

@@ -19,14 +19,16 @@ from nonnocere.contracts.components import Sample
 from nonnocere.guarantee.evidence import Decisions, Evidence, Test, by_cluster
 from nonnocere.guarantee.planning import HEADROOM, affordable
 from nonnocere.guarantee.risk_claim import population_term, selection_cap
-from nonnocere.guarantee.weighting import Weighted
+from nonnocere.guarantee.weighting import Weighted, compact
 
 _LARGEST_BLOCK = 4
 
 
 @attrs.frozen(eq=False)
 class Arms:
-    """In each arm: each row's own W⁻ and W⁺, and the largest W⁺ that it could have had.
+    """In each arm: each row's W⁻ and W⁺ if it is in that arm, and the largest W⁺ it could have had.
+
+    A weight that all rows share is held once.
 
     If the chance of each arm is `cancelled`, a treated row's V and a control's add up to one V.
     """
@@ -37,22 +39,23 @@ class Arms:
 
     @classmethod
     def of(cls, rows: Weighted, cancelled: bool = False) -> "Arms":
-        found, gamma, odds = [], rows.design.gamma, rows.recorded - 1
-        for arm, chance in enumerate((1 - rows.propensity, rows.propensity)):
+        found, gamma, recorded = [], rows.design.gamma, compact(rows.recorded)
+        odds, propensity = recorded - 1, compact(rows.propensity)
+        for arm, chance in enumerate((1 - propensity, propensity)):
             ends = rows.design.weights(
                 1.0 if cancelled else chance, rows.ratio, len(rows), rows.covariates
             )
-            own = (rows.treated == arm) & (rows.recorded > 0)
+            lower, upper = compact(ends.lower), compact(ends.upper)
             with np.errstate(divide="ignore", invalid="ignore"):
-                largest = ends.upper * (1 + gamma * (1 / rows.followed[arm] - 1))
-                lower = np.where(own, ends.lower * (1 + odds / gamma), 0.0)
-                upper = np.where(own, ends.upper * (1 + odds * gamma), 0.0)
+                largest = upper * (1 + gamma * (1 / compact(rows.followed[arm]) - 1))
+                lower = np.where(recorded > 0, lower * (1 + odds / gamma), 0.0)
+                upper = np.where(recorded > 0, upper * (1 + odds * gamma), 0.0)
             found.append((lower, upper, np.where(np.isnan(largest), np.inf, largest)))
         return cls(rows, cancelled, found)
 
     @property
     def largest(self) -> Floats:
-        return np.maximum(self.weights[0][2], self.weights[1][2])
+        return np.broadcast_to(np.maximum(self.weights[0][2], self.weights[1][2]), len(self.rows))
 
 
 def benefit_values(
@@ -61,16 +64,24 @@ def benefit_values(
     """Each row's V. An unknown loss, or an arm that could pass the cap, takes its worst case."""
     rows = arms.rows
     values, level = np.zeros(len(rows)), np.zeros(len(rows)) + margin
-    for arm, sign in ((False, -change), (True, change)):
+    for arm, sign in ((False, -1.0 * change), (True, 1.0 * change)):
         lower, upper, largest = arms.weights[arm]
-        over = largest > cap
-        centre = np.where(over, sign > 0, centres[arm])
-        residual = sign * (np.where(rows.unknown, sign > 0, rows.loss) - centre)
-        values += np.where(over, 0.0, np.where(residual > 0, upper, lower)) * residual
+        over, centre = largest > cap, centres[arm]
+        if over.any():
+            centre = np.where(over, sign > 0, centre)
+            lower, upper = np.where(over, 0.0, lower), np.where(over, 0.0, upper)
+        lost = (rows.loss & ~rows.unknown) | (rows.unknown & (sign > 0))
+        values += _at_worst(sign * (lost - centre) * (rows.treated == arm), lower, upper)
         level += sign * centre
-    counted = rows.selection.upper <= selection_cap(rows.design, cap)
-    ratio = np.where(counted, np.where(level > 0, rows.selection.upper, rows.selection.lower), 0.0)
-    return values + ratio * level / (1 + arms.cancelled)
+    lower, upper = compact(rows.selection.lower), compact(rows.selection.upper)
+    counted = (upper <= selection_cap(rows.design, cap)) / (1 + arms.cancelled)
+    lower, upper = (np.where(counted, end, 0.0) * counted for end in (lower, upper))
+    return values + _at_worst(level, lower, upper)
+
+
+def _at_worst(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """Each value times the end of its weight that makes the product greatest."""
+    return np.maximum(values * lower, values * upper)
 
 
 class BenefitClaim:
@@ -113,7 +124,7 @@ class BenefitClaim:
             -reach * (1 + cancelled) + min(margin, 0.0) * ratio,
             reach * (1 + cancelled) + max(margin, 0.0) * ratio,
         )
-        self._size = 1 if learned.cluster is None else int(np.bincount(learned.cluster).max())
+        self._size = learned.largest_cluster
 
     def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
         rows, margin, places = self._rows, self._margin, self._rows.part.rows

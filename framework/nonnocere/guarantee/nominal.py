@@ -9,7 +9,7 @@ import pandas as pd
 from nonnocere.arrays import Floats, Ints
 from nonnocere.checks.regions import Region
 from nonnocere.contracts.setup import Setup
-from nonnocere.data.stacking import stack
+from nonnocere.data.stacking import stack, stack_clusters
 from nonnocere.data.study import Study, predictors
 from nonnocere.guarantee.odds import Odds, Question, fit
 from nonnocere.guarantee.recording import Recording, recording_of
@@ -130,12 +130,11 @@ class Nuisances:
             _interleaved(part.rows, part.population + len(study))
             for part in (self._parts.everything, self._parts.learning)
         )
-        alone = -1 - np.arange(len(study.population))
         return Question(
             label="subject",
             frame=stacked,
             labels=np.arange(len(stacked)) < len(study),
-            cluster=None if study.cluster is None else np.concatenate([study.cluster, alone]),
+            cluster=stack_clusters(study.cluster, len(study.population)),
             rows=rows,
             learning=learning,
             given=given,

@@ -18,7 +18,7 @@ class ShareClaim:
 
     def __init__(self, rows: Weighted, learned: Weighted, limit: float, scope: Decisions) -> None:
         self._rows, self._limit, self._scope = rows, limit, scope
-        self._size = 1 if learned.cluster is None else int(np.bincount(learned.cluster).max())
+        self._size = learned.largest_cluster
 
     def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
         rows, limit, design = self._rows, self._limit, self._rows.design

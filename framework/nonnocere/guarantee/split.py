@@ -62,8 +62,7 @@ def controls_are_free(study: Study, setup: Setup) -> bool:
     randomized = setup.weights.sensitivity(1.0).assignment is None
     stated = isinstance(study.propensity, float) and 0 < study.propensity < 1
     uniform = setup.names["nuisance"] == ("known" if stated else "constant")
-    alone = setup.min_benefit is None and setup.max_share is None
-    return randomized and uniform and alone and study.cluster is None
+    return randomized and uniform and setup.claims_risk_alone and study.cluster is None
 
 
 def learning_share(study: Study, setup: Setup) -> float:

@@ -60,8 +60,8 @@ class Design:
         covariates: pd.DataFrame | None = None,
     ) -> Weights:
         """The scheme's weights for `size` rows, checked. A survey weight multiplies them."""
-        probability = probability if covariates is None else np.broadcast_to(probability, size)
-        chances, ratios = np.broadcast_arrays(np.atleast_1d(probability), np.atleast_1d(ratio))
+        chances = compact(probability) if covariates is None else np.broadcast_to(probability, size)
+        chances, ratios = np.broadcast_arrays(chances, compact(ratio))
         ratios, scale = (np.ones(len(ratios)), ratios) if self.survey else (ratios.copy(), 1.0)
         with np.errstate(divide="ignore"):
             found = self.scheme.weights(
@@ -123,8 +123,19 @@ class Weighted:
     @property
     def patient_share(self) -> Floats:
         """How many patients each row nominally stands for, with mean 1."""
-        ratio = np.where(np.isfinite(self.ratio), self.ratio, 0.0)
-        return ratio / (ratio.mean() or 1.0)
+        ratio = np.where(np.isfinite(ratio := compact(self.ratio)), ratio, 0.0)
+        return np.broadcast_to(ratio / (ratio.mean() or 1.0), len(self))
+
+    @property
+    def largest_cluster(self) -> int:
+        """The most rows in any cluster."""
+        return 1 if self.cluster is None else int(np.bincount(self.cluster).max())
+
+
+def compact(values: Floats | float) -> Floats:
+    """One value in place of an array that only repeats it, so that it is worked on once."""
+    array: Floats = np.atleast_1d(values)
+    return array if array.strides[0] else array[:1]
 
 
 def design_of(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nonnocere.arrays import Floats
-from nonnocere.guarantee.weighting import Weighted
+from nonnocere.guarantee.weighting import Weighted, compact
 
 _LARGEST_CORRECTION = 20.0
 """In a small study, the largest relative weight whose residual still corrects a prediction."""
@@ -11,9 +11,9 @@ _LARGEST_CORRECTION = 20.0
 
 def doubly_robust(rows: Weighted, if_control: Floats | float, if_treated: Floats | float) -> Floats:
     """The nominal benefit: predicted risks, corrected by each row's weighted residual."""
-    correction = weighted_residual(rows, rows.loss - np.where(rows.treated, if_treated, if_control))
-    effect = if_control - if_treated + np.where(rows.treated, -correction, correction)
-    return rows.patient_share * effect
+    effect = if_control - if_treated
+    correction = weighted_residual(rows, rows.loss - if_control + rows.treated * effect)
+    return rows.patient_share * (effect + (1 - 2.0 * rows.treated) * correction)
 
 
 def weighted_residual(rows: Weighted, residual: Floats) -> Floats:
@@ -21,11 +21,14 @@ def weighted_residual(rows: Weighted, residual: Floats) -> Floats:
 
     Where that chance is almost none beside the arm's share, the prediction is left uncorrected.
     """
-    share = rows.treated.mean()
-    chance = np.where(rows.treated, rows.propensity, 1 - rows.propensity)
-    least = np.where(rows.treated, share, 1 - share) / max(_LARGEST_CORRECTION, np.sqrt(len(rows)))
-    residual, usable = residual * rows.recorded, chance > least * rows.recorded
-    return np.divide(residual, chance, out=np.zeros(len(rows)), where=usable & (chance > 0))
+    share, propensity = np.count_nonzero(rows.treated) / len(rows), compact(rows.propensity)
+    recorded, most = compact(rows.recorded), max(_LARGEST_CORRECTION, np.sqrt(len(rows)))
+    weights = np.zeros(len(rows))
+    for arm, chance, usual in ((False, 1 - propensity, 1 - share), (True, propensity, share)):
+        usable = (chance > usual / most * recorded) & (chance > 0)
+        weight = np.divide(recorded, chance, out=np.zeros(len(usable)), where=usable)
+        weights += weight * (rows.treated == arm)
+    return weights * residual
 
 
 def worst_case(rows: Weighted, risks: tuple[Floats, Floats] | None = None) -> Floats:

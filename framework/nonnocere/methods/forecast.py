@@ -112,7 +112,8 @@ class Forecast:
     def _movable(self) -> Floats:
         """Each row's share in a change of the overall risk, which is even on the log-odds."""
         variance = self.expected * (1 - self.expected) + 1e-9
-        return variance / variance.mean()
+        shares: Floats = variance / variance.mean()
+        return shares
 
     @cached_property
     def shift(self) -> float:

@@ -61,7 +61,8 @@ class Ridge:
             scores.append(values @ residuals - excess * mean)
             levels.append(excess / (total + 0.25))
         evidence, slopes = _average(np.array(information), np.array(scores))
-        np.add.at(table, (slice(None), self._owners), slopes[..., None] * self._features)
+        for arm in (0, 1):
+            np.add.at(table[arm], self._owners, slopes[arm, :, None] * self._features)
         return evidence, table, np.array(levels) - (slopes * means).sum(axis=1)
 
 

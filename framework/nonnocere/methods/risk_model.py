@@ -40,7 +40,8 @@ class RiskModel:
             cells = _cells([bins.codes(frame) for bins in covariates])
             for line, arm in zip(log_odds, arms, strict=True):
                 line += table[arm].take(cells)
-        return special.expit(log_odds, out=log_odds)
+        risks: Floats = special.expit(log_odds, out=log_odds)
+        return risks
 
 
 @attrs.frozen(eq=False)

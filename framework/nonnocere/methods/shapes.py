@@ -101,10 +101,12 @@ class Pair:
         return sums
 
     def table(self, coefficients: Floats) -> Floats:
-        return self._bases[0] @ coefficients @ self._bases[1].T
+        table: Floats = self._bases[0] @ coefficients @ self._bases[1].T
+        return table
 
     def values(self, table: Floats) -> Floats:
-        return table.take(self._cells)
+        values: Floats = table.take(self._cells)
+        return values
 
 
 def _standard(values: Floats, shares: Floats) -> Floats:
@@ -112,4 +114,5 @@ def _standard(values: Floats, shares: Floats) -> Floats:
     centred = (values - (shares * values).sum(axis=1, keepdims=True)) * (shares > 0)
     centred /= np.maximum(np.abs(centred).max(axis=1, keepdims=True), 1e-300)
     spread = np.sqrt((shares * centred**2).sum(axis=1, keepdims=True))
-    return np.clip(centred / np.maximum(spread, 1e-300), -4, 4)
+    standard: Floats = np.clip(centred / np.maximum(spread, 1e-300), -4, 4)
+    return standard

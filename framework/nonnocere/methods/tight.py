@@ -91,11 +91,11 @@ class Tight:
         rows, held_out = review.rows, review.calibration
         nominal = benefit.doubly_robust(rows, *review.risks)
         gain = benefit.worst_case(rows) if rows.design.confounded else nominal
-        totals = {each: float(gain @ each.treats) for each in passed}
         needed = np.clip(-NOISE * (_z_score(nominal) + 1), -1, NOISE)
-        tested = np.zeros((2, len(rows)))
-        tested[:, held_out] = nominal[held_out], nominal[held_out] ** 2
-        sums = {each: tested @ each.treats for each in passed}
+        tested = nominal * np.bincount(held_out, minlength=len(rows))
+        terms = np.array([tested, tested**2, gain])
+        sums = {each: terms @ each.treats.astype(np.float64) for each in passed}
+        totals = {each: sums[each][2] for each in passed}
         helpful = [
             each
             for each in passed

@@ -60,11 +60,11 @@ class Cuts:
         for name in sorted(map(str, frame.columns)):
             self._axes += _axes(nc.columns.find(frame, name), name, bins, problem)
         self._offsets = np.cumsum([0] + [axis.size + 1 for axis in self._axes])
-        self._codes = np.empty((len(frame), len(self._axes)), np.int32)
-        runs = []
-        for index, axis in enumerate(self._axes):
-            self._codes[:, index] = axis.codes + self._offsets[index]
-            runs.append(np.array(axis.runs()) + self._offsets[index])
+        codes = np.array([axis.codes for axis in self._axes], np.int32).T
+        self._codes = np.add(codes, self._offsets[:-1], dtype=np.int32, order="C")
+        runs = [
+            np.array(axis.runs()) + at for axis, at in zip(self._axes, self._offsets, strict=False)
+        ]
         self._starts, self._stops = np.concatenate(runs, axis=1)
         self._ones = np.ones(self._codes.size)
 
@@ -94,7 +94,7 @@ class Cuts:
         outside = (base + self.total(cumulative))[:, None] - inside
         return np.concatenate([inside + base[:, None], outside], axis=1).T
 
-    def meets(self, cut: int, rows: nc.Ints) -> nc.Bools:
+    def meets(self, cut: int, rows: nc.Ints | slice = slice(None)) -> nc.Bools:
         """Which of these rows meet the cut."""
         axis, start, stop, inside = self._locate(cut)
         codes = axis.codes[rows]
@@ -111,7 +111,7 @@ class Cuts:
         owners = np.asarray(self._offsets.searchsorted(self._starts, side="right"), np.intp)
         order = np.lexsort((np.abs(sizes[: len(owners)] - len(rows) / 2), owners))
         halves = order[np.unique(owners[order], return_index=True)[1]]
-        sides = np.array([self.meets(cut, rows) for cut in halves], np.float64)
+        sides = np.array([self.meets(cut) for cut in halves], np.float64)
         sides -= sides.mean(axis=1, keepdims=True)
         sides /= sides.std(axis=1, keepdims=True) + 0.1
         weighted = sides * (values - values.mean())
@@ -137,9 +137,11 @@ def _axes(column: pd.Series, name: str, bins: int, problem: nc.Problem) -> list[
     kind = nc.columns.kind_of(column)
     if kind == "numeric":
         values = nc.columns.numbers(column)
-        edges = thresholds(values, bins)
-        codes = edges.astype(values.dtype).searchsorted(values, side="right") + 1
-        codes[np.isnan(values)] = 0
+        order = values.argsort()  # missing values come last
+        edges = thresholds(ordered := values.take(order), bins)
+        ends = ordered.searchsorted(np.append(edges, np.nan).astype(values.dtype))
+        codes = np.zeros(len(values), np.intp)
+        codes[order[: ends[-1]]] = np.repeat(np.arange(1, len(ends) + 1), np.diff(ends, prepend=0))
         return [_Axis(name, codes, len(edges) + 1, edges=edges)]
     if kind == "boolean":
         return [_Axis(name, np.nan_to_num(nc.columns.flags(column) + 1).astype(np.intp), 2)]

@@ -129,8 +129,8 @@ class _Search:
         problem = self.problem
         treated, reached = self._follow(before)
         later = self._follow(after)[0]
-        settled = treated | (reached & later & treat)
-        depends = np.flatnonzero(reached & (later != treat))
+        settled = treated | (reached & later) if treat else treated
+        depends = np.flatnonzero(reached & (~later if treat else later))
         sums = self.cuts.sums(self.cuts.cumulative(depends), settled @ problem.terms)
         scores = problem.score(sums)
         front = scores.frontier()
@@ -142,12 +142,13 @@ class _Search:
 
     def _follow(self, exits: _Exits) -> tuple[nc.Bools, nc.Bools]:
         """The rows that these exits treat, and those that take none of them."""
-        rows = np.arange(len(self.problem.terms))
-        treated, reached = np.zeros(len(rows), np.bool_), np.ones(len(rows), np.bool_)
+        treated = np.zeros(len(self.problem.terms), np.bool_)
+        reached = ~treated
         for cut, treat in exits:
-            meets = self.cuts.meets(cut, rows)
-            treated |= reached & meets & treat
-            reached &= meets != treat
+            meets = self.cuts.meets(cut)
+            if treat:
+                treated |= reached & meets
+            reached &= ~meets if treat else meets
         return treated, reached
 
     def _advance(self, nodes: list[_Node]) -> list[tuple[_Node, int, nc.Bools]]:

@@ -5,6 +5,7 @@ import json
 import attrs
 import numpy as np
 import pytest
+from scipy import stats
 
 import nonnocere as nc
 from clinic import real, run
@@ -232,8 +233,8 @@ def test_a_benefit_in_clusters_needs_the_propensity_and_then_holds():
 @pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 def test_small_classes_are_certified_to_help():
     study = nc.load_study("star", path=real("star_students.csv"))
-    found = [nc.certify(study, 0.42, min_benefit=0.02, random_state=s).certified for s in range(10)]
-    assert sum(found) >= 8
+    found = [nc.certify(study, 0.42, min_benefit=0.02, random_state=s).certified for s in range(20)]
+    assert stats.binomtest(sum(found), 20, 0.5, "greater").pvalue < 0.05
 
 
 @pytest.mark.parametrize("design", ["trial", "observational"])

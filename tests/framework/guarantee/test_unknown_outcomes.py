@@ -3,6 +3,7 @@
 In each study the frail lose more often, no rule may read frailty, and so every rule has one risk.
 """
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +74,32 @@ def test_certificates_are_seldom_wrong_unless_the_role_is_ignored(case, runs):
     assert not too_often(found)
     assert too_often(certified(wrong, RISK - 0.002, 1, 20))
     assert sum(certified(right, safe, gamma, 5)) >= 4
+
+
+class NoRiskModel:
+    """A modelled centre would hide an error in the weights."""
+
+    def chains(self, learning):
+        return [nc.Chain([nc.Plan(nc.EVERYONE, centre=learning.tau)], 1.0)]
+
+    def choose(self, passed, review):
+        return passed[0]
+
+
+@pytest.mark.parametrize("kind", ["covariates", "censored by covariates"])
+def test_the_weights_alone_recover_the_risk(kind):
+    def estimate(roles):
+        studies = (study_of(kind, seed, **roles) for seed in range(10))
+        return np.mean([nc.certify(s, 0.45, method=NoRiskModel()).risk_estimate for s in studies])
+
+    assert estimate(WEIGHT) == pytest.approx(RISK, abs=0.015)
+    assert estimate(DROP) != pytest.approx(RISK, abs=0.03)
+
+
+def test_a_study_built_by_hand_cannot_have_survey_weights_and_a_population():
+    study = study_of("survey", 0, sample_weight="w")
+    with pytest.raises(nc.InputError, match="each say whom the claim is about"):
+        attrs.evolve(study, population=study.covariates)
 
 
 @pytest.mark.parametrize(

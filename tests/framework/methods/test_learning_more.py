@@ -6,6 +6,7 @@ import pytest
 from scipy.special import expit
 
 import nonnocere as nc
+from nonnocere.methods.forecast import Forecast
 from small_worlds import Only, too_often
 
 TAU = 0.2
@@ -44,6 +45,27 @@ def test_controls_help_where_they_tell_and_do_little_harm_where_they_do_not(cont
     print(f"{share.mean():.3f} treated, {without.mean():.3f} without; {wrong.mean():.2f} wrong")
     assert not too_often(wrong)
     assert share.mean() > without.mean() + (0.0 if controls == "alike" else -0.05)
+
+
+def forecast_of(spread, tau):
+    """The forecast in a trial whose treated risks lie evenly within `spread` of 0.4."""
+    rng, found = np.random.default_rng(0), []
+    frame = pd.DataFrame({"x": rng.uniform(-1, 1, 2000), "arm": rng.random(2000) < 0.5})
+    frame["loss"] = rng.random(2000) < 0.4 + spread * frame["x"] + 0.2 * ~frame["arm"]
+
+    class Watching(nc.Tight):
+        def chains(self, learning):
+            found.append(Forecast(learning))
+            return super().chains(learning)
+
+    nc.certify(nc.Study.from_frame(frame, "arm", "loss", design="trial"), tau, method=Watching())
+    return found[0]
+
+
+def test_the_overall_risk_is_lowered_only_where_the_order_hangs_on_it():
+    assert -0.15 < forecast_of(0.05, 0.34).shift < -0.02
+    assert forecast_of(0.05, 0.6).shift == 0  # any rule would pass
+    assert forecast_of(0.4, 0.1).shift > -0.01  # the safest patients stand out anyway
 
 
 def test_a_tree_finds_two_covariates_that_matter_only_together():

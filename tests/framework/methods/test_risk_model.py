@@ -9,6 +9,7 @@ RISKS = {
     "jump": lambda x: np.where(x.a < 0.4, 0.1, 0.6),
     "u-shape": lambda x: 0.1 + 2.4 * (x.a - 0.5) ** 2,
     "interaction": lambda x: np.where((x.a < 0.5) & (x.b < 0.5), 0.05, 0.7),
+    "crossed": lambda x: np.where((x.a < 0.5) == (x.b < 0.5), 0.1, 0.6),
     "level": lambda x: np.where(x.site == "b", 0.1, 0.6),
     "missing": lambda x: np.where(x.gappy.isna(), 0.1, 0.6),
 }
