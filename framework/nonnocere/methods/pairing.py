@@ -25,8 +25,9 @@ def interacting_pair(binned: Binned, rows: Outcomes, fit: Effects) -> tuple[int,
     def scores(sides: Floats) -> Floats:
         sides = sides - (sides @ weight / (weight.sum() + 1e-9))[:, None]
         squares = sides**2
-        chi_square: Floats = ((sides * residual) @ sides.T) ** 2
-        return np.triu(chi_square / ((squares * weight) @ squares.T + 1e-3), 1)
+        information = (squares * weight) @ squares.T + 1e-3
+        chi_square: Floats = np.triu(((sides * residual) @ sides.T) ** 2 / information, 1)
+        return chi_square
 
     halves = np.maximum((binned.counts.cumsum(axis=1) <= 0.52 * len(rows.arm)).sum(axis=1), 1)
     found = scores(codes < halves[:, None]) - (4 * np.log(len(binned)) + _EVIDENCE)

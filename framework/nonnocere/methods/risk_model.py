@@ -52,7 +52,7 @@ class ArmRisk:
     treated: bool
 
     def predict(self, frame: pd.DataFrame) -> Floats:
-        return self.model.predict(frame, (int(self.treated),))[0]
+        return self.model.predict(frame, (int(self.treated),)).ravel()
 
     @property
     def fitted(self) -> Floats:

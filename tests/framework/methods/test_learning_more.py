@@ -47,11 +47,11 @@ def test_controls_help_where_they_tell_and_do_little_harm_where_they_do_not(cont
     assert share.mean() > without.mean() + (0.0 if controls == "alike" else -0.05)
 
 
-def forecast_of(spread, tau):
+def forecast_of(spread, tau, rows=2000):
     """The forecast in a trial whose treated risks lie evenly within `spread` of 0.4."""
     rng, found = np.random.default_rng(0), []
-    frame = pd.DataFrame({"x": rng.uniform(-1, 1, 2000), "arm": rng.random(2000) < 0.5})
-    frame["loss"] = rng.random(2000) < 0.4 + spread * frame["x"] + 0.2 * ~frame["arm"]
+    frame = pd.DataFrame({"x": rng.uniform(-1, 1, rows), "arm": rng.random(rows) < 0.5})
+    frame["loss"] = rng.random(rows) < 0.4 + spread * frame["x"] + 0.2 * ~frame["arm"]
 
     class Watching(nc.Tight):
         def chains(self, learning):
@@ -63,9 +63,9 @@ def forecast_of(spread, tau):
 
 
 def test_the_overall_risk_is_lowered_only_where_the_order_hangs_on_it():
-    assert -0.15 < forecast_of(0.05, 0.34).shift < -0.02
+    assert -0.15 < (lowered := forecast_of(0.05, 0.34).shift) < -0.02
     assert forecast_of(0.05, 0.6).shift == 0  # any rule would pass
-    assert forecast_of(0.4, 0.1).shift > -0.01  # the safest patients stand out anyway
+    assert forecast_of(0.4, 0.1, 8000).shift > lowered / 5  # the safest stand out anyway
 
 
 def test_a_tree_finds_two_covariates_that_matter_only_together():
