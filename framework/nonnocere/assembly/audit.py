@@ -34,7 +34,7 @@ def audit_result(
             f"An audit gives confidence bounds, which the bound {setup.names['bound']!r} does "
             "not. Choose a high-probability bound, such as 'auto'."
         )
-    share = learning_share(study, setup)
+    share = min(learning_share(study, setup), 1 / 3)  # no rule is searched for
     if setup.names["nuisance"] == "known" and not setup.fits_odds and study.cluster is None:
         share /= 2  # nothing is fitted, and a cap needs fewer rows
     analysis = Analysis(

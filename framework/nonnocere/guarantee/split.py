@@ -72,7 +72,8 @@ def learning_share(study: Study, setup: Setup) -> float:
     rows, covariates = study.covariates.shape
     at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
     for_models = setup.fits_odds * (10_000 / rows) ** 0.3 / 3
-    return float(min(1 / 3, max(at_2000_rows * (2000 / rows) ** 0.3, for_models)))
+    most = np.interp(rows, (500, 1000), (0.45, 1 / 3))  # a third of so few rows teaches too little
+    return float(min(most, max(at_2000_rows * (2000 / rows) ** 0.3, min(for_models, 1 / 3))))
 
 
 def split(study: Study, learning_share: float, random_state: int) -> Split:
