@@ -41,17 +41,19 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
         return None
     claims, needed = analysis.claims(run, analysis.split.everything), -special.ndtri(run.alpha)
     needed += special.ndtri(_POWER)
-    planned = [test for order in run.orders for test in order.tests]
+    planned = [(order, test) for order in run.orders for test in order.tests]
     places = np.unique(np.linspace(0, len(planned) - 1, _RULES).round().astype(int))
     tested = len(analysis.split.calibration.rows) / len(analysis.study)
     z_scores, taus = [], []
-    for test in (planned[place] for place in places):
+    for order, test in (planned[place] for place in places):
         decisions = analysis.apply(test)
         found = [claim.evidence(test, decisions, run.alpha) for claim in claims]
         efficiency = math.sqrt(tested / (1 + _COST_OF_LEARNING * (1 - test.learned.mean())))
         z_scores.append(efficiency * min(map(_z_score, found)))
         if not math.isnan((risk := found[0]).worst_case_risk):
             errors = needed / efficiency
+            if order.fixed:  # in a study of this size, every row tests it, at its own α
+                errors = min(errors, special.ndtri(_POWER) - special.ndtri(order.alpha))
             taus.append(wilson(risk.worst_case_risk, risk.risk_error, len(risk.sample), errors)[1])
     claim, size, rows = run.tested[0].failed, len(analysis.study), None
     if (best := max(z_scores)) > _LEAST_Z:
