@@ -95,3 +95,17 @@ def test_the_sharp_centre_certifies_what_no_constant_centre_can():
     sharp = nc.certify(study, 0.52, gamma=2, policy=Only())
     assert sharp.risk_estimate == pytest.approx(0.481, abs=0.015)
     assert not nc.certify(study, 0.52, gamma=2, method=Constant()).certified
+
+
+@pytest.mark.parametrize(("rows", "learned"), [(400, 180), (750, 294), (1200, 400)])
+def test_a_small_study_with_many_covariates_learns_from_more_than_a_third(rows, learned):
+    rng, seen = np.random.default_rng(0), []
+    frame = patients(rng, rows)[0].assign(a=rng.random(rows) < 0.5, y=rng.random(rows) < 0.3)
+
+    class Watching(WithoutControls):
+        def chains(self, learning):
+            seen.append(len(learning.covariates))
+            return super().chains(learning)
+
+    nc.certify(nc.Study.from_frame(frame, "a", "y", design="trial"), TAU, method=Watching())
+    assert seen == [learned]
