@@ -48,7 +48,7 @@ def covariates(
     if chosen is None:
         names = [str(name) for name in frame.columns if str(name) not in outcomes + known]
     else:
-        names = [chosen] if isinstance(chosen, str) else [str(name) for name in chosen]
+        names = names_of(chosen)
     if clash := [name for name in names if name in outcomes]:
         raise InputError(
             f"{listing(clash)} is the treatment or an outcome. Leave it out of the covariates."

@@ -84,7 +84,7 @@ class Pair:
     def __init__(
         self, binned: Binned, arm: Ints, singles: Singles, covariates: tuple[int, int]
     ) -> None:
-        self.covariates = first, second = covariates
+        first, second = covariates
         self._cells = (arm * BINS + binned.codes[first]) * BINS + binned.codes[second]
         self._bases = []
         for index in covariates:

@@ -44,10 +44,9 @@ def _spellings(text: Words, expected: Expected) -> list[str]:
     alike: dict[str, list[str]] = {}
     for level in known:
         alike.setdefault(level_key(level), []).append(level)
-    sizes = np.bincount(text.codes + 1, minlength=len(text.words) + 1)[1:]
     commonest: dict[str, str] = {}
     names = {}
-    for word, _ in Counter(dict(zip(text.words, sizes.tolist(), strict=True))).most_common():
+    for word, _ in Counter(dict(zip(text.words, text.sizes.tolist(), strict=True))).most_common():
         matches = alike.get(level_key(word), []) if known else []
         if word in known or len(matches) == 1:
             names[word] = word if word in known else matches[0]

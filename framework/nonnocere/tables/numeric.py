@@ -75,7 +75,7 @@ def _unit(text: Words, expected: Expected) -> str:
     parts = {at: part for at, part in enumerate(text.parts) if part and part.number != "0"}
     if not any(part.unit for part in parts.values()):
         return ""
-    sizes = np.bincount(text.codes + 1, minlength=len(text.words) + 1)[1:]
+    sizes = text.sizes
     units: Counter[str] = Counter()
     for at, part in parts.items():
         units[part.unit or expected.unit] += int(sizes[at])

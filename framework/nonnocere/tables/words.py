@@ -55,6 +55,11 @@ class Words:
     def parts(self) -> list[measures.Measure | None]:
         return list(map(measures.split, self.words))
 
+    @property
+    def sizes(self) -> Ints:
+        """How many rows hold each word."""
+        return np.bincount(self.codes + 1, minlength=len(self.words) + 1)[1:]
+
     def spread(self, values: Floats) -> Floats:
         return np.append(values, np.nan)[self.codes]
 
