@@ -61,7 +61,7 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
             yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
     for gap in (c for c in odds.corrections if c.shift == np.inf):
         text = (
-            f"Next to all of the learning rows{_with(gap)} were treated. With no controls among "
+            f"Nearly all of the learning rows{_with(gap)} were treated. With no controls among "
             "them, the claim of benefit takes the worst case for these patients."
         )
         yield DesignCheck("overlap", "corrected", text)
@@ -84,7 +84,7 @@ def _emptiness(odds: Odds, gap: Correction) -> str:
     if count > len(labels) / 20:
         done = {"treated": "treated", "subject": "a subject", "followed": "followed up"}
         return (
-            f"Next to none of the learning rows{group} was {done[question.label]}, although "
+            f"Almost none of the learning rows{group} was {done[question.label]}, although "
             f"{count:,} of all {len(labels):,} were."
         )
     if question.label == "subject":

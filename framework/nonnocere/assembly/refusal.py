@@ -76,7 +76,7 @@ def _advice(advice: Advice | None, run: Run) -> str:
         else f" This study could support a τ of about {percent(advice.tau)}."
     )
     if advice.rows is None:
-        return f"{text} It gives no sign that a larger study would pass at τ = {percent(run.tau)}."
+        return f"{text} There is no sign that a larger study would pass at τ = {percent(run.tau)}."
     return (
         f"{text} At τ = {percent(run.tau)}, a new study would need roughly {advice.rows:,} rows to "
         "pass four times in five, if these estimates are right."
