@@ -37,7 +37,7 @@ def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]
             continue
         late = look.corrections if beyond_gamma(odds, look, design) else ()
         overlap += _gaps(analysis, odds, late)
-        others.append(_balance(analysis, odds, late))
+        others.append(_balance(odds, look, late))
     found = (
         *(overlap or [DesignCheck("overlap", "passed", "No group without evidence was found.")]),
         *others,
@@ -99,7 +99,7 @@ def _emptiness(odds: Odds, gap: Correction) -> str:
     return f"{few} {len(labels):,} treated subjects{group} {verb} followed up."
 
 
-def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> DesignCheck:
+def _balance(odds: Odds, look: Odds, late: tuple[Correction, ...]) -> DesignCheck:
     label, uniform = odds.question.label, isinstance(odds.chances, float)
     name = {"subject": "selection", "followed": "follow-up"}.get(label)
     name = name or ("allocation" if uniform else "balance")
@@ -108,7 +108,6 @@ def _balance(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> De
     if first := next((c for c in odds.corrections if np.isfinite(c.shift)), None):
         text = f"{_mismatch(odds, first, 'learning ')} {_REPAIRED}"
         return DesignCheck(name, "warning", f"{text} {_fix(odds)}")
-    look = analysis.second_opinion.looks[analysis.nuisances.odds.index(odds)]
     if look.blocks is not None:
         text = (
             f"The share treated jumps between neighbouring values of {look.blocks!r} by far "

@@ -14,7 +14,7 @@ from nonnocere.contracts.problem import Problem, Scores, sum_terms
 from nonnocere.guarantee.learning import Learning
 from nonnocere.methods import benefit
 from nonnocere.methods.forecast import NOISE, RAW_SHARE, Forecast, decisions_of
-from nonnocere.methods.other_claims import forecasts_of_claims
+from nonnocere.methods.other_claims import ClaimForecast, forecasts_of_claims
 from nonnocere.methods.risk_model import ArmRisk, arm_risks, evidence_of_effects, loss_model
 from nonnocere.rules import EVERYONE
 
@@ -58,17 +58,19 @@ class Tight:
 
     def pose(self, learning: Learning) -> Problem:
         """Maximise the predicted benefit, with every claim's predicted z-score at least k."""
-        return _problem(Forecast(learning))
+        forecast = Forecast(learning)
+        return _problem(forecast, forecasts_of_claims(forecast))
 
     def chains(self, learning: Learning) -> Iterator[Chain]:
         """One chain: the rules that no other beats on both z-score and benefit, surest first."""
         forecast = Forecast(learning)
-        problem = _problem(forecast)
+        others = forecasts_of_claims(forecast)
+        problem = _problem(forecast, others)
         rules = learning.propose(problem)
         treats, plans = decisions_of(learning, rules), forecast.plans(rules)
         gains = sum_terms(treats, problem.benefit[:, None])[:, 0]
         z_scores = np.array([plan.predicted_z for plan in plans])
-        for claim in forecasts_of_claims(forecast):
+        for claim in others:
             z_scores = np.minimum(z_scores, claim.z(sum_terms(treats, claim.terms)))
         plans = [
             attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
@@ -113,7 +115,7 @@ class Tight:
         )
 
 
-def _problem(forecast: Forecast) -> Problem:
+def _problem(forecast: Forecast, others: list[ClaimForecast]) -> Problem:
     learning, rows = forecast.learning, forecast.rows
     risks = loss_model(learning).fitted
     if rows.design.confounded:
@@ -126,10 +128,7 @@ def _problem(forecast: Forecast) -> Problem:
     optimism = NOISE * observed_benefit.std() / np.sqrt(len(rows)) * rows.patient_share
     gain = expected_benefit + RAW_SHARE * (observed_benefit - expected_benefit) + optimism
     cap, centres = forecast.search_cap(), forecast.centres
-    of_risk, others = (
-        [t for c in centres for t in forecast.terms(c, cap)[:2]],
-        forecasts_of_claims(forecast),
-    )
+    of_risk = [t for c in centres for t in forecast.terms(c, cap)[:2]]
     terms = np.column_stack([gain, *of_risk, *(claim.terms for claim in others)])
 
     def score(sums: Floats) -> Scores:
