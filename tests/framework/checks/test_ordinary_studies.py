@@ -56,6 +56,14 @@ def test_without_the_checks_they_would_be(monkeypatch):
     assert too_often(judged(drawn(20, FAULTS[:2]))[0])
 
 
+@pytest.mark.parametrize("fault", ["another allocation", "a wrong selection weight"])
+def test_odds_that_are_not_fitted_rest_on_the_second_opinion_alone(fault, monkeypatch):
+    cases = [Ordinary(fault, "a level")] * 20
+    assert not too_often(judged(cases)[0])
+    monkeypatch.setattr(SecondOpinion, "nominal", lambda *_: None)
+    assert too_often(judged(cases)[0])
+
+
 @pytest.mark.parametrize(
     "settings", [{"method": nc.Paper(levels=2)}, {"nuisance": "boosting"}, {"policy": "linear"}]
 )

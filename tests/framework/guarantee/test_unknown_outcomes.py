@@ -9,6 +9,10 @@ import pandas as pd
 import pytest
 
 import nonnocere as nc
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.benefit_claim import Arms
+from nonnocere.registry import registry_of
+from nonnocere.settings import set_up
 from nonnocere.testing.worlds import tilt
 from small_worlds import Only, too_often
 
@@ -94,6 +98,25 @@ def test_the_weights_alone_recover_the_risk(kind):
 
     assert estimate(WEIGHT) == pytest.approx(RISK, abs=0.015)
     assert estimate(DROP) != pytest.approx(RISK, abs=0.03)
+
+
+@pytest.mark.parametrize("kind", ["outcome", "censored by outcome"])
+def test_gamma_widens_the_odds_of_follow_up_in_every_weight(kind):
+    # In a simulation, Γ's allowance for confounding would hide one that is missing for follow-up.
+    study = study_of(kind, 0, design="observational", propensity=0.5, **WEIGHT)
+    analysis = Analysis(study, set_up(registry_of(None), study))
+    rows = analysis.weigh(2.0, analysis.split.calibration)
+    seen = rows.seen
+    to_horizon, to_outcome = 1 / rows.followed[1][seen] - 1, rows.recorded[seen] - 1
+    assert min(to_horizon.mean(), to_outcome.mean()) > 0.1
+    # At Γ = 2, a propensity of 1/2 alone gives weights from 1.5 to 3.
+    assert rows.lower[seen] == pytest.approx(1.5 * (1 + to_horizon / 2))
+    assert rows.upper[seen] == pytest.approx(3 * (1 + 2 * to_horizon))
+    assert rows.upper_if_lost[seen] == pytest.approx(3 * (1 + 2 * to_outcome))
+    lower, upper, largest = (weight[seen] for weight in Arms.of(rows).weights[True])
+    assert lower == pytest.approx(1.5 * (1 + to_outcome / 2))
+    assert upper == pytest.approx(3 * (1 + 2 * to_outcome))
+    assert largest == pytest.approx(3 * (1 + 2 * to_horizon))
 
 
 def test_a_study_built_by_hand_cannot_have_survey_weights_and_a_population():
