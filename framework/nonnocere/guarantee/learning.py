@@ -1,4 +1,4 @@
-"""All that a method may see before the tests. No calibration row is reachable from here."""
+"""All that a method may see before the tests. No row that a test reads is reachable."""
 
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
