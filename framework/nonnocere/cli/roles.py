@@ -20,17 +20,19 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
     },
     "The outcome": {
         "loss": {**_COLUMN, "help": "The outcome to make rare."},
-        "loss_value": {"metavar": "VALUE", "help": "The value that is a loss, unless 1 or yes."},
+        "loss_value": {**_VALUES, "help": "A value that is a loss, unless 1 or yes. Repeatable."},
         "loss_above": {**_NUMBER, "help": "The loss is a number strictly above X."},
         "loss_below": {**_NUMBER, "help": "The loss is a number strictly below X."},
         "time": {**_COLUMN, "help": "The time of the event, or of censoring."},
         "horizon": {**_NUMBER, "help": "The loss is the event at or before this time."},
+        "competing": {**_VALUES, "help": "A value that rules the event out for good. Repeatable."},
+        "censored": {**_VALUES, "help": "A value that only ends follow-up. Repeatable."},
         "missing_loss": {
             "type": click.Choice(CHOICES),
             "help": "What to do where the loss is unknown [default: error].",
         },
         "harm": {**_COLUMN, "help": "A second outcome, limited in place of the loss."},
-        "harm_value": {"metavar": "VALUE", "help": "The value that means harm."},
+        "harm_value": {**_VALUES, "help": "A value that means harm, unless 1 or yes. Repeatable."},
     },
     "The covariates": {
         "covariates": {**COLUMNS, "help": "Columns that a rule may use [default: the rest]."},

@@ -28,9 +28,9 @@ def read_arms(column: pd.Series, treated: object, control: object) -> Arms:
     named = {"treated": coding.several(treated), "control": coding.several(control)}
     if not any(named.values()):
         mend = f"Choose two arms with {coding.flag('treated')} and {coding.flag('control')}"
-        rows, name = coding.binary(column, None, "treatment", "treated", mend)
+        rows, name = coding.binary(column, (), "treatment", "treated", mend)
         return Arms(rows, ~rows, {"treatment": f"{column.name} = {name}"}, ())
-    arms = {side: _group(column, labels, side) for side, labels in named.items() if labels}
+    arms = {side: coding.pooled(column, labels, side) for side, labels in named.items() if labels}
     taken = np.sum([rows for rows, _ in arms.values()], axis=0)
     columns.refuse(column, taken > 1, "It is named as both treated and control: keep it in one")
     rest = taken == 0
@@ -48,12 +48,6 @@ def read_arms(column: pd.Series, treated: object, control: object) -> Arms:
         labels["control"] = f"{column.name} = {arms['control'][1]}"
     notes = (_set_aside(column, rest),) if rest.any() else ()
     return Arms(arms["treated"][0], arms["control"][0], labels, notes)
-
-
-def _group(column: pd.Series, labels: list[object], side: str) -> tuple[Bools, str]:
-    found = [coding.holding(column, label, side) for label in labels]
-    rows: Bools = np.logical_or.reduce([marked for marked, _ in found])
-    return rows, " or ".join(dict.fromkeys(name for _, name in found))
 
 
 def _set_aside(column: pd.Series, rows: Bools) -> str:

@@ -1,8 +1,10 @@
 """Find the rows of a column that hold a label, such as the treated arm or the loss."""
 
 import contextlib
+import re
+import shlex
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,12 @@ from nonnocere.data import columns
 from nonnocere.errors import InputError, NonnocereWarning, listing
 
 _PLAIN = {"0": False, "False": False, "1": True, "True": True}
+_UNKNOWN = re.compile(
+    r"\b(unk(nown)?|missing|lost|ltfu|withdr[ae]w\w*|refused|censored|pending|unevaluable|n/?a|ne"
+    r"|(not|don.?t).(know|evalu|assess|done|record|avail|report)\w*)\b|^(\?+|-?99+|-[1-9]|9)$",
+    re.IGNORECASE,
+)
+"""Labels that often stand for an unknown outcome."""
 
 
 def flag(argument: str) -> str:
@@ -66,15 +74,24 @@ def holding(column: pd.Series, label: object, argument: str) -> tuple[Bools, str
     return marked, hits[0] if hits else wanted
 
 
-def binary(
-    column: pd.Series, label: object, role: str, argument: str, mend: str
-) -> tuple[Bools, str]:
-    """`holding`, for a column of two values. With no label it must be 0/1 or boolean.
+def pooled(column: pd.Series, labels: Sequence[object], argument: str) -> tuple[Bools, str]:
+    """`holding`, for any number of labels."""
+    found = [holding(column, label, argument) for label in labels]
+    rows: Bools = np.logical_or.reduce([np.zeros(len(column), np.bool_), *(r for r, _ in found)])
+    return rows, " or ".join(dict.fromkeys(name for _, name in found))
 
-    `mend` says what to do about a third value.
+
+def binary(
+    column: pd.Series, labels: Sequence[object], role: str, argument: str, mend: str
+) -> tuple[Bools, str]:
+    """Split a column in two by its labels. With none it must be 0/1 or boolean.
+
+    Unless several are pooled or the levels are ordered, a third value is taken for a mistake, and
+    `mend` says what to do about it.
     """
     seen = values_of(column)
-    if len(seen) > 2:
+    graded = len(labels) > 1 or (labels and getattr(column.dtype, "ordered", False))
+    if len(seen) > 2 and not graded:
         codes, names = columns.levels(column)
         rarest = int(np.where(codes < 0, len(codes), np.bincount(codes + 1)[codes + 1]).argmin())
         raise InputError(
@@ -82,17 +99,37 @@ def binary(
             f"{listing(seen)}. The rarest is {names[codes[rarest]]!r}, as in row "
             f"{column.index.tolist()[rarest]!r}. {mend}."
         )
-    return holding(column, or_one(column, label, role, argument), argument)
+    return pooled(column, or_one(column, labels, role, argument), argument)
 
 
-def or_one(column: pd.Series, label: object, role: str, argument: str) -> object:
-    """The label if one is given, or else 1 where that can only mean yes."""
-    if label is None and not is_plain(seen := values_of(column)):
+def others(column: pd.Series, marked: Bools, role: str) -> tuple[str, ...]:
+    """A note of the values that are read as no loss, or no harm, where the column has several."""
+    if len(values_of(column)) <= 2:
+        return ()
+    rest = values_of(column[~marked])
+    if not rest:
+        raise InputError(f"Every value of {column.name!r} is listed as a {role}. Leave some out.")
+    if doubtful := [name for name in rest if _UNKNOWN.search(name)]:
+        flags = " ".join(f"--missing {shlex.quote(f'{column.name}={name}')}" for name in doubtful)
+        warnings.warn(
+            f"In {column.name!r}, {listing(doubtful)} is read as no {role}. If it means that the "
+            f"outcome is unknown, make it missing, as {flags} does.",
+            NonnocereWarning,
+            stacklevel=4,
+        )
+    return (f"Read as no {role} in {column.name!r}: {listing(rest)}.",)
+
+
+def or_one(
+    column: pd.Series, labels: Sequence[object], role: str, argument: str
+) -> Sequence[object]:
+    """The labels if any are given, or else 1 where that can only mean yes."""
+    if not labels and not is_plain(seen := values_of(column)):
         raise InputError(
             f"The {role} column {column.name!r} holds {listing(seen)}. Say which value counts "
             f"with {flag(argument)}."
         )
-    return "1" if label is None else label
+    return labels or ["1"]
 
 
 def _loosely(name: str) -> str:

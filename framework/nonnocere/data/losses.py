@@ -3,7 +3,7 @@
 import math
 import numbers
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -12,6 +12,7 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.data import coding, columns
+from nonnocere.data.status import read_status
 from nonnocere.errors import InputError, NonnocereWarning, listing
 
 _CENSORING = {"cnsr", "censor", "censored", "censoring"}
@@ -33,33 +34,45 @@ class Losses:
     notes: tuple[str, ...] = ()
     follow_up: Floats | None = None
     horizon: float | None = None
+    competing: Bools | None = None
+    unexplained: tuple[str, ...] = ()
+    censored_early: bool = False
+    """Whether some losses are unknown because follow-up ended before the horizon."""
+
+
+@attrs.frozen(kw_only=True)
+class Definition:
+    """The arguments of `Study.from_frame` that say what a loss is."""
+
+    loss_value: Sequence[object]
+    loss_above: float | str | None
+    loss_below: float | str | None
+    horizon: float | None
+    competing: Sequence[object]
+    censored: Sequence[object]
 
 
 def read_losses(
-    column: pd.Series,
-    value: object,
-    above: float | None,
-    below: float | None,
-    time: pd.Series | None,
-    horizon: float | None,
-    written: Mapping[str, Any],
+    column: pd.Series, time: pd.Series | None, asked: Definition, written: Mapping[str, Any]
 ) -> Losses:
-    """Read the loss in the one way that the arguments of `Study.from_frame` ask for.
-
-    `written` is how the column stood in its file.
-    """
-    ways = {"loss_above": above, "loss_below": below}
+    """Read the loss in the one way that is asked for. `written` is how its file wrote it."""
+    ways = {"loss_above": asked.loss_above, "loss_below": asked.loss_below}
     ways_given = [name for name, given in ways.items() if given is not None]
-    others = [name for name, given in (("loss_value", value), ("time", time)) if given is not None]
+    others = ["loss_value"] * bool(asked.loss_value) + ["time"] * (time is not None)
     if ways_given and len(clash := ways_given + others) > 1:
         raise InputError(
             f"{coding.flag(clash[0])} and {coding.flag(clash[1])} are two ways to define the "
             "loss. Give one."
         )
-    if (time is None) != (horizon is None):
+    if (time is None) != (asked.horizon is None):
         raise InputError(
             f"A time to an event needs both {coding.flag('time')}, the column of follow-up time, "
             f"and {coding.flag('horizon')}, the time by which an event counts."
+        )
+    if time is None and (asked.competing or asked.censored):
+        raise InputError(
+            f"{coding.flag('competing' if asked.competing else 'censored')} says how follow-up "
+            f"ended, so it needs {coding.flag('time')} and a horizon. Give them, or leave it out."
         )
     if column.isna().all():
         raise InputError(f"The loss column {column.name!r} is missing in every row. Name another.")
@@ -67,30 +80,26 @@ def read_losses(
         way, threshold = ways_given[0], _finite(ways_given[0], ways[ways_given[0]])
         _check_limits(column, written.get("limits", ()), way, threshold)
         return _past_threshold(column, way, threshold)
-    if value is None:
+    if not asked.loss_value:
         _check_direction(column)
     if time is not None:
-        return _by_horizon(column, value, time, _finite("horizon", horizon))
-    return _labelled(column, value)
+        return _by_horizon(column, time, asked)
+    return _labelled(column, asked.loss_value)
 
 
-def _labelled(column: pd.Series, value: object) -> Losses:
+def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
     seen, blank = coding.values_of(column), column.isna().to_numpy()
-    word = columns.level_name(value).casefold()
-    if (
-        blank.any()
-        and len(seen) == 1
-        and word in columns.NO
-        and seen[0].casefold() not in columns.NO
-    ):
+    means_no = [columns.level_name(value).casefold() in columns.NO for value in values] == [True]
+    if blank.any() and len(seen) == 1 and means_no and seen[0].casefold() not in columns.NO:
         lost, name = np.zeros_like(blank), "no"  # A tick box: only the blanks can be the noes.
     else:
-        mend = "Recode it as yes or no, or say with --missing which value means unknown"
-        if pd.api.types.is_numeric_dtype(column.dtype):
-            mend += (
-                ". For a measurement, give loss_above or loss_below (--loss-above, --loss-below)"
-            )
-        lost, name = coding.binary(column, value, "loss", "loss_value", mend)
+        mend = (
+            "Recode it as yes or no, list several values in loss_value (--loss-value), or say "
+            "with --missing which value means unknown"
+        )
+        if pd.api.types.is_numeric_dtype(column.dtype) or getattr(column.dtype, "ordered", False):
+            mend += ". For a scale, give loss_above or loss_below (--loss-above, --loss-below)"
+        lost, name = coding.binary(column, values, "loss", "loss_value", mend)
     return Losses(
         column=column,
         lost=lost,
@@ -98,6 +107,7 @@ def _labelled(column: pd.Series, value: object) -> Losses:
         labels={"loss": f"{column.name} = {name}"},
         cause=f"{column.name!r} is missing",
         labelled=True,
+        notes=coding.others(column, lost, "loss"),
     )
 
 
@@ -138,7 +148,8 @@ def _check_limits(
             )
 
 
-def _by_horizon(status: pd.Series, value: object, time: pd.Series, horizon: float) -> Losses:
+def _by_horizon(column: pd.Series, time: pd.Series, asked: Definition) -> Losses:
+    horizon = _finite("horizon", asked.horizon)
     if horizon <= 0:
         raise InputError(f"The horizon is {horizon:g}. Give a time above 0, in {time.name!r}.")
     if time.dtype.kind in "mM":
@@ -148,38 +159,43 @@ def _by_horizon(status: pd.Series, value: object, time: pd.Series, horizon: floa
         )
     times = columns.numbers(time)
     columns.refuse(time, times < 0, "A follow-up time is at least 0")
-    event, name = coding.holding(
-        status, coding.or_one(status, value, "loss", "loss_value"), "loss_value"
-    )
-    censored = ~event & status.notna().to_numpy()
-    lost = event & (times <= horizon)
-    spared = (times > horizon) | (censored & (times == horizon))
-    if not spared.any():
+    status = read_status(column, asked.loss_value, asked.competing, asked.censored)
+    lost, competing = (rows & (times <= horizon) for rows in (status.event, status.competing))
+    followed = (times > horizon) | (status.censored & (times == horizon))
+    if not followed.any():
         raise InputError(
             f"No row was followed without the event to the horizon, {horizon:g}: {time.name!r} is "
             f"at most {pd.Series(times).max():g}. Give an earlier horizon, in that column's unit."
         )
-    unknown = ~lost & ~spared
+    unknown, early = ~(lost | competing | followed), status.censored & (times < horizon)
     cause = f"follow-up ended before {time.name} = {horizon:.15g}"
-    if blank := int((unknown & (np.isnan(times) | status.isna().to_numpy())).sum()):
-        cause += f", or in {blank:,} of them {time.name!r} or {status.name!r} is missing"
+    if blank := int((unknown & ~early).sum()):
+        cause += f", or in {blank:,} of them {time.name!r} or {column.name!r} is missing"
+    if untimed := int((unknown & status.event).sum()):
+        cause += f" ({untimed:,} had the event, at an unknown time)"
+    note = (
+        f"By {time.name} = {horizon:.15g}, {lost.sum():,} of {len(lost):,} rows had the event "
+        f"and {(followed | competing).sum():,} are known not to have had it"
+    )
+    if asked.competing:
+        note += f", {competing.sum():,} of them as a competing event came first"
+    if censoring := coding.values_of(column[status.censored]):
+        note += f". Read as censoring in {column.name!r}: {listing(censoring)}"
+    labels = dict(status.labels)
+    loss = f"{labels.pop('loss_value')} with {time.name} <= {horizon:.15g}"
     return Losses(
-        column=status,
+        column=column,
         lost=lost,
         unknown=unknown,
-        labels={
-            "loss": f"{status.name} = {name} with {time.name} <= {horizon:.15g}",
-            "time": str(time.name),
-        },
+        labels={"loss": loss, "time": str(time.name), **labels},
         cause=cause,
-        notes=(
-            f"By {time.name} = {horizon:.15g}, {lost.sum():,} of {len(lost):,} rows had the event "
-            f"and {spared.sum():,} are known not to have had it. Read as censoring in "
-            f"{status.name!r}: {listing(coding.values_of(status[censored]))}.",
-        ),
+        notes=(f"{note}.",),
         # A row with no time was not seen to be followed at all.
         follow_up=np.nan_to_num(times.astype(np.float64)),
         horizon=horizon,
+        competing=competing if competing.any() else None,
+        unexplained=status.unexplained,
+        censored_early=bool(early.any()),
     )
 
 

@@ -70,12 +70,13 @@ def covariates(
     return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
 
 
-def harms(frame: pd.DataFrame, name: str, value: object) -> tuple[Bools, str]:
+def harms(frame: pd.DataFrame, name: str, values: Sequence[object]) -> tuple[Bools, str]:
     """Mark the rows with the harm, and say how it is coded."""
     column = columns.find(frame, name)
     mend = _FILL_OR_DROP if column.nunique() > 1 else "fill these in, with no where it is absent"
     columns.refuse(column, column.isna().to_numpy(), f"Every row needs its harm: {mend}")
-    harmed, label = coding.binary(column, value, "harm", "harm_value", "Recode it as yes or no")
+    mend = "Recode it as yes or no, or list several values in harm_value (--harm-value)"
+    harmed, label = coding.binary(column, values, "harm", "harm_value", mend)
     return harmed, f"{name} = {label}"
 
 

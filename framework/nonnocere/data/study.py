@@ -15,7 +15,7 @@ from nonnocere.data import coding, columns, roles, unknown
 from nonnocere.data.arms import read_arms
 from nonnocere.data.follow_up import warn_of_follow_up
 from nonnocere.data.frames import Frame, as_pandas
-from nonnocere.data.losses import read_losses
+from nonnocere.data.losses import Definition, read_losses
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, listing, suggestion
 
@@ -26,7 +26,7 @@ DESIGNS = ("observational", "trial", "transported")
 
 _BY_ROW = (
     *("treatment", "loss", "harm", "propensity", "selection_weight", "cluster"),
-    *("unknown_loss", "follow_up", "sample_weight"),
+    *("unknown_loss", "follow_up", "competing", "sample_weight"),
 )
 
 
@@ -59,11 +59,17 @@ class Study:
     unknown_loss: Bools | None = None
     """True where the loss is unknown; `loss` is False there. None if every loss is known."""
     missing_loss: str = "error"
-    """What was chosen for an unknown loss. Only "worst" and "weight" leave any unknown."""
+    """What was chosen for an unknown loss. "no" leaves none unknown, nor "drop" with no harm."""
+    dropped: tuple[int, int] = (0, 0)
+    """How many controls, and how many treated rows, `missing_loss="drop"` removed."""
     follow_up: Floats | None = None
     """The time of each row's event or censoring; 0 where no time was recorded."""
     horizon: float | None = None
     """The loss is an event at or before this time."""
+    competing: Bools | None = None
+    """True where a competing event came by the horizon, so that there is no loss. None if none."""
+    unexplained: tuple[str, ...] = ()
+    """The status labels that are read as censoring although they might be competing events."""
     sample_weight: Floats | None = None
     """Survey weights, above 0 and on any scale. The claim is about the weighted population."""
     unused: tuple[str, ...] = ()
@@ -100,6 +106,8 @@ class Study:
         loss_below: float | None = None,
         time: str | None = None,
         horizon: float | None = None,
+        competing: object = None,
+        censored: object = None,
         missing_loss: str = "error",
         sample_weight: str | None = None,
         notes: Sequence[str] = (),
@@ -113,13 +121,13 @@ class Study:
             loss: The outcome to make rare.
             covariates: What a rule may use, all known before treatment. Default: the rest.
             treated: The treated arm's label, or several; needed unless the arms are 0/1 or boolean.
-            loss_value: The label that means a loss, or with `time` the event. Default: 1 or yes.
+            loss_value: The loss's label, or several; with `time`, the event's. Default: 1 or yes.
             design: The default weight scheme: "observational", "trial" or "transported".
             propensity: The known probability of treatment: one number, or a column.
             population: Covariates of a sample of the patients, if they differ from the subjects.
             selection_weight: The known density ratio of patients to subjects, in both frames.
             harm: A second binary outcome, constrained in place of the loss.
-            harm_value: The label that means harm; needed unless the column is 0/1 or boolean.
+            harm_value: The label that means harm, or several. Default: 1 or yes.
             adjust_for: Columns that the models use and no rule may read.
             cluster: The column whose equal values mark rows that are not independent.
             control: The control arm's label, or several. Any other arm is set aside.
@@ -127,6 +135,8 @@ class Study:
             loss_below: The loss column is a number, and the loss is a value strictly below this.
             time: The column of times to the event or to censoring.
             horizon: The loss is the event at or before this time; unknown if censored before it.
+            competing: With `time`, the labels that rule the event out for good, such as death.
+            censored: With `time`, the labels that only end follow-up.
             missing_loss: For an unknown loss: "error", "worst", "weight", "drop" or "no".
             sample_weight: The column of survey weights.
             notes: Sentences to carry into the certificate.
@@ -146,31 +156,38 @@ class Study:
         if treatment in (loss, harm, time):
             raise InputError(f"Column {treatment!r} is both treatment and outcome. Name another.")
 
-        sides = (coding.several(treated), coding.several(control))
-        arms = read_arms(
-            arm_column, *([provenance.meaning(arm_column, v) for v in s] for s in sides)
-        )
+        def meant(name: str, labels: object) -> list[object]:
+            column = columns.find(frame, name)
+            return [provenance.meaning(column, label) for label in coding.several(labels)]
+
+        arms = read_arms(arm_column, meant(treatment, treated), meant(treatment, control))
         compared = arms.treated | arms.control
         frame, arm = _rows(frame, compared), arms.treated[compared]
-        loss_value = provenance.meaning(columns.find(frame, loss), loss_value)
+        asked = Definition(
+            loss_value=meant(loss, loss_value),
+            loss_above=loss_above,
+            loss_below=loss_below,
+            horizon=horizon,
+            competing=meant(loss, competing),
+            censored=meant(loss, censored),
+        )
         times = None if time is None else columns.find(frame, time)
         losses = read_losses(
-            columns.find(frame, loss),
-            loss_value,
-            loss_above,
-            loss_below,
-            times,
-            horizon,
-            provenance.columns.get(loss, {}),
+            columns.find(frame, loss), times, asked, provenance.columns.get(loss, {})
         )
-        settled = unknown.settle(losses, arm, missing_loss)
+        settled = unknown.settle(losses, arm, missing_loss, has_harm=harm is not None)
         kept = settled.kept
+        dropped = int((~kept & ~arm).sum()), int((~kept & arm).sum())
         frame, arm = _rows(frame, kept), arm[kept]
 
-        labels, harmed = arms.labels | losses.labels, None
+        labels, harmed, harm_notes = arms.labels | losses.labels, None, tuple[str, ...]()
         if harm is not None:
-            harm_value = provenance.meaning(columns.find(frame, harm), harm_value)
-            harmed, labels["harm"] = roles.harms(frame, harm, harm_value)
+            harmed, labels["harm"] = roles.harms(frame, harm, meant(harm, harm_value))
+            harm_notes = coding.others(columns.find(frame, harm), harmed, "harm")
+        elif harm_value is not None:
+            raise InputError(
+                f"{coding.flag('harm_value')} needs its column, {coding.flag('harm')}."
+            )
         plain = {"cluster": cluster, "sample_weight": sample_weight}
         labels |= {role: str(name) for role, name in plain.items() if name is not None}
         outcomes = [str(name) for name in (treatment, loss, harm, time) if name is not None]
@@ -207,6 +224,9 @@ class Study:
             missing_loss=missing_loss,
             follow_up=None if losses.follow_up is None else losses.follow_up[kept],
             horizon=losses.horizon,
+            competing=None if losses.competing is None else losses.competing[kept],
+            unexplained=losses.unexplained,
+            dropped=dropped,
             sample_weight=roles.sample_weights(frame, sample_weight, outcomes),
             unused=tuple(str(name) for name in frame.columns if str(name) not in used),
             written=written,
@@ -217,6 +237,7 @@ class Study:
                 *arms.notes,
                 *losses.notes,
                 *settled.notes,
+                *harm_notes,
             ),
             truth=truth,
         )
@@ -246,6 +267,7 @@ class Study:
         lines += [f"{_title(role)}: {label}" for role, label in self.labels.items()]
         for name, arm in (("Treated", self.treatment), ("Controls", ~self.treatment)):
             marked = {"losses": self.loss, "unknown": self.unknown_loss, "harms": self.harm}
+            marked["competing events"] = self.competing
             counts = [f"{v[arm].sum():,} {word}" for word, v in marked.items() if v is not None]
             lines.append(f"{name}: {arm.sum():,} rows, {', '.join(counts)}")
         for name, values in (("Follow-up", self.follow_up), ("Weights", self.sample_weight)):
@@ -288,6 +310,8 @@ class Study:
             digest.update(self.missing_loss.encode() + self.unknown_loss.tobytes())
         if self.follow_up is not None:
             digest.update(f"horizon {self.horizon}".encode() + self.follow_up.tobytes())
+        if self.competing is not None:
+            digest.update(b"competing" + self.competing.tobytes())
         if self.sample_weight is not None:
             digest.update(b"sample_weight" + self.sample_weight.tobytes())
         return digest.hexdigest()
@@ -300,8 +324,15 @@ class Study:
             for name in _BY_ROW
             if isinstance(values := getattr(self, name), np.ndarray)
         }
-        if self.unknown_loss is not None and not arrays["unknown_loss"].any():
-            arrays["unknown_loss"] = None
+        for name in ("unknown_loss", "competing"):
+            if name in arrays and not arrays[name].any():
+                arrays[name] = None
+        if any(self.dropped):
+            # Which rows were dropped is not known, so each arm keeps its share, rounded up.
+            kept, whole = (
+                np.bincount(t, minlength=2) for t in (arrays["treatment"], self.treatment)
+            )
+            arrays["dropped"] = tuple((-(-kept * self.dropped // whole)).tolist())
         covariates = self.covariates.take(positions).reset_index(drop=True)
         if self.adjust_for is not None:
             arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)

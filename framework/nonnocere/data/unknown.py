@@ -13,7 +13,7 @@ CHOICES = ("error", "worst", "weight", "drop", "no")
 _MEANINGS = {
     "worst": ("counts each against the claim", "assumes nothing"),
     "weight": (
-        "lets like rows with a known loss stand for them",
+        "weights patients with a known outcome to represent similar patients without one",
         "assumes that, given the arm and the covariates, being known depends on the outcome no "
         "more than Γ allows",
     ),
@@ -24,6 +24,11 @@ _MEANINGS = {
     ),
     "no": ("reads each as no loss", "assumes that none of them had the loss"),
 }
+_DROP_CENSORED = (
+    "keeps every early event, and so overstates the risk in both arms, more in the arm with more "
+    "censoring"
+)
+_DROP_BESIDE_HARM = "keeps them for the harm, which they have, and leaves them out for the loss"
 
 
 @attrs.frozen(eq=False)
@@ -36,8 +41,8 @@ class Settled:
     notes: tuple[str, ...] = ()
 
 
-def settle(losses: Losses, treated: Bools, choice: str) -> Settled:
-    """Apply `missing_loss`."""
+def settle(losses: Losses, treated: Bools, choice: str, *, has_harm: bool) -> Settled:
+    """Apply `missing_loss`. Beside a harm no row is removed, as its harm is known."""
     lost, unknown = losses.lost, losses.unknown
     none, every = np.zeros_like(unknown), np.ones_like(unknown)
     if not unknown.any():
@@ -53,18 +58,30 @@ def settle(losses: Losses, treated: Bools, choice: str) -> Settled:
             return Settled(unknown, none, every, (note,))
         if choice not in ("worst", "no"):
             raise InputError(_one_value(losses, ticked))
+    meanings = _meanings(losses, has_harm)
     if choice == "error":
-        lines = [f"  {name}: {does}, and {assumes}." for name, (does, assumes) in _MEANINGS.items()]
+        lines = [f"  {name}: {does}, which {effect}." for name, (does, effect) in meanings.items()]
         first = losses.column.index[unknown].tolist()[0]
         ask = f"{found}, first in row {first!r}. Choose with {coding.flag('missing_loss')}:"
         raise InputError("\n".join([ask, *lines]))
     for arm, rows in (("treated", treated), ("control", ~treated)):
         if rows.any() and unknown[rows].all():
             raise InputError(f"{found}. The {arm} arm needs some known losses: check the columns.")
-    does, assumes = _MEANINGS[choice]
-    notes = (f"{found}. The analysis {does}, which {assumes}.",)
-    stays = unknown if choice in ("worst", "weight") else none
-    return Settled(lost, stays, ~unknown if choice == "drop" else every, notes)
+    does, effect = meanings[choice]
+    notes = (f"{found}. The analysis {does}, which {effect}.",)
+    if choice == "drop" and not has_harm:
+        return Settled(lost, none, ~unknown, notes)
+    return Settled(lost, none if choice == "no" else unknown, every, notes)
+
+
+def _meanings(losses: Losses, has_harm: bool) -> dict[str, tuple[str, str]]:
+    """What each choice does in this study, and what follows from it."""
+    does, effect = _MEANINGS["drop"]
+    drop = (
+        _DROP_BESIDE_HARM if has_harm else does,
+        _DROP_CENSORED if losses.censored_early else effect,
+    )
+    return _MEANINGS | {"drop": drop}
 
 
 def _one_value(losses: Losses, ticked: bool) -> str:

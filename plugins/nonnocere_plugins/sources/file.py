@@ -19,7 +19,7 @@ Names = Sequence[str] | str
 _AS_GIVEN = (
     *("treatment", "treated", "control", "loss", "loss_value", "loss_above", "loss_below", "time"),
     *("horizon", "harm", "harm_value", "design", "propensity", "selection_weight", "cluster"),
-    "sample_weight",
+    *("sample_weight", "competing", "censored"),
 )
 """The options that go to `Study.from_frame` unchanged."""
 
@@ -35,7 +35,7 @@ class FileSource:
         exclude: Columns that are not covariates, such as anything measured after treatment.
         population: A file of covariates sampled from the patients, read as the study is.
         drop_incomplete: Drop the rows that lack the arm, the cluster or the harm, and record it.
-            Those with an unknown loss go too, unless `missing_loss` is given.
+            It also makes "drop" the default of `missing_loss`.
     """
 
     path: Path
@@ -44,13 +44,13 @@ class FileSource:
     covariates: Names | None = None
     exclude: Names = ()
     treated: Labels = None
-    loss_value: Label = None
+    loss_value: Labels = None
     design: Literal["observational", "trial", "transported"] = "observational"
     propensity: float | str | None = None
     population: Path | None = None
     selection_weight: str | None = None
     harm: str | None = None
-    harm_value: Label = None
+    harm_value: Labels = None
     drop_incomplete: bool = False
     encoding: str | None = None
     delimiter: str | None = None
@@ -72,6 +72,8 @@ class FileSource:
     sample_weight: str | None = None
     where: Names = ()
     first_row: int | None = None
+    competing: Labels = None
+    censored: Labels = None
 
     def load(self) -> nc.Study:
         """Read the file, choose the covariates and check the study."""

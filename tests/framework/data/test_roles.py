@@ -78,7 +78,7 @@ def test_a_threshold_that_splits_nothing_draws_a_warning():
 def test_the_loss_is_the_event_at_or_before_the_horizon():
     timed = {"time": "days", "horizon": 365, "missing_loss": "weight", "loss_value": "dead"}
     status = ["dead", "dead", "left", "left", "dead", "moved", "moved", "dead"]
-    found = study(timed, days=DAYS, died=status)
+    found = study(timed | {"censored": ["left", "moved"]}, days=DAYS, died=status)
     assert (marked(found.loss), marked(found.unknown_loss)) == ([0, 1, 7], [3, 6])
     assert (found.follow_up.tolist(), found.horizon) == (DAYS, 365)
     assert list(found.kinds) == ["age"]
