@@ -11,6 +11,7 @@ import pandas as pd
 from nonnocere.data import columns
 from nonnocere.data.codebook import Codebook
 from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.outlying import far_outside
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.tables import labels, measures, values
@@ -20,9 +21,6 @@ from nonnocere.tables.options import Options
 from nonnocere.tables.words import Expected
 
 _Entry = Mapping[str, Any]
-
-_MARGIN = 0.1
-"""How far outside the study's range a value may lie without a warning, as a share of the range."""
 
 
 def conform(frame: Frame, codebook: Codebook) -> pd.DataFrame:
@@ -102,10 +100,19 @@ def _check_writing(column: pd.Series, entry: _Entry, written: _Entry) -> None:
     unit, usual = written.get("unit", ""), entry.get("unit", "")
     if unit and measures.unit_key(unit) != measures.unit_key(usual):
         study = f"were in {usual!r}" if usual else "had none"
+        example = ": 80% as 80 or as 0.8, whichever the study had" * (unit == "%" and not usual)
         raise InputError(
             f"Column {column.name!r} has the unit {unit!r}, and the study's numbers {study}. Give "
-            "plain numbers in the study's unit."
+            f"plain numbers in the study's unit{example}."
         )
+    if usual == "%" and not unit and max(map(abs, entry.get("range", [100]))) > 1:
+        sizes = np.abs(columns.numbers(column.dropna()))
+        if sizes.any() and sizes.max() <= 1:
+            _warn(
+                f"Column {column.name!r} was in percent in the study, but here looks like "
+                f"fractions: {sizes.max():g} was read as {sizes.max():g}%. If it means "
+                f"{100 * sizes.max():g}%, multiply the column by 100 or show it as percentages."
+            )
     seen = set(map(tuple, entry.get("limits", ())))
     if new := [f"{s}{n:g}" for s, n in written.get("limits", ()) if (s, n) not in seen]:
         _warn(f"In column {column.name!r}, a limit was read as its number: {listing(new, 5)}.")
@@ -120,9 +127,8 @@ def _warn_of_surprises(column: pd.Series, entry: _Entry, context: str) -> None:
             "names. Check the spelling"
         )
     elif "range" in entry:
-        (low, high), numbers = entry["range"], columns.numbers(column).astype(np.float64)
-        margin = _MARGIN * (high - low)
-        odd = (numbers < low - margin) | (numbers > high + margin)
+        low, high = entry["range"]
+        odd = far_outside(columns.numbers(column).astype(np.float64), low, high)
         why = (
             f"That is far outside the study's range, about {low:g} to {high:g}, and the rule was "
             "applied all the same. Check the unit, or say that it means missing with --missing"

@@ -19,7 +19,7 @@ class Provenance:
     """How a frame was read from its file."""
 
     notes: Sequence[str] = ()
-    """Sentences on the rows that were skipped."""
+    """Sentences on what of the file was left out or assumed."""
     columns: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
     """How each column was written, under the keys of a codebook's entry."""
 

@@ -14,6 +14,7 @@ from nonnocere.data import coding, columns
 from nonnocere.data.codebook import Codebook, entry_for
 from nonnocere.data.conforming import conform_cells
 from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.tables.options import Options
 
@@ -87,6 +88,8 @@ def propensity(frame: pd.DataFrame, given: object, treated: Bools) -> float | Fl
     if isinstance(given, str):
         column = columns.find(frame, given)
         values = columns.numbers(column).astype(np.float64)
+        if Provenance.of(frame).columns.get(given, {}).get("unit") == "%":
+            values /= 100
         columns.refuse(column, ~((values >= 0) & (values <= 1)), "A propensity lies in [0, 1]")
         mend = "That rules out the arm that the row is in. Give the probability of the treated arm"
         columns.refuse(column, values == ~treated, mend)

@@ -72,7 +72,10 @@ def damaged(what: str) -> Iterator[None]:
         yield
     except (NonnocereError, MemoryError, Warning):
         raise
-    except Exception as error:
+    except BaseException as error:
+        # A panic in a reader that is written in Rust is no Exception, and cannot be imported.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
         raise InputError(
             f"It starts like {what} but cannot be read as one ({str(error)[:200]}). It may be "
             "damaged, cut short or protected by a password: export it again."

@@ -14,7 +14,7 @@ _SIGNS = r"=+\-@\uff1d\uff0b\uff0d\uff20"
 _FORMULA = re.compile(rf"[\t\r]|[\s\ufeff]*[{_SIGNS}]")
 # Where the list separator is not the comma, a spreadsheet starts a new cell at these marks.
 _INNER_FORMULA = re.compile(rf'([;\t\r\n])(?=[ "]*[{_SIGNS}])')
-_NUMBER = re.compile(r"\s*[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?\s*")
+_NUMBER = re.compile(r"\s*[+-]?([0-9][0-9.,]*|[.,][0-9]+)([eE][+-]?[0-9]+)?%?\s*")
 _QUOTED = re.compile(r'[,"\r\n]')
 _HARMLESS_BYTES = bytes(byte for byte in range(32, 127) if byte not in b'=+-@,";')
 """A column of these alone needs no quotation mark and no apostrophe."""

@@ -6,11 +6,12 @@ import functools
 import io
 import itertools
 import re
+import warnings
 from collections import Counter
 from collections.abc import Iterator
 
 from nonnocere import limits
-from nonnocere.errors import InputError
+from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.tables import content, grid, numerals, regular
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
@@ -43,7 +44,38 @@ def read(data: bytes, options: Options) -> Table:
     decimal = None if delimiter == ";" else "."
     height = functools.partial(_least_rows, text, lines)
     split = functools.partial(regular.split, text, lines, delimiter)
-    return grid.gather(rows, options.header_row, decimal, height, split)
+    table = grid.gather(rows, options.header_row, decimal, height, split)
+    if '"' in text and not (len(table.rows) and table.rows[-1] == lines):
+        _warn_of_merged_rows(table, text, delimiter)
+    return table
+
+
+def _warn_of_merged_rows(table: Table, text: str, delimiter: str) -> None:
+    """Two stray quotation marks make one cell of all between them, which then looks like rows.
+
+    A doubled mark in a cell's text shows that it was quoted on purpose.
+    """
+    last = len(table.header) - 1
+    for place, name in enumerate(table.header):
+        column = table.fetch(place)
+        for cell in [name, *column[column.str.contains("\n", regex=False)].tolist()]:
+            first, *rest = cell.split("\n")
+            if (
+                rest
+                and not any('"' in part and part != '"' for part in first.split(delimiter))
+                and first.count(delimiter) >= last - place
+                and rest[-1].count(delimiter) >= place
+                and all(line.count(delimiter) >= last for line in rest[:-1] if line.strip())
+            ):
+                line = text.count("\n", 0, text.find(cell.replace('"', '""'))) + 1
+                warnings.warn(
+                    f"A quotation mark opens in line {line} and closes in line {line + len(rest)}, "
+                    f"so those lines were read as one row, with {cell[:40]!r} in one cell. If they "
+                    "are separate rows, remove the two marks.",
+                    NonnocereWarning,
+                    stacklevel=2,
+                )
+                return
 
 
 def _with_newlines(text: str) -> str:

@@ -1,9 +1,11 @@
-"""Dates, times and durations that SPSS, Stata and SAS store as numbers with a display format."""
+"""What SPSS, Stata and SAS store as numbers with a format: dates, times, percentages and codes."""
 
 import datetime as dt
 import re
 
 import pandas as pd
+
+from nonnocere.tables.measures import Percentage, padded
 
 _SPSS_EPOCH, _EPOCH = dt.datetime(1582, 10, 14), dt.datetime(1960, 1, 1)
 _SAS_DATES = r"DATE|WEEKDAT[EX]|WORDDAT[EX]|MONYY|(MMDDYY|DDMMYY|YYMMDD)[BCDNPS]?|(IS|[EB])8601DA"
@@ -28,12 +30,19 @@ _FORMATS = {
     ),
 }
 """For each package: a pattern of formats, what they show, and the seconds in one stored unit."""
+_PADDED = {"SPSS": r"N(\d+)(\.0)?", "Stata": r"%0(\d+)\.0[fg]", "SAS": r"Z(\d+)(\.0?)?"}
 
 
-def as_shown(column: pd.Series, package: str, display: str | None) -> pd.Series:
+def as_shown(column: pd.Series, package: str, display: str | None, labelled: bool) -> pd.Series:
     """The column as its format shows it. A number that no calendar holds stays as it is."""
-    fits = (f for f in _FORMATS[package] if re.fullmatch(f[0], display or "", re.IGNORECASE))
-    if (form := next(fits, None)) is None or column.dtype.kind != "f":
+    if display is None or column.dtype.kind != "f":
+        return column
+    if re.fullmatch(rf"(PERCENTN?|NLPCT[IN]?){_WIDTH}", display, re.IGNORECASE):
+        return column.map(Percentage, na_action="ignore")
+    if not labelled and (zeros := re.fullmatch(_PADDED[package], display, re.IGNORECASE)):
+        return column.map(lambda number: padded(number, int(zeros[1])), na_action="ignore")
+    fits = (f for f in _FORMATS[package] if re.fullmatch(f[0], display, re.IGNORECASE))
+    if (form := next(fits, None)) is None:
         return column
     _, meaning, unit = form
 

@@ -1,6 +1,7 @@
 """Read a column of words as levels, giving each one spelling."""
 
 import re
+import shlex
 import warnings
 from collections import Counter
 
@@ -16,6 +17,9 @@ from nonnocere.tables.words import (
     like,
 )
 
+_CONTINENTS = frozenset({"eu", "europe", "asia", "apac", "emea", "latam", "africa", "oceania"})
+_INITIALS = re.compile("(?![IVX]+$)[A-Z]{2}")
+
 
 def read_levels(text: Words, expected: Expected, ordered: bool, in_order: bool) -> pd.Series:
     """Read words as levels: the known ones first, then the rest sorted unless `in_order`."""
@@ -27,6 +31,25 @@ def read_levels(text: Words, expected: Expected, ordered: bool, in_order: bool) 
     places = {name: at for at, name in enumerate(dict.fromkeys([*expected.levels, *found]))}
     codes = np.array([*(places[name] for name in names), -1])[text.codes]
     return like(text.column, pd.Categorical.from_codes(codes, pd.Index(list(places)), ordered))
+
+
+def warn_of_a_level_na(text: Words, expected: Expected) -> None:
+    """Warn if NA was read as missing where it may be North America, or initials like the others."""
+    name, options = str(text.column.name), expected.options
+    initials = sum(bool(_INITIALS.fullmatch(word)) for word in text.words)
+    if 2 * initials < len(text.words) and _CONTINENTS.isdisjoint(map(str.casefold, text.words)):
+        return
+    gaps = text.column[text.codes < 0].dropna()
+    rows = int((gaps.astype(str).str.strip() == "NA").sum())
+    if rows > 1 and "na" not in map(fold, options.missing):
+        setting = shlex.quote(f"{name}=NA")
+        warnings.warn(
+            f"In column {name!r}, NA was read as missing in {rows:,} rows. If it "
+            f"is a level like {listing(text.words, 3)}, say --not-missing {setting}; if not, "
+            f"--missing {setting} ends this warning.",
+            NonnocereWarning,
+            stacklevel=2,
+        )
 
 
 def level_key(word: str) -> str:

@@ -1,5 +1,6 @@
 """Numbers that are written with a unit, such as "30 y", or as a limit, such as ">85" or "10+"."""
 
+import decimal
 import re
 
 import attrs
@@ -21,6 +22,21 @@ class Measure:
     unit: str = ""
     limit: str = ""
     """One of <, <=, > and >=, if the cell gives only a limit of the value."""
+
+
+@attrs.frozen
+class Percentage:
+    """A number that its file stores as a fraction and shows as a percentage."""
+
+    fraction: float
+
+    def __str__(self) -> str:
+        return f"{decimal.Decimal(repr(self.fraction)).scaleb(2).normalize():f}%"
+
+
+def padded(number: float, width: int) -> object:
+    """A whole number as a format of this many zeros shows it. Any other stays as it is."""
+    return str(int(number)).zfill(width) if number >= 0 and number % 1 == 0 else number
 
 
 def split(word: str) -> Measure | None:

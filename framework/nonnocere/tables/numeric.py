@@ -1,5 +1,6 @@
 """Read a column of words as numbers, settling their decimal mark, unit and limits."""
 
+import re
 from collections import Counter
 from typing import Any
 
@@ -77,18 +78,25 @@ def _unit(text: Words, expected: Expected) -> str:
         return ""
     sizes = text.sizes
     units: Counter[str] = Counter()
-    for at, part in parts.items():
-        units[part.unit or expected.unit] += int(sizes[at])
+    meant = {at: part.unit or _assumed(part.number, expected) for at, part in parts.items()}
+    for at, name in meant.items():
+        units[name] += int(sizes[at])
     unit = units.most_common(1)[0][0]
     other = np.zeros(len(text.words), bool)
-    for at, part in parts.items():
-        other[at] = measures.unit_key(part.unit or expected.unit) != measures.unit_key(unit)
+    for at, name in meant.items():
+        other[at] = measures.unit_key(name) != measures.unit_key(unit)
     mend = f"Most of its numbers are in {unit!r}: write them all in one unit"
     mend += other_ways(expected.kind, False)
     if not unit:  # Then "11A" is as likely a code as "12 mg" is a dose.
         mend = mend_for("a plain number", expected.kind, len(parts) <= FEW_LEVELS)
     columns.refuse(text.column, text.rows(other), mend)
     return unit
+
+
+def _assumed(number: str, expected: Expected) -> str:
+    """The unit of a number without one. Beside 80%, a bare 0.45 is more likely 45% than 0.45%."""
+    fraction = expected.unit == "%" and re.fullmatch(r"-?(0?[.,][0-9]*[1-9][0-9]*|1)", number)
+    return "" if fraction else expected.unit
 
 
 def _decimal_mark(text: Words, readings: dict[str, Floats], expected: Expected) -> str:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from nonnocere import limits
 from nonnocere.data.frames import from_arrow
+from nonnocere.errors import listing
 from nonnocere.tables import content
 from nonnocere.tables.table import Table, check_shape, numbered
 
@@ -48,7 +49,18 @@ def read(data: bytes) -> Table:
             return column.astype(pd.CategoricalDtype(ordered=categories[name]))
         return column.astype(object) if name in text else column
 
-    return Table([names[at] for at in kept], numbered(meta.num_rows), fetch)
+    lost = [
+        field.name
+        for field in file.schema_arrow
+        if categories.get(field.name) and not pa.types.is_dictionary(field.type)
+    ]
+    note = (
+        f"The levels of {listing(lost)} are taken in increasing order, since Parquet stores the "
+        "order only of levels that are text. For another order, save them as text."
+    )
+    return Table(
+        [names[at] for at in kept], numbered(meta.num_rows), fetch, notes=(note,) * bool(lost)
+    )
 
 
 def _categories(meta: Any) -> dict[str, bool]:

@@ -1,5 +1,7 @@
 """The quick way through a long column of plain numbers, where nearly every cell may be distinct."""
 
+import re
+
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,8 +15,10 @@ from nonnocere.tables.words import Expected, like
 _FEWEST_ROWS = 1000
 _SAMPLE_ROWS = 200
 _DIGITS = b"0123456789"
-_EXACT_DIGITS = 15
+EXACT_DIGITS = 15
 """A float holds every whole number of this many digits."""
+PADDED = re.compile("0[0-9][0-9]")
+"""How a padded code starts. Two digits, as in 07, are as often a month or an hour."""
 
 
 def read_plain(column: pd.Series, expected: Expected) -> pd.Series | None:
@@ -50,16 +54,24 @@ def _decimals(cells: Cells, mark: str) -> Cells | None:
     cells = _without_gaps(cells, text)
     if b" " in text:
         cells = pc.ascii_trim(cells, " ")
+    if _has_padding(cells):
+        return None
     if mark == ",":
         cells = pc.replace_substring(cells, ",", ".")
     values = cells.cast(pa.float64())
     return None if b"N" in text and pc.is_nan(values).true_count else values
 
 
+def _has_padding(cells: Cells) -> bool:
+    """Whether a cell starts as `PADDED` does. Comparing text is far quicker than a pattern."""
+    padded = pc.and_(pc.greater_equal(cells, "000"), pc.less(cells, "0:"))
+    return bool(padded.true_count) and any(map(PADDED.match, cells.filter(padded).to_pylist()))
+
+
 def _whole_numbers(cells: Cells) -> Cells | None:
     """Digits that could be a code, being very long or padded with zeros, are not plain."""
     text, lengths = arrow_text.joined(cells), pc.binary_length(cells)
-    if text.translate(None, _DIGITS + b"-NA") or pc.max(lengths).as_py() > _EXACT_DIGITS:
+    if text.translate(None, _DIGITS + b"-NA") or pc.max(lengths).as_py() > EXACT_DIGITS:
         return None
     if pc.any(pc.and_(pc.starts_with(cells, "0"), pc.greater(lengths, 1))).as_py():
         return None

@@ -5,6 +5,7 @@ It has a process of its own because some damaged files crash the C library behin
 
 import json
 import pickle
+import re
 import sys
 from typing import Any
 
@@ -29,7 +30,9 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
     labels = meta.variable_value_labels
     if catalog is not None:
         sets = pyreadstat.read_sas7bcat(catalog, **options)[1].value_labels
-        labels = {name: sets[key] for name, key in meta.variable_to_label.items() if key in sets}
+        sets = {_without_width(key): found for key, found in sets.items()}
+        keys = {name: _without_width(key) for name, key in meta.variable_to_label.items()}
+        labels = {name: sets[key] for name, key in keys.items() if key in sets}
     for name, values in columns.items():
         if all(value is None or isinstance(value, int | float) for value in values):
             # Stata's usual type is single precision, in which a typed 0.7 must stay equal to 0.7.
@@ -47,6 +50,11 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
         "row_bytes": sum(meta.variable_storage_width.values()),
         "measures": meta.variable_measure,
     }
+
+
+def _without_width(display: str) -> str:
+    """The name of a SAS format: $A for $A6. A name never ends in a digit, and has no case."""
+    return re.sub(r"[0-9]*\.?[0-9]*$", "", display.strip()).upper()
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
 """Choose a table's rows: those that are data, and those whose cells equal given values."""
 
+import shlex
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,6 +11,7 @@ from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, listing, suggestion
 from nonnocere.tables.options import split_setting
 from nonnocere.tables.table import Table
+from nonnocere.tables.words import MISSING
 
 
 def from_first_row(table: Table, first_row: int | None) -> Table:
@@ -42,6 +44,12 @@ def select(
         wanted.setdefault(name, []).append(value)
     frame, kept, parts = read(table, list(wanted)), np.ones(len(table.rows), np.bool_), []
     for name, values in wanted.items():
+        for value in MISSING.intersection(values) - set(coding.values_of(frame[name])):
+            if (table.fetch(table.positions([name])[name]).astype(str).str.strip() == value).any():
+                raise InputError(
+                    f"In column {name!r}, {value} is read as missing, so --where cannot choose it. "
+                    f"If it is a level, add --not-missing {shlex.quote(f'{name}={value}')}."
+                )
         meant = [Provenance.of(frame).meaning(frame[name], value) for value in values]
         found = [coding.holding(frame[name], value, "--where")[0] for value in meant]
         kept &= np.logical_or.reduce(found)

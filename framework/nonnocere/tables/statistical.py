@@ -6,14 +6,15 @@ import re
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from nonnocere import limits
-from nonnocere.errors import InputError, import_extra
-from nonnocere.tables import content, dates, readstat_child
+from nonnocere.errors import InputError, NonnocereWarning, import_extra
+from nonnocere.tables import content, displays, readstat_child
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape, numbered
 
@@ -54,7 +55,8 @@ def read(data: bytes, path: Path, package: str, reader: str, options: Options) -
     def fetch(position: int) -> pd.Series:
         name = names[position]
         column = pd.Series(found["columns"][name])
-        shown = dates.as_shown(column, package, found["formats"].get(name))
+        labelled = bool(found["labels"].get(name))
+        shown = displays.as_shown(column, package, found["formats"].get(name), labelled)
         # A declared missing value is a code, and no date.
         codes = [low for low, _ in found["missing"].get(name, ())]
         return shown if shown is column else shown.mask(column.isin(codes))
@@ -130,4 +132,14 @@ def _check_last_row(data: bytes, row_bytes: int) -> None:
             raise InputError(
                 "It is a SAS transport file that ends within a row, so it was cut short. Copy it "
                 "again."
+            )
+        rows = (len(data) - start - _RECORD) // row_bytes
+        filled = -((start + _RECORD - len(data.rstrip(b"\0"))) // row_bytes)
+        if filled < rows:
+            warnings.warn(
+                f"From row {filled + 1:,} to the last, row {rows:,}, every byte is zero. These may "
+                "be the file's padding, but were read as subjects whose values are all 0. If the "
+                f"table has fewer than {rows:,} rows, export it again in another format.",
+                NonnocereWarning,
+                stacklevel=2,
             )

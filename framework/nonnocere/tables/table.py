@@ -39,7 +39,7 @@ class Table:
     opening: Sequence[str] = ()
     """The first cells of the first column, in a format that may have several rows of headers."""
     notes: tuple[str, ...] = ()
-    """Sentences on the rows of the file that are left out."""
+    """Sentences on what of the file is left out or assumed."""
 
     @property
     def names(self) -> list[str]:

@@ -1,5 +1,6 @@
 """Settle each column's kind, and read its cells as numbers, booleans or levels."""
 
+import itertools
 import re
 from collections.abc import Mapping
 
@@ -11,9 +12,9 @@ from pandas.api import types
 from nonnocere.arrays import Bools, Floats
 from nonnocere.data import columns
 from nonnocere.tables import measures
-from nonnocere.tables.levels import read_levels
+from nonnocere.tables.levels import read_levels, warn_of_a_level_na
 from nonnocere.tables.numeric import missing_numbers, read_numbers
-from nonnocere.tables.plain_numbers import read_plain
+from nonnocere.tables.plain_numbers import EXACT_DIGITS, PADDED, read_plain
 from nonnocere.tables.words import (
     MISSING_NUMBER,
     Expected,
@@ -35,11 +36,15 @@ def convert(column: pd.Series, expected: Expected) -> pd.Series:
     if held in ("string", "empty"):
         plain = read_plain(column, expected)
         return _from_text(column, expected, None) if plain is None else plain
+    if held in ("integer", "decimal") and expected.kind != "numeric" and _is_long(column):
+        digits = column.map(lambda code: str(int(code)), na_action="ignore")
+        return _from_text(digits, expected, None)
     if held in ("boolean", "integer", "floating", "mixed-integer-float", "decimal"):
         return _from_typed(column.astype("boolean" if held == "boolean" else float), expected)
     if expected.kind is None and types.is_datetime64_any_dtype(column.dtype):
         return column
-    stored = {columns.level_name(cell) for cell in column.tolist() if isinstance(cell, float)}
+    numbers = (cell for cell in column.tolist() if isinstance(cell, float | measures.Percentage))
+    stored = set(map(columns.level_name, numbers))
     text = column.astype(object).map(columns.level_name, na_action="ignore").astype(object)
     return _from_text(text, attrs.evolve(expected, stored=frozenset(stored)), None)
 
@@ -56,7 +61,7 @@ def labelled(column: pd.Series, labels: Mapping[object, str], ordinal: bool) -> 
 def _from_typed(column: pd.Series, expected: Expected) -> pd.Series:
     if expected.options.missing and not types.is_bool_dtype(column.dtype):
         column = column.mask(column.isin(missing_numbers(expected, ".")))
-    if expected.kind in ("ordered", "unordered"):
+    if expected.kind in ("ordered", "unordered") or (expected.kind is None and _is_long(column)):
         names = labelled(column, {}, False)
         return read_levels(words_of(names, expected), expected, expected.kind == "ordered", True)
     if expected.kind == "boolean" or (expected.kind is None and types.is_bool_dtype(column.dtype)):
@@ -67,8 +72,9 @@ def _from_typed(column: pd.Series, expected: Expected) -> pd.Series:
 def _from_text(column: pd.Series, expected: Expected, ordered: bool | None) -> pd.Series:
     """`ordered` is None unless the file itself says that the column holds levels."""
     text, kind = words_of(column, expected), expected.kind
+    named = text if ordered is None else words_of(column, expected, declared=True)
     if kind in ("ordered", "unordered"):
-        return read_levels(text, expected, kind == "ordered", ordered is not None)
+        return read_levels(named, expected, kind == "ordered", ordered is not None)
     lowered = [word.casefold() for word in text.words]
     gaps = MISSING_NUMBER - {word.casefold() for word in expected.options.not_missing}
     gap = np.array([word in gaps for word in lowered], bool)
@@ -76,9 +82,10 @@ def _from_text(column: pd.Series, expected: Expected, ordered: bool | None) -> p
         flags = np.array([flag(word) for word in lowered])
         refuse_words(text, np.isnan(flags) & ~gap, mend_for("yes or no", kind))
         return _booleans(column, text.spread(flags))
-    if kind is None and (ordered is not None or _is_codes(text.words)):
-        return read_levels(text, expected, bool(ordered), ordered is not None)
+    if kind is None and (ordered is not None or _is_codes(text.words, gap)):
+        return read_levels(named, expected, bool(ordered), ordered is not None)
     if kind is None and _is_text(text, gap):
+        warn_of_a_level_na(text, expected)
         return read_levels(text, expected, False, False)
     return read_numbers(text, gap, expected)
 
@@ -96,13 +103,25 @@ def _is_yes_no(words: set[str]) -> bool:
     return not words & {"t", "f"} or bool(words & {"t", "true"} and words & {"f", "false"})
 
 
-def _is_codes(words: list[str]) -> bool:
-    """Digits that are names: padded with zeros to one width, or too long for a float."""
-    if not words or not all(word.isascii() and word.isdigit() for word in words):
+def _is_codes(words: list[str], gap: Bools) -> bool:
+    """Digits that are names: padded with zeros, as 008 and 038.9 are, or too long for a float."""
+    present = list(itertools.compress(words, ~gap))
+    if any(map(PADDED.match, present)):
+        return all(re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", word) for word in present)
+    digits = [word.removeprefix("-") for word in present if len(word) > EXACT_DIGITS]
+    long = any(len(word) > EXACT_DIGITS and word.isdigit() for word in digits)
+    return long and all(re.fullmatch("-?[0-9]+", word) for word in present)
+
+
+def _is_long(column: pd.Series) -> bool:
+    """Whether stored numbers are whole, and some too long to be anything but codes."""
+    present = column.dropna()
+    if types.is_bool_dtype(column.dtype) or present.empty:
         return False
-    widths = set(map(len, words))
-    padded = len(widths) == 1 and min(widths) > 3 and any(word[0] == "0" for word in words)
-    return padded or max(widths) > 15
+    largest = max(float(present.max()), -float(present.min()))
+    if largest < 10**EXACT_DIGITS or (column.dtype.kind == "f" and largest > 2**53):
+        return False  # Every float above 2**53 is whole, so that shows nothing.
+    return all(code == int(code) for code in present.tolist())
 
 
 def _is_text(text: Words, gap: Bools) -> bool:

@@ -67,8 +67,11 @@ class Words:
         return np.append(marked, False)[self.codes]
 
 
-def words_of(column: pd.Series, expected: Expected) -> Words:
-    """Tidy a column's cells, and set the missing ones apart."""
+def words_of(column: pd.Series, expected: Expected, declared: bool = False) -> Words:
+    """Tidy a column's cells, and set the missing ones apart.
+
+    `declared` says that the file lists these words as levels, so that NA is one too.
+    """
     options = expected.options
     codes, found = pd.factorize(column, sort=isinstance(column.dtype, pd.CategoricalDtype))
     known = set(expected.levels)
@@ -77,7 +80,7 @@ def words_of(column: pd.Series, expected: Expected) -> Words:
     if NO_VALUE in cells:
         mend = "Open the workbook in a spreadsheet and save it, which stores each formula's value"
         columns.refuse(column, codes == cells.index(NO_VALUE), mend)
-    gaps = (MISSING - set(options.not_missing) | {""}) - known
+    gaps = ({""} if declared else MISSING - set(options.not_missing) | {""}) - known
     extra = {fold(word) for word in options.missing}
     places: dict[str, int] = {}
     moved = [

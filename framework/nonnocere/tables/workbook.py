@@ -10,7 +10,8 @@ import pandas as pd
 
 from nonnocere import limits
 from nonnocere.errors import InputError, import_extra, listing, suggestion
-from nonnocere.tables import dates, grid, sheet_xml
+from nonnocere.tables import displays, grid, number_formats, sheet_xml
+from nonnocere.tables.measures import Percentage
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
 
@@ -26,11 +27,17 @@ def read(data: bytes, options: Options) -> Table:
     if large := _oversized(sheet, oversized):
         check_shape(large.height, large.width, limits.SHEET_CELLS)
     cells = sheet.to_python(skip_empty_area=False)
+
+    def in_copy(copy: bytes) -> Any:
+        other = calamine.CalamineWorkbook.from_filelike(io.BytesIO(copy))
+        return other.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+
+    number_formats.apply(cells, data, in_copy)
     header = grid.find_header((list(map(_text, row)) for row in cells), options.header_row)
     _spread_merged(cells, sheet.merged_cell_ranges or (), header)
     table = grid.gather((list(map(_text, row)) for row in cells), header + 1, ".")
     # A stored number goes on as a number, so that no decimal mark is guessed for it.
-    stored = {_text(c): c for row in cells for c in row if isinstance(c, float) and c % 1}
+    stored = {_text(c): c for row in cells for c in row if _has_decimals(c)}
     for row in cells:
         for cell in row:
             if isinstance(cell, str):
@@ -40,6 +47,10 @@ def read(data: bytes, options: Options) -> Table:
         return pd.Series([stored.get(cell, cell) for cell in table.fetch(place)], dtype=object)
 
     return attrs.evolve(table, fetch=fetch)
+
+
+def _has_decimals(cell: object) -> bool:
+    return cell % 1 != 0 if isinstance(cell, float) else isinstance(cell, Percentage)
 
 
 def _spread_merged(
@@ -90,4 +101,4 @@ def _choose(
 def _text(cell: object) -> str:
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
-    return dates.clock(cell) if isinstance(cell, dt.timedelta) else str(cell).replace("\0", "")
+    return displays.clock(cell) if isinstance(cell, dt.timedelta) else str(cell).replace("\0", "")

@@ -43,3 +43,18 @@ def test_predictions(policy):
 def test_a_lazy_frame_is_refused_with_the_way_out():
     with pytest.raises(nc.InputError, match=r"not a LazyFrame\. Call its collect"):
         study_of(pl.from_pandas(PLAIN).lazy())
+
+
+@pytest.mark.parametrize("listed", [["b", None, "a", "b"], [2.0, float("nan"), 1.0, 2.0]])
+def test_an_arrow_dictionary_may_hold_a_null_or_a_value_twice(listed):
+    chunk = pa.DictionaryArray.from_arrays([0, 1, 2, 3, None], listed, ordered=True)
+    found = nc.columns.find(pa.table({"x": pa.chunked_array([chunk, chunk])}), "x")
+    assert found.dtype == pd.CategoricalDtype([listed[0], listed[2]], ordered=True)
+    assert found.cat.codes.tolist() == [0, -1, 1, 0, -1] * 2
+
+
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="needs a polars with 128-bit integers")
+def test_a_type_that_arrow_lacks_is_named_with_its_column():
+    frame = pl.DataFrame({"x": [1], "id": pl.Series([2**70], dtype=pl.Int128)})
+    with pytest.raises(nc.InputError, match=r"128-bit integers in 'id'.*Cast it"):
+        nc.columns.find(frame, "x")

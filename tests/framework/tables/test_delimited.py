@@ -148,6 +148,27 @@ def test_quoted_cells_keep_their_delimiters_and_line_breaks(read):
     assert frame["note"].to_dict() == {2: 'a, "b" ;\nc', 3: "x"}
 
 
+@pytest.mark.parametrize("delimiter", ",;\t")
+@pytest.mark.parametrize(
+    ("text", "lines"),
+    [
+        ('id,note,x\n1,"frail,85\n2,ok,60\n3,6\'2",20\n4,ok,30', (2, 4)),
+        ('id,x,note\n0,1,"two\nlines"\n1,85,"frail\n\n2,60,tall"', (4, 6)),
+        ('Ward\nnote,id,x\n"frail,1,85\ntall",2,60\nok,3,1', (3, 4)),
+        ('id,"note,x\n1,tall",a\n2,ok,b\n3,ok,b', (1, 2)),
+    ],
+)
+def test_stray_quotation_marks_that_merge_rows_are_named(read, text, lines, delimiter):
+    with pytest.warns(
+        nc.NonnocereWarning, match="in line {} and closes in line {},".format(*lines)
+    ):
+        read(text.replace(",", delimiter))
+
+
+def test_a_note_of_several_lines_is_not_taken_for_rows(read):
+    assert len(read('id,note,x\n1,"frail, old\nlives alone\nno, not yet",85\n2,"a\nb",60')) == 2
+
+
 def test_only_the_wanted_columns_are_parsed(read):
     text = "junk,Age ,junk\n1,50,x\n2,60,y\noops,70,z\n"
     assert read(text, columns=["age"]).to_dict("list") == {"age": [50, 60, 70]}

@@ -1,15 +1,20 @@
+import decimal
 import gzip
 import re
 import sys
+import types
 import zipfile
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 import nonnocere as nc
 from clinic import saved, trial, workbook
 from nonnocere import limits
+from nonnocere.tables import readstat_child
 
 pytestmark = pytest.mark.filterwarnings("error::nonnocere.NonnocereWarning")
 
@@ -116,6 +121,65 @@ def test_parquet_keeps_categories_of_numbers(tmp_path, ordered):
     )
     grade = nc.read_table(tmp_path / "a")["grade"]
     assert (grade.cat.categories.tolist(), grade.cat.ordered) == (["2", "10"], ordered)
+
+
+@pytest.mark.parametrize("rows_in_group", [1, 10])
+def test_parquet_keeps_digits_in_their_order_or_says_that_it_stores_none(tmp_path, rows_in_group):
+    grades = pd.Categorical([2, 1, 3], [3, 2, 1], ordered=True)
+    frame = pd.DataFrame({"grade": grades, "text": grades.rename_categories(str)})
+    frame.assign(arm=[0, 1, 1], died=[1, 0, 1]).to_parquet(
+        tmp_path / "a", row_group_size=rows_in_group
+    )
+    study = nc.Study.from_frame(nc.read_table(tmp_path / "a"), treatment="arm", loss="died")
+    assert study.covariates["text"].cat.categories.tolist() == ["3", "2", "1"]
+    assert "The levels of 'grade' are taken in increasing order" in study.notes[0]
+
+
+@pytest.mark.parametrize("kind", [pa.int64(), pa.uint64(), pa.decimal128(30), pa.float64()])
+def test_long_codes_that_are_stored_as_numbers_stay_distinct_labels(tmp_path, kind):
+    first = 10**15 if kind == pa.float64() else 10**17
+    stored = decimal.Decimal if pa.types.is_decimal(kind) else int
+    codes = pa.array([stored(first + 1), None, stored(first + 2)], kind)
+    pyarrow.parquet.write_table(pa.table({"x": codes}), tmp_path / "a")
+    assert nc.read_table(tmp_path / "a")["x"].tolist() == [str(first + 1), np.nan, str(first + 2)]
+    assert nc.read_table(tmp_path / "a", numeric="x")["x"].dtype.kind in "iuf"
+
+
+@pytest.mark.parametrize("writer", ["parquet", "write_sav", "write_dta"])
+def test_a_declared_level_na_is_a_level(tmp_path, writer):
+    codes, labels, path = pd.DataFrame({"x": [1, 2, None]}), {1: "NA", 2: "EU"}, tmp_path / "a"
+    if writer == "parquet":
+        codes.map(labels.get).astype("category").to_parquet(path)
+    else:
+        getattr(pyreadstat, writer)(codes, str(path), variable_value_labels={"x": labels})
+    assert nc.read_table(path)["x"].tolist() == ["NA", "EU", np.nan]
+    assert nc.read_table(path, where="x=NA")["x"].tolist() == ["NA"]
+    assert nc.read_table(path, missing="NA")["x"].tolist() == [np.nan, "EU", np.nan]
+
+
+@pytest.mark.parametrize("display", ["$A", "$A6", "$A6.", "$a12.2"])
+def test_a_sas_format_finds_its_labels_whatever_its_width(tmp_path, monkeypatch, display):
+    """Nothing but SAS writes a catalog, so a transport file and a stand-in play the two parts."""
+    WRITERS["xpt"](pd.DataFrame({"sex": ["1"]}), tmp_path / "a")
+
+    def table(*given, **options):
+        columns, meta = pyreadstat.read_xport(*given, **options)
+        meta.variable_to_label = {"sex": display}
+        return columns, meta
+
+    catalog = types.SimpleNamespace(value_labels={"$A": {"1": "Male"}, "A": {1.0: "Other"}})
+    monkeypatch.setattr(pyreadstat, "read_sas7bdat", table)
+    monkeypatch.setattr(pyreadstat, "read_sas7bcat", lambda *_, **__: (None, catalog))
+    found = readstat_child.main("read_sas7bdat", str(tmp_path / "a"), "catalog", None, 10)
+    assert found["labels"] == {"sex": {"1": "Male"}}
+
+
+def test_a_transport_file_that_is_padded_with_zeros_says_so(tmp_path):
+    WRITERS["xpt"](pd.DataFrame({"a": [1, 0, 1, 0, 1, 1], "b": [1, 0, 1, 1, 1, 0]}), tmp_path / "a")
+    assert len(nc.read_table(tmp_path / "a")) == 6
+    (tmp_path / "a").write_bytes((tmp_path / "a").read_bytes()[:-64] + bytes(64))
+    with pytest.warns(nc.NonnocereWarning, match="From row 7 to the last, row 10, .*padding"):
+        nc.read_table(tmp_path / "a")
 
 
 def test_too_little_memory_is_said_plainly(tmp_path, frame, monkeypatch):

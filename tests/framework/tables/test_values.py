@@ -108,6 +108,44 @@ def test_zeros_in_front_mean_a_code_unless_told_otherwise(column):
     assert values(column(["0007", "0012"], numeric=["x"])) == [7, 12]
 
 
+@pytest.mark.parametrize("copies", [1, 600])
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["00501", "60614", "?"],
+        ["008", "820"],
+        ["0389", "038", "38", "-99"],
+        ["038.9", "250.01", "38.9"],
+        ["12345678901234567", "12345678901234568", "?"],
+    ],
+)
+def test_padded_and_long_codes_stay_distinct_labels(column, cells, copies):
+    assert values(column(cells * copies)) == cells * copies
+
+
+@pytest.mark.parametrize("others", [["EU", "APAC"], ["Europe", "Other", "Japan"], ["ZA", "BW"]])
+def test_na_among_places_or_initials_names_both_flags(column, others):
+    cells = ["NA", "NA", *others]
+    with pytest.warns(nc.NonnocereWarning, match="2 rows.*--not-missing x=NA.*--missing x=NA"):
+        assert column(cells).isna().sum() == 2
+    assert values(column(cells, not_missing="x=NA")) == cells
+    assert column(cells, missing="x=NA").isna().sum() == 2
+
+
+@pytest.mark.parametrize("others", [["M", "F"], ["II", "III", "IV"], ["WHITE", "ASIAN"], ["North"]])
+def test_na_among_other_words_is_missing_with_no_warning(column, others):
+    assert column(["NA", "NA", *others]).isna().sum() == 2
+
+
+@pytest.mark.parametrize("word", ["NA", "N/A"])
+def test_choosing_rows_by_a_spelling_of_missing_names_the_flag(column, word):
+    with pytest.raises(nc.InputError, match=f"--not-missing x={word}"):
+        column([word, "EU"], where=f"x={word}")
+    assert values(column([word, "EU"], where=f"x={word}", not_missing=f"x={word}")) == [word]
+    with pytest.raises(nc.InputError, match="never holds"):
+        column(["", "EU"], where=f"x={word}")
+
+
 def test_case_is_merged_aloud_unless_the_column_is_named(column):
     with pytest.warns(nc.NonnocereWarning, match="'aa' was read as 'AA'.*--categorical"):
         assert values(column(["aa", "AA", "AA"])) == ["AA"] * 3
