@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from nonnocere.analyses.sweep import Sweep as Sweep
     from nonnocere.analyses.sweep import sweep as sweep
     from nonnocere.arrays import Bools as Bools
+    from nonnocere.arrays import Codes as Codes
     from nonnocere.arrays import Floats as Floats
     from nonnocere.arrays import Ints as Ints
     from nonnocere.comparison.case import Case as Case
@@ -47,8 +48,12 @@ if TYPE_CHECKING:
     from nonnocere.contracts.problem import Scores as Scores
     from nonnocere.data import columns as columns
     from nonnocere.data import conditions as conditions
+    from nonnocere.data.binning import Bins as Bins
+    from nonnocere.data.binning import Histogram as Histogram
     from nonnocere.data.classifier import Classifier as Classifier
     from nonnocere.data.conforming import conform as conform
+    from nonnocere.data.encoded import Column as Column
+    from nonnocere.data.encoded import Encoded as Encoded
     from nonnocere.data.features import Feature as Feature
     from nonnocere.data.features import features as features
     from nonnocere.data.study import Study as Study

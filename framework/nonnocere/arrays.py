@@ -1,5 +1,7 @@
 """Names for the array types that cross the contracts."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,3 +11,5 @@ Bools = NDArray[np.bool_]
 """A numpy array of booleans."""
 Ints = NDArray[np.intp]
 """A numpy array of integers, such as row positions."""
+Codes = NDArray[np.integer[Any]]
+"""A numpy array of small integers of any width, such as bin numbers."""

@@ -9,6 +9,8 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
+from nonnocere.contracts.shortcuts import ask
+from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError, PluginError
 
 
@@ -26,11 +28,13 @@ class UniformRule:
     def steps(self) -> tuple[Step, ...]:
         return (Step(None, self.treat),)
 
-    def predict(self, frame: pd.DataFrame) -> Bools:
+    def predict(self, frame: pd.DataFrame | Encoded) -> Bools:
         return np.full(len(frame), self.treat)
 
-    def explain(self, frame: pd.DataFrame) -> Ints:
+    def explain(self, frame: pd.DataFrame | Encoded) -> Ints:
         return np.zeros(len(frame), np.intp)
+
+    predict_encoded, explain_encoded = predict, explain
 
     def to_data(self) -> dict[str, Any]:
         return {"treat": self.treat}
@@ -61,11 +65,11 @@ def describe_steps(steps: Sequence[Step]) -> str:
     return "\n".join(lines)
 
 
-def decide(rule: Rule, frame: pd.DataFrame) -> Bools:
+def decide(rule: Rule, frame: pd.DataFrame | Encoded) -> Bools:
     """Apply a rule and check that it gave one yes or no for each row."""
     if not callable(getattr(rule, "predict", None)):
         raise PluginError(f"{rule!r:.80} is not a rule. A rule has predict(frame) and __str__.")
-    decisions = np.asarray(rule.predict(frame))
+    decisions = np.asarray(ask(rule, "predict", frame))
     if decisions.shape != (len(frame),) or not (
         decisions.dtype == np.bool_ or np.isin(decisions, (0, 1)).all()
     ):

@@ -8,7 +8,8 @@ import numpy as np
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule, Truth
 from nonnocere.contracts.setup import Setup
-from nonnocere.data.study import Study
+from nonnocere.data.encoded import Encoded
+from nonnocere.data.study import Study, predictors
 from nonnocere.guarantee.nominal import Nuisances
 from nonnocere.guarantee.split import Part, Split
 from nonnocere.guarantee.weighting import design_of, weigh
@@ -44,7 +45,9 @@ def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints) -> Scorer:
     everyone = np.arange(0 if patients is None else len(patients))
     fitting, scored = Part(used, everyone), Part(held, everyone)
     whole = Part(np.concatenate([used, held]), everyone)
-    nuisances = Nuisances(study, Split(fitting, scored, whole, whole), setup)
+    nuisances = Nuisances(
+        study, Split(fitting, scored, whole, whole), setup, Encoded.of(predictors(study))
+    )
     nominal = nuisances.nominal(nuisances.odds)
     rows = weigh(study, nominal, design_of(study, setup.weights, nominal, 1.0, fitting), scored)
     frame = study.covariates.take(held).reset_index(drop=True)

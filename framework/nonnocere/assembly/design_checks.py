@@ -66,11 +66,11 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
         )
         yield DesignCheck("overlap", "corrected", text)
     named = ~outside(
-        [c.region for c in odds.corrections if c.shift == -np.inf], odds.question.frame
+        [c.region for c in odds.corrections if c.shift == -np.inf], odds.question.encoded
     )
     for gap in (c for c in late if c.shift == -np.inf):
         if (odds.modelled or analysis.excluded) and named[
-            gap.region.holds(odds.question.frame)
+            gap.region.holds(odds.question.encoded)
         ].mean() > 0.5:
             continue
         ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
@@ -79,7 +79,7 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
 
 def _emptiness(odds: Odds, gap: Correction) -> str:
     question, group = odds.question, _with(gap)
-    labels = question.labels[question.rows][gap.region.holds(question.frame)[question.rows]]
+    labels = question.labels[question.rows][gap.region.holds(question.encoded)[question.rows]]
     count = int(labels.sum())
     if count > len(labels) / 20:
         done = {"treated": "treated", "subject": "a subject", "followed": "followed up"}
@@ -127,7 +127,7 @@ def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
         if odds.known and not group:
             return f"The selection weights are on the wrong scale: they are {off}."
         return f"For patients{group}, the selection weights are {off}."
-    units = "periods of follow-up" if PERIOD in odds.question.frame else "rows"
+    units = "periods of follow-up" if PERIOD in odds.question.encoded.names else "rows"
     source = "the given propensity" if odds.known else "the model"
     if isinstance(odds.chances, float) and not odds.known:
         source = "one probability for all"

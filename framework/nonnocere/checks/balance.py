@@ -7,13 +7,13 @@ site, and a selection weight that is wrong in part.
 
 import attrs
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.checks.gaps import NEXT_TO_NONE
 from nonnocere.checks.regions import Region
 from nonnocere.checks.scan import Scan, sharpened, surprise
+from nonnocere.data.encoded import Encoded
 
 _MARGIN = 5.5
 """The log-likelihood ratio that a first finding needs beyond its cost. It keeps false alarms
@@ -37,35 +37,35 @@ class Correction:
     expected: float = 0.0
     """With `seen`, the share of the group's `rows` that have the label."""
 
-    def apply(self, chances: Floats, frame: pd.DataFrame) -> Floats:
+    def apply(self, chances: Floats, encoded: Encoded) -> Floats:
         certain = np.isinf(self.shift)
         moved = special.expit(self.shift + (0.0 if certain else special.logit(chances)))
-        return np.where(self.region.holds(frame), moved, chances)
+        return np.where(self.region.holds(encoded), moved, chances)
 
 
 def find_corrections(
     scan: Scan, labels: Bools, weights: Floats, chances: Floats
 ) -> list[Correction]:
     """Corrections to apply in order. Once one is beyond doubt, weaker ones are taken too."""
-    frame, found = scan.frame, list[Correction]()
+    encoded, found = scan.encoded, list[Correction]()
     while len(found) < _MOST_CORRECTIONS:
         counts = weights[:, None] * np.column_stack([np.ones(len(labels)), labels, chances])
         groups = [(Region(), 0.0), *scan.best(counts, surprise)]
-        scores = [surprise(*counts[g.holds(frame)].sum(axis=0)) - cost for g, cost in groups]
+        scores = [surprise(*counts[g.holds(encoded)].sum(axis=0)) - cost for g, cost in groups]
         region, cost = groups[int(np.argmax(scores))]
         needed = (cost + _MARGIN) / 2 if found else cost + _MARGIN
         if max(scores) + cost < needed:
             break
-        rows, seen, expected = counts[region.holds(frame)].sum(axis=0)
+        rows, seen, expected = counts[region.holds(encoded)].sum(axis=0)
         rough = special.logit((seen + 0.5) / (rows + 1)) - special.logit(
             (expected + 0.5) / (rows + 1)
         )
         gains = weights * (labels * rough - np.log1p(chances * np.expm1(rough)))
-        inside = (region := sharpened(region, frame, gains)).holds(frame)
+        inside = (region := sharpened(region, encoded, gains)).holds(encoded)
         fit = _fit(labels[inside], weights[inside], chances[inside], cost + _MARGIN)
         shares = float(labels[inside].mean()), float(chances[inside].mean())
         found.append(Correction(region, *fit, int(inside.sum()), *shares))
-        chances = found[-1].apply(chances, frame)
+        chances = found[-1].apply(chances, encoded)
     return found
 
 

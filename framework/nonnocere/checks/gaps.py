@@ -26,7 +26,7 @@ def find_gaps(
     scan: Scan, labels: Bools, weights: Floats, expect: Callable[[Bools], Floats]
 ) -> list[Region]:
     """The gaps. `expect` gives every row's chance, from a model of the rows that it is given."""
-    frame, left, gaps = scan.frame, np.ones(len(labels), np.bool_), list[Region]()
+    encoded, left, gaps = scan.encoded, np.ones(len(labels), np.bool_), list[Region]()
     while len(gaps) < _MOST_GAPS and labels[left].any():
         rate = float(np.average(labels[left], weights=weights[left]))
         counts = (weights * left)[:, None] * np.column_stack(
@@ -35,8 +35,8 @@ def find_gaps(
         rare = NEXT_TO_NONE * rate / 3
         gains = np.where(labels, np.log(rare / rate), np.log((1 - rare) / max(1 - rate, 1e-9)))
         for region, cost in scan.best(counts, _shortfall, _emptiness, _TRIES):
-            region = sharpened(region, frame, np.where(left, gains, 0.0))
-            inside = region.holds(frame) & left
+            region = sharpened(region, encoded, np.where(left, gains, 0.0))
+            inside = region.holds(encoded) & left
             own = counts[inside].sum(axis=0)
             if _emptiness(*own) < cost + _MARGIN or not labels[left & ~inside].any():
                 continue

@@ -10,10 +10,11 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
-from nonnocere.data import columns, conditions
+from nonnocere.data import conditions
 from nonnocere.data.codebook import Codebook
 from nonnocere.data.conditions import Condition
 from nonnocere.data.conforming import conform
+from nonnocere.data.encoded import Encoded
 from nonnocere.rules import decide, describe_steps
 
 
@@ -32,10 +33,10 @@ class Region:
         """Words that can follow "the patients with"."""
         return " and ".join(map(conditions.phrase, self.conditions))
 
-    def holds(self, frame: pd.DataFrame) -> Bools:
-        inside = np.ones(len(frame), np.bool_)
+    def holds(self, frame: pd.DataFrame | Encoded) -> Bools:
+        rows, inside = Encoded.of(frame), np.ones(len(frame), np.bool_)
         for condition in self.conditions:
-            inside &= condition.holds(columns.find(frame, condition.column))
+            inside &= rows.meets(condition)
         return inside
 
     def to_data(self) -> list[dict[str, Any]]:
@@ -49,7 +50,7 @@ class Region:
         return " and ".join(map(str, self.conditions))
 
 
-def outside(regions: Sequence[Region], frame: pd.DataFrame) -> Bools:
+def outside(regions: Sequence[Region], frame: pd.DataFrame | Encoded) -> Bools:
     """The rows that are in none of the regions."""
     kept = np.ones(len(frame), np.bool_)
     for region in regions:
@@ -89,6 +90,11 @@ class Restricted:
     def predict(self, frame: pd.DataFrame) -> Bools:
         frame = conform(frame, self.codebook)
         return outside(self.excluded, frame) & decide(self.rule, frame)
+
+    def predict_encoded(self, rows: Encoded) -> Bools:
+        if self.codebook:
+            return self.predict(rows.frame)
+        return outside(self.excluded, rows) & decide(self.rule, rows)
 
     @property
     def explain(self) -> Callable[[pd.DataFrame], Ints]:

@@ -7,21 +7,18 @@ like it, which a group's log-likelihood ratio has to pay: a Bonferroni correctio
 
 import functools
 from collections.abc import Callable
-from typing import Any
 
 import attrs
 import numpy as np
-import pandas as pd
-from numpy.typing import NDArray
-from scipy import sparse, special
+from scipy import special
 
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools, Codes, Floats, Ints
 from nonnocere.checks.regions import Region
-from nonnocere.data import columns
+from nonnocere.data.binning import Bins, Histogram
 from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
-from nonnocere.data.ranges import range_codes
+from nonnocere.data.encoded import Column, Encoded
 
-_QUANTILES = np.array([1 / 256, 1 / 96, *np.arange(1, 32) / 32, 95 / 96, 255 / 256])
+_QUANTILES = np.array([0, 0, 1 / 256, 1 / 96, *np.arange(1, 32) / 32, 95 / 96, 255 / 256])
 _INDEPENDENT_CUTS = 8
 """Neighbouring cuts of a number give nearly one test, so all of them count as this many."""
 _BEAMS = (4, 2, 0)
@@ -39,54 +36,55 @@ _Box = tuple[tuple[int, Bools], ...]
 
 @attrs.frozen(eq=False)
 class _Axis:
-    """A binned column. Bin 0 is missing; the others are `edges` apart, or are the `levels`."""
+    """A binned column, with `size` bins beside the one for missing values."""
 
-    name: str
-    kind: columns.Kind
-    codes: NDArray[np.integer]
+    column: Column
+    bins: Bins
+    codes: Codes
     size: int
-    values: NDArray[np.floating[Any]] | None = None
-    levels: list[str] | None = None
 
     @classmethod
-    def of(cls, name: str, column: pd.Series) -> "_Axis":
-        kind = columns.kind_of(column)
-        if kind == "boolean":
-            return cls(name, kind, np.nan_to_num(columns.flags(column) + 1).astype(np.intp), 2)
-        if kind != "numeric":
-            levels = columns.common(column, _MOST_LEVELS)
-            places = columns.positions(column, levels) + 1
-            rare = places == len(levels) + 1  # one more bin, which no condition names
-            codes = np.where(places > len(levels) + 1, 0, places)
-            return cls(name, kind, codes, max(len(levels) + int(rare.any()), 1), levels=levels)
-        values = columns.numbers(column)
-        present = np.sort(values[:_SORTED_ROWS])
-        edges = present = present[: present.searchsorted(np.nan)]
-        if len(present):  # the least value has a bin to itself
-            second = min(int(present.searchsorted(present[0], side="right")), len(present) - 1)
-            marks = present[np.maximum((_QUANTILES * len(present)).astype(np.intp), second)]
-            marks = np.concatenate([present[[0, second]], marks])
-            edges = marks[1:][marks[1:] > marks[:-1]]
-        codes = range_codes(values, edges, missing=0, first=1)
-        return cls(name, kind, codes, len(edges) + 1, values=values)
+    def of(cls, column: Column) -> "_Axis":
+        bins = _bins(column)
+        codes = bins.codes(column)
+        if bins.edges is not None:
+            return cls(column, bins, codes, len(bins.edges) + 1)
+        rare = len(column.levels) > len(bins.levels)  # one more bin, which no condition names
+        return cls(column, bins, codes, max(len(bins.levels) + rare, 1))
 
     def conditions(self, member: Bools) -> list[Condition]:
         """The conditions that the rows in these bins meet."""
+        name, levels = self.column.name, self.bins.levels
         if member[0] or member[1:].all():
-            return [Missing(self.name, bool(member[0]))]
-        if self.levels is not None:
-            listed = [level for level, met in zip(self.levels, member[1:], strict=False) if met]
-            return [Levels(self.name, True, tuple(listed or self.levels), False)]
-        if self.values is None:
-            return [Flag(self.name, bool(member[2]), False)]
+            return [Missing(name, bool(member[0]))]
+        if self.bins.edges is None:
+            listed = [level for level, met in zip(levels, member[1:], strict=False) if met]
+            return [Levels(name, True, tuple(listed or levels), False)]
+        if self.column.kind == "boolean":
+            return [Flag(name, bool(member[2]), False)]
         first, last = np.flatnonzero(member)[[0, -1]]
         cuts = [(False, first)] * int(first > 1) + [(True, last + 1)] * int(last < self.size)
-        return [Threshold(self.name, below, self._edge(code), False) for below, code in cuts]
+        return [Threshold(name, below, self._edge(code), False) for below, code in cuts]
 
     def _edge(self, code: int) -> float:
-        assert self.values is not None
-        under, over = self.values[self.codes == code - 1], self.values[self.codes == code]
+        values = self.column.numbers
+        under, over = values[self.codes == code - 1], values[self.codes == code]
         return short_decimal(under.max(), over.min())
+
+
+def _bins(column: Column) -> Bins:
+    if column.kind == "boolean":
+        return Bins(column.name, edges=np.ones(1))
+    if column.kind != "numeric":
+        return Bins(column.name, levels=column.common(_MOST_LEVELS))
+    present = np.sort(column.numbers[:_SORTED_ROWS])
+    if not len(present := present[: present.searchsorted(np.nan)]):
+        return Bins.at(column.name, present)
+    # The least value has a bin to itself.
+    second = min(int(present.searchsorted(present[0], side="right")), len(present) - 1)
+    places = np.maximum((_QUANTILES * len(present)).astype(np.intp), second)
+    places[0] = 0
+    return Bins.at(column.name, present.take(places))
 
 
 @functools.lru_cache(maxsize=256)
@@ -111,20 +109,18 @@ def short_decimal(under: float, over: float) -> float:
 
 
 class Scan:
-    """The binned columns of one frame."""
+    """The binned columns of some rows."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame, names = frame, sorted(map(str, frame.columns))
-        self._axes = [_Axis.of(name, columns.find(frame, name)) for name in names]
-        self._offsets = np.cumsum([0, *(axis.size + 1 for axis in self._axes)])
-        codes = np.array([axis.codes for axis in self._axes]).T
-        self._cells = np.add(codes, self._offsets[:-1], dtype=np.int32, order="C")
-        self._ones, runs = np.ones(self._cells.size), []
+    def __init__(self, encoded: Encoded) -> None:
+        self.encoded, self._axes = encoded, [_Axis.of(column) for column in encoded]
+        self._histogram = Histogram([a.codes for a in self._axes], [a.size + 1 for a in self._axes])
+        self._offsets, runs = self._histogram.offsets, []
         for place, axis in enumerate(self._axes):
-            starts, stops, costs = _runs(axis.size, axis.kind == "unordered", not axis.codes.all())
+            unordered = axis.column.kind == "unordered"
+            starts, stops, costs = _runs(axis.size, unordered, not axis.codes.all())
             runs.append((starts + self._offsets[place], stops + self._offsets[place], costs))
         self._starts, self._stops, costs = map(np.concatenate, zip(*runs, strict=True))
-        self._costs = costs + np.log(len(names))
+        self._costs = costs + np.log(len(self._axes))
         self._firsts = np.cumsum([0, *(len(run[0]) for run in runs)])
 
     def best(
@@ -132,7 +128,7 @@ class Scan:
     ) -> list[tuple[Region, float]]:
         """The groups with the most merit beyond their cost, each with that cost.
 
-        `counts` has a row of the three numbers that a `Merit` reads for each row of the frame. The
+        `counts` has a row of the three numbers that a `Merit` reads for each row. The
         `guide` picks the groups to search within, and is the merit unless another is given.
         """
         found: list[tuple[float, _Box, float]] = []
@@ -160,7 +156,7 @@ class Scan:
         worst, rate = ("", 1.0, 1.0), np.average(labels, weights=weights)
         labelled = weights * labels
         for axis in self._axes:
-            if axis.kind != "numeric" or axis.size < _FEWEST_BINS or not 0 < rate < 1:
+            if axis.column.kind != "numeric" or axis.size < _FEWEST_BINS or not 0 < rate < 1:
                 continue
             codes = axis.codes.astype(np.intp)
             rows, seen = (np.bincount(codes, w)[1:] for w in (weights, labelled))
@@ -172,22 +168,20 @@ class Scan:
             freedom = len(jumps) / 1.5  # neighbouring jumps share a bin
             chance = float(special.chdtrc(freedom, freedom * jumps.mean())) * len(self._axes)
             # Leaving out the largest lowers the mean, and the ratio is itself uncertain.
-            worst = max(worst, (axis.name, 2 * float(jumps.mean()), chance), key=lambda w: w[1])
+            found = axis.column.name, 2 * float(jumps.mean()), chance
+            worst = max(worst, found, key=lambda each: each[1])
         return worst
 
     def _sums(self, box: _Box, counts: Floats) -> tuple[Floats, Ints]:
         """The counts of every run within a group, and the order in which the bins were put."""
-        cells, total = self._cells, int(self._offsets[-1])
+        rows, total = None, int(self._offsets[-1])
         if box:
             meets = [member.take(self._axes[place].codes) for place, member in box]
             rows = np.flatnonzero(functools.reduce(np.logical_and, meets))
-            cells, counts = cells.take(rows, axis=0), counts.take(rows, axis=0)
-        ends = np.arange(len(cells) + 1, dtype=np.int32) * cells.shape[1]
-        parts = self._ones[: cells.size], cells.ravel(), ends
-        binned = np.asarray(sparse.csc_array(parts, (total, len(cells))) @ counts)
+        binned = self._histogram.sums(counts, rows)
         order = np.arange(total)
         for axis, offset in zip(self._axes, self._offsets, strict=False):
-            if axis.kind == "unordered":
+            if axis.column.kind == "unordered":
                 own = slice(offset + 1, offset + axis.size + 1)
                 excess = (binned[own, 1] - binned[own, 2]) / (binned[own, 0] + 1e-9)
                 order[own] = order[own][np.argsort(excess, kind="stable")]
@@ -215,15 +209,12 @@ class Scan:
         return Region(tuple(c for p, m in members.items() for c in self._axes[p].conditions(m)))
 
 
-def sharpened(region: Region, frame: pd.DataFrame, gains: Floats) -> Region:
+def sharpened(region: Region, encoded: Encoded, gains: Floats) -> Region:
     """Move each threshold off its bin's edge, to where the sum of the rows' `gains` is greatest."""
     found = list(region.conditions)
     for condition in (c for c in region.conditions if isinstance(c, Threshold)):
-        place, values = (
-            found.index(condition),
-            columns.numbers(columns.find(frame, condition.column)),
-        )
-        rows = Region((*found[:place], *found[place + 1 :])).holds(frame) & ~np.isnan(values)
+        place, values = found.index(condition), encoded[condition.column].numbers
+        rows = Region((*found[:place], *found[place + 1 :])).holds(encoded) & ~np.isnan(values)
         marks, codes = np.unique(values[rows], return_inverse=True)
         if len(marks) < 2:
             continue

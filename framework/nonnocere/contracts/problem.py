@@ -1,6 +1,7 @@
 """What a policy class is asked to solve, in a form that one search serves under any method."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -9,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.data.encoded import Encoded
 
 _GRID = 2.0**24
 _BANDS = 256
@@ -23,6 +25,10 @@ gaps stop nearer the best safe rule, and give a chain more chances to fail early
 def on_grid(terms: Floats) -> Floats:
     """Round terms so that their sums are exact, and so the same in any order of addition."""
     return np.ascontiguousarray(np.round(terms * _GRID) / _GRID)
+
+
+def _encoded(covariates: pd.DataFrame | Encoded) -> Encoded:
+    return Encoded.of(covariates)
 
 
 def sum_terms(treats: Bools, terms: Floats) -> Floats:
@@ -59,7 +65,7 @@ class Scores:
         return near[objective < np.minimum.accumulate(np.append(0.0, objective))[:-1]]
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Problem:
     """The learning rows, and the score of any set of them.
 
@@ -67,8 +73,8 @@ class Problem:
     sums score every cut of a column at once.
     """
 
-    covariates: pd.DataFrame
-    """The learning rows."""
+    encoded: Encoded = attrs.field(alias="covariates", converter=_encoded)
+    """The learning rows, already read. Give them as `covariates`: a frame or an `Encoded`."""
     terms: Floats = attrs.field(converter=on_grid)
     """Per-row statistics that `score` needs. Add them up over the rows that a rule treats; do not
     interpret them."""
@@ -84,6 +90,11 @@ class Problem:
     """The seed for any randomness in the search."""
     between_levels: bool = False
     """Whether rules between the levels are tested too."""
+
+    @cached_property
+    def covariates(self) -> pd.DataFrame:
+        """The learning rows as a frame."""
+        return self.encoded.frame
 
     def evaluate(self, treats: Bools) -> Scores:
         """Score decisions on the learning rows; give one row of decisions for each candidate."""
@@ -114,7 +125,7 @@ def take_rows(problem: Problem, rows: Ints) -> Problem:
     """The problem on these learning rows alone, in this order."""
     return attrs.evolve(
         problem,
-        covariates=problem.covariates.take(rows).reset_index(drop=True),
+        covariates=problem.encoded.take(rows),
         terms=problem.terms[rows],
         benefit=problem.benefit[rows],
         risk=problem.risk[rows],

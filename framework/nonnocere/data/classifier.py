@@ -1,16 +1,19 @@
 """Any scikit-learn classifier as a nuisance."""
 
 import numbers
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts.components import Model
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.features import Feature, features
 from nonnocere.errors import InputError
+
+if TYPE_CHECKING:
+    from nonnocere.contracts.components import Model
 
 _CHUNK = 50_000
 
@@ -35,7 +38,7 @@ class Classifier:
                 "one, or wrap it in sklearn.calibration.CalibratedClassifierCV."
             )
 
-    def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> Model:
+    def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> "Model":
         """Fit a seeded clone of the estimator to these rows."""
         from sklearn.base import clone
 
@@ -85,7 +88,7 @@ class _Encoding:
 
     @classmethod
     def fit(cls, frame: pd.DataFrame) -> "_Encoding":
-        listed = features(frame)
+        listed = features(encoded := Encoded.of(frame))
         first = {feature.column: feature for feature in reversed(listed)}
         # A column with no value keeps its place, so that a position means the same in any split.
         found = [
@@ -95,14 +98,15 @@ class _Encoding:
         found += [feature for feature in listed if feature is not first[feature.column]]
         centres, scales = [], []
         for feature in found:
-            values = feature.read(frame)
+            values = feature.read(encoded)
             measured = feature.kind == "numeric" and not feature.marks_missing
             centres.append(float(values.mean()) if measured else 0.0)
             scales.append((float(values.std()) or 1.0) if measured else 1.0)
         return cls(found, centres, scales)
 
     def apply(self, frame: pd.DataFrame) -> Floats:
-        matrix = np.array([feature.read(frame) for feature in self.features]).T
+        encoded = Encoded.of(frame)
+        matrix = np.array([feature.read(encoded) for feature in self.features]).T
         standard: Floats = (matrix - np.array(self.centres)) / np.array(self.scales)
         return standard
 

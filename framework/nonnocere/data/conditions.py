@@ -10,7 +10,7 @@ import pandas as pd
 from attrs.validators import deep_iterable, instance_of, min_len
 
 from nonnocere.arrays import Bools
-from nonnocere.data import columns
+from nonnocere.data.encoded import Column, flags_of, numbers_of
 from nonnocere.errors import InputError
 
 __all__ = ["Condition", "Flag", "Levels", "Missing", "Threshold", "from_data", "to_data"]
@@ -42,9 +42,9 @@ class Threshold:
     value: float = attrs.field(validator=_finite)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> Bools:
+    def holds(self, column: pd.Series | Column) -> Bools:
         """Whether each value of the column meets the condition."""
-        values = columns.numbers(column)
+        values = numbers_of(Column.of(column))
         # Any comparison with NaN is false, so negating the opposite one lets missing values in.
         found = values < self.value if self.below != self.missing else values >= self.value
         return ~found if self.missing else found
@@ -72,10 +72,11 @@ class Levels:
     )
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> Bools:
+    def holds(self, column: pd.Series | Column) -> Bools:
         """Whether each value of the column meets the condition."""
-        listed = columns.is_one_of(column, set(self.levels), missing=self.missing == self.inside)
-        return listed if self.inside else ~listed
+        column, listed = Column.of(column), set(self.levels)
+        answers = [self.missing, *((level in listed) == self.inside for level in column.levels)]
+        return np.array(answers).take(column.codes)
 
     def negated(self) -> Self:
         """The opposite condition."""
@@ -95,9 +96,9 @@ class Flag:
     value: bool = attrs.field(validator=_BOOL)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> Bools:
+    def holds(self, column: pd.Series | Column) -> Bools:
         """Whether each value of the column meets the condition."""
-        values = columns.flags(column)
+        values = flags_of(Column.of(column))
         return np.where(np.isnan(values), self.missing, values == self.value)
 
     def negated(self) -> Self:
@@ -115,9 +116,9 @@ class Missing:
     column: str = attrs.field(validator=_TEXT)
     missing: bool = attrs.field(validator=_BOOL)
 
-    def holds(self, column: pd.Series) -> Bools:
+    def holds(self, column: pd.Series | Column) -> Bools:
         """Whether each value of the column meets the condition."""
-        return column.isna().to_numpy() if self.missing else column.notna().to_numpy()
+        return np.equal(Column.of(column).missing, self.missing)
 
     def negated(self) -> Self:
         """The opposite condition."""

@@ -9,6 +9,7 @@ from attrs.validators import gt, in_, instance_of, lt, optional
 
 from nonnocere.arrays import Floats
 from nonnocere.data import columns
+from nonnocere.data.encoded import Encoded, flags_of, numbers_of
 
 
 @attrs.frozen
@@ -26,33 +27,32 @@ class Feature:
     fill: float = attrs.field(default=0.0, converter=float, validator=[gt(-np.inf), lt(np.inf)])
     """What a missing value counts as."""
 
-    def read(self, frame: pd.DataFrame) -> Floats:
+    def read(self, frame: pd.DataFrame | Encoded) -> Floats:
         """The feature's value in each row. An unseen level counts as 0."""
-        column = columns.find(frame, self.column)
+        column = Encoded.of(frame)[self.column]
         if self.marks_missing:
-            return np.asarray(column.isna(), np.float64)
+            return column.missing.astype(np.float64)
         if self.level is not None:
-            return columns.is_one_of(column, (self.level,), missing=False).astype(np.float64)
-        values = columns.flags(column) if self.kind == "boolean" else columns.numbers(column)
+            marks = [False, *(level == self.level for level in column.levels)]
+            return np.array(marks, np.float64).take(column.codes)
+        values = flags_of(column) if self.kind == "boolean" else numbers_of(column)
         return np.where(np.isnan(values), self.fill, values).astype(np.float64)
 
 
-def features(frame: pd.DataFrame, most_levels: int = 50) -> list[Feature]:
+def features(frame: pd.DataFrame | Encoded, most_levels: int = 50) -> list[Feature]:
     """List a frame's features, by column name. Only a column's commonest levels get one each."""
     found = []
-    for name in sorted(map(str, frame.columns)):
-        column = columns.find(frame, name)
-        kind = columns.kind_of(column)
-        missing = column.isna()
+    for column in Encoded.of(frame):
+        name, kind, missing = column.name, column.kind, column.missing
         if missing.all():
             continue
         if kind == "numeric":
-            present = np.sort(columns.numbers(column)[~missing.to_numpy()])
+            present = np.sort(column.numbers[~missing])
             found.append(Feature(name, kind, fill=float(str(present[len(present) // 2]))))
         elif kind == "boolean":
             found.append(Feature(name, kind))
         else:
-            found += [Feature(name, kind, level) for level in columns.common(column, most_levels)]
+            found += [Feature(name, kind, level) for level in column.common(most_levels)]
         if missing.any():
             found.append(Feature(name, kind, marks_missing=True))
     return found

@@ -13,6 +13,7 @@ from nonnocere.checks.regions import Restricted, outside
 from nonnocere.contracts.components import Model, Rule
 from nonnocere.contracts.method import Chain, Outline, Passed, Plan, Review
 from nonnocere.contracts.setup import Setup
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.study import Study, predictors
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.benefit_claim import BenefitClaim
@@ -25,7 +26,7 @@ from nonnocere.guarantee.planning import Order, checked_chains, settle
 from nonnocere.guarantee.risk_claim import RiskClaim
 from nonnocere.guarantee.second_opinion import SecondOpinion
 from nonnocere.guarantee.share_claim import ShareClaim
-from nonnocere.guarantee.split import Part, divide, own_rows
+from nonnocere.guarantee.split import Part, divide
 from nonnocere.guarantee.weighting import Design, Weighted, design_of, weigh
 from nonnocere.rules import NOBODY, decide
 from nonnocere.seeds import derive
@@ -46,21 +47,25 @@ class Analysis:
         restricts: bool = True,
     ) -> None:
         self.study, self.setup = study, setup
-        self.split, self.taught = divide(study, setup, free_controls=within is None)
-        self.nuisances = Nuisances(study, self.split, setup)
+        self.encoded = Encoded.of(predictors(study))
+        self.split, self.taught = divide(study, setup, self.encoded, free_controls=within is None)
+        self.nuisances = Nuisances(study, self.split, setup, self.encoded)
         self.nominal = self.nuisances.nominal(self.nuisances.odds)
         self.excluded = self.nuisances.gaps if restricts else ()
-        self._predictors = predictors(study)
-        self._learning_frame = own_rows(self._predictors, self.taught.rows)
-        patients = None if self.nominal.population_ratio is None else study.population
-        self._frames = [study.covariates, study.covariates.iloc[:0]]
-        if patients is not None:
-            self._frames[1] = patients[list(study.covariates.columns)]
+        self._own = self.encoded.take(self.taught.rows)
+        names = self.encoded.names[: study.covariates.shape[1]]
+        self._own_covariates = self._own.select(names)
+        self._frames = [self.encoded.select(names), Encoded(0, None, {})]
+        if self.nominal.population_ratio is not None and study.population is not None:
+            self._frames[1] = Encoded.of(study.population[list(study.covariates.columns)])
         self._scope = Decisions(
-            *(np.ones(len(f), np.bool_) if within is None else within(f) for f in self._frames)
+            *(
+                within(f.frame) if within and len(f) else np.ones(len(f), np.bool_)
+                for f in self._frames
+            )
         )
         self._allowed = [
-            scope & outside(self.excluded, frame)
+            scope & outside(self.excluded * bool(len(frame)), frame)
             for scope, frame in zip(attrs.astuple(self._scope), self._frames, strict=True)
         ]
         self.baseline = Decisions(*(_decisions(setup.baseline or NOBODY, f) for f in self._frames))
@@ -118,9 +123,21 @@ class Analysis:
                 f"{type(self.setup.method).__name__}.choose gave {choice!r:.80}, which is not one "
                 "of the rules that passed. Return an item of `passed`, or None."
             )
-        if chosen and not np.array_equal(self.apply(chosen.test).study, chosen.decisions.study):
-            raise PluginError(f"The rule {str(chosen.test.rule)!r} changed after its test.")
+        if chosen and not self._predicts(chosen.test.rule, chosen.decisions):
+            raise PluginError(
+                f"The rule {str(chosen.test.rule)!r} changed after its test, or its predict and "
+                "predict_encoded disagree."
+            )
         return attrs.evolve(run, chosen=chosen)
+
+    def _predicts(self, rule: Rule, tested: Decisions) -> bool:
+        """Whether the rule's public `predict` makes the decisions that were tested."""
+        sides = zip(self._frames, self._allowed, (tested.study, tested.population), strict=True)
+        return all(
+            np.array_equal(decide(rule, rows.frame) & allowed, decisions)
+            for rows, allowed, decisions in sides
+            if len(rows)
+        )
 
     def claims(self, run: Run, part: Part) -> list[Claim]:
         """Each claim on this part's rows, and each again if the second opinion objects."""
@@ -169,7 +186,7 @@ class Analysis:
 
     def _centres_of(self, model: Model) -> Floats:
         if id(model) not in self._centres:
-            values = predict(model, self._predictors, self.taught.rows)
+            values = predict(model, self.encoded, self._own, self.taught.rows)
             self._centres[id(model)] = model, np.broadcast_to(values, len(self.study))
         return self._centres[id(model)][1]
 
@@ -182,8 +199,8 @@ class Analysis:
             rows = attrs.evolve(rows, propensity=np.broadcast_to(share, len(rows)))
             tested = round(self.study.treatment[self.split.calibration.rows].sum() / share)
         return Learning(
-            covariates=self._learning_frame.iloc[:, : self.study.covariates.shape[1]],
-            predictors=self._learning_frame.copy(deep=False),
+            encoded=self._own_covariates,
+            encoded_predictors=self._own,
             rows=rows,
             tau=tau,
             alpha=alpha,
@@ -204,7 +221,7 @@ class Analysis:
         self._opened, gamma, part = True, run.design.gamma, self.split.in_order
         return Review(
             covariates=self.study.covariates.copy(deep=False),
-            predictors=self._predictors.copy(deep=False),
+            predictors=self.encoded.frame,
             rows=self.weigh(gamma, part, self.second_opinion.nominal(run.design)),
             risks=run.risks,
             calibration=self.split.calibration.rows.copy(),
@@ -241,5 +258,5 @@ class Analysis:
         return plain and self.setup.claims_risk_alone and given and self.nominal.ratio_known
 
 
-def _decisions(rule: Rule, frame: pd.DataFrame) -> Bools:
-    return decide(rule, frame.copy(deep=False)) if len(frame) else np.zeros(0, np.bool_)
+def _decisions(rule: Rule, rows: Encoded) -> Bools:
+    return decide(rule, rows) if len(rows) else np.zeros(0, np.bool_)

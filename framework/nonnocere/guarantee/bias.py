@@ -84,7 +84,7 @@ def tolerance(scheme: WeightScheme, gamma: float, first: Odds, second: Odds) -> 
     """
     if not has_own_model(scheme):
         return scheme.sensitivity(gamma).assignment
-    frame = first.question.frame
+    frame = first.question.encoded.frame
     nominal, corrected = (np.broadcast_to(odds.chances, len(frame)) for odds in (first, second))
     within = allowed(scheme, nominal, corrected, gamma, covariates_for(scheme, frame))
     return np.inf if (within | (nominal == corrected)).all() else 1.0

@@ -1,6 +1,7 @@
 """All that a method may see before the tests. No row that a test reads is reachable."""
 
 from collections.abc import Callable, Hashable, Iterable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import attrs
@@ -10,6 +11,7 @@ import pandas as pd
 from nonnocere.arrays import Bools
 from nonnocere.contracts.components import PolicyClass, Rule
 from nonnocere.contracts.problem import Problem, take_rows
+from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.weighting import Weighted
 from nonnocere.rules import decide
@@ -17,12 +19,13 @@ from nonnocere.rules import decide
 _T = TypeVar("_T")
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False, kw_only=True, slots=False)
 class Learning:
     """The learning rows, and the question that is asked of the study."""
 
-    covariates: pd.DataFrame
-    predictors: pd.DataFrame
+    encoded: Encoded
+    """The covariates, already read."""
+    encoded_predictors: Encoded
     """The covariates, and the columns that a model may read but a rule may not."""
     rows: Weighted
     tau: float
@@ -43,6 +46,16 @@ class Learning:
     """The rows that a rule may treat. The engine leaves the others out of every rule."""
     _memory: dict[Hashable, Any]
 
+    @cached_property
+    def covariates(self) -> pd.DataFrame:
+        """`encoded` as a frame."""
+        return self.encoded.frame
+
+    @cached_property
+    def predictors(self) -> pd.DataFrame:
+        """`encoded_predictors` as a frame."""
+        return self.encoded_predictors.frame
+
     def propose(self, problem: Problem) -> list[Rule]:
         """The policy class's rules for this problem, without those that treat nobody."""
         if not self._allowed.any():
@@ -59,7 +72,7 @@ class Learning:
         """A rule's decision on each learning row."""
 
         def apply() -> tuple[Rule, Bools]:
-            decisions = decide(rule, self.covariates.copy(deep=False)) & self._allowed
+            decisions = decide(rule, self.encoded) & self._allowed
             decisions.flags.writeable = False
             return rule, decisions  # holding the rule keeps its id from being used again
 

@@ -9,8 +9,9 @@ import pandas as pd
 from nonnocere.arrays import Floats, Ints
 from nonnocere.checks.regions import Region
 from nonnocere.contracts.setup import Setup
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.stacking import stack, stack_clusters
-from nonnocere.data.study import Study, predictors
+from nonnocere.data.study import Study
 from nonnocere.guarantee.odds import Odds, Question, fit
 from nonnocere.guarantee.recording import Recording, recording_of
 from nonnocere.guarantee.split import Split
@@ -36,12 +37,12 @@ class Nominal:
 class Nuisances:
     """The study's nuisance models, fitted on the learning rows."""
 
-    def __init__(self, study: Study, parts: Split, setup: Setup) -> None:
-        self._study, self._parts, frame = study, parts, predictors(study)
+    def __init__(self, study: Study, parts: Split, setup: Setup, predictors: Encoded) -> None:
+        self._study, self._parts = study, parts
         self._arms: list[Recording] = []
         assignment = Question(
             label="treated",
-            frame=frame,
+            encoded=predictors,
             labels=study.treatment,
             cluster=study.cluster,
             rows=parts.everything.rows,
@@ -53,10 +54,10 @@ class Nuisances:
         self.odds = [fit(assignment, setup.nuisance, derive(setup.random_state, "propensity"))]
         if setup.selection is not None and study.population is not None:
             seed = derive(setup.random_state, "selection")
-            self.odds.append(fit(self._selection(frame), setup.selection, seed))
+            self.odds.append(fit(self._selection(predictors.frame), setup.selection, seed))
         self._given_ratio = None if setup.selection is None else study.selection_weight
         if setup.recording is not None and study.unknown_loss is not None:
-            self._arms = [recording_of(study, frame, parts, arm) for arm in (False, True)]
+            self._arms = [recording_of(study, predictors, parts, arm) for arm in (False, True)]
             for arm, question in enumerate(each.question for each in self._arms):
                 seed, nuisance = derive(setup.random_state, "recording", arm), setup.recording
                 unseen = Odds(
@@ -132,7 +133,7 @@ class Nuisances:
         )
         return Question(
             label="subject",
-            frame=stacked,
+            encoded=Encoded.of(stacked),
             labels=np.arange(len(stacked)) < len(study),
             cluster=stack_clusters(study.cluster, len(study.population)),
             rows=rows,

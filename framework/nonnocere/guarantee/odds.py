@@ -15,8 +15,9 @@ from nonnocere.checks.gaps import find_gaps
 from nonnocere.checks.regions import outside
 from nonnocere.checks.scan import Scan
 from nonnocere.contracts.components import Known, Model, Nuisance
+from nonnocere.contracts.shortcuts import ask
+from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError, PluginError
-from nonnocere.guarantee.split import own_rows
 
 _FALSE_BLOCKS = 1e-3
 _MOST_SCANNED = 100_000
@@ -29,7 +30,7 @@ class Question:
 
     label: str
     """"treated", "subject" or "followed"."""
-    frame: pd.DataFrame
+    encoded: Encoded
     labels: Bools
     cluster: Ints | None
     rows: Ints
@@ -63,22 +64,23 @@ class Odds:
 
 def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
     """Find the groups that lack the label, fit on the other rows, and correct what is left."""
-    frame, labels = own_rows(question.frame, question.learning), question.labels[question.learning]
-    scanned, flip = slice(_MOST_SCANNED), question.label == "subject"
+    own, labels = question.encoded.take(question.learning), question.labels[question.learning]
+    scanned, flip = slice(_MOST_SCANNED), question.label == "subject"  # it models being a patient
 
     def fit_on(rows: Bools) -> Model | Known:
         # A model would take a cluster's rows for strangers, so it gets about their worth.
         rows = rows & (np.arange(len(rows)) % stride == 0)
-        kept = frame.copy(deep=False) if rows.all() else own_rows(frame, np.flatnonzero(rows))
-        return nuisance.fit(kept, labels[rows] ^ flip, seed)  # it models being a patient
+        kept = own if rows.all() else own.take(np.flatnonzero(rows))
+        fitted: Model | Known = ask(nuisance, "fit", kept, labels[rows] ^ flip, seed)
+        return fitted
 
     def expect(rows: Bools) -> Floats:
-        model = fit_on(np.pad(rows, (0, len(frame) - len(rows))))
+        model = fit_on(np.pad(rows, (0, len(own) - len(rows))))
         if isinstance(model, Known):
-            return np.broadcast_to(_given(question), len(question.frame))[question.learning][
+            return np.broadcast_to(_given(question), len(question.encoded))[question.learning][
                 scanned
             ]
-        return np.broadcast_to(np.abs(flip - probabilities(model, frame[scanned])), len(rows))
+        return np.broadcast_to(np.abs(flip - probabilities(model, searched[0].encoded)), len(rows))
 
     searched = _scan(question, question.learning[scanned])[:3]
     stride = 1 if question.cluster is None else max(round(1 / searched[2][0]), 1)
@@ -88,20 +90,20 @@ def fit(question: Question, nuisance: Nuisance, seed: int) -> Odds:
         scan, found, worth = searched
         others = find_gaps(scan, ~found, worth, lambda rows: 1 - expect(rows))
         corrections, gaps = [Correction(gap, np.inf) for gap in others] + corrections, others + gaps
-    kept = outside(gaps, frame)
+    kept = outside(gaps, own)
     if known := isinstance(model := fit_on(kept), Known):
         chances = _given(question)
     else:
         assert not isinstance(model, Known)
-        chances = predict(model, question.frame, question.learning)
+        chances = predict(model, question.encoded, own, question.learning)
         chances = 1 - chances if flip else chances
     if not isinstance(chances, float):
         if not known:
             rows = question.learning[kept][scanned]
-            searched = _scan(question, rows)[:3] if gaps else searched
-            corrections += find_corrections(*searched, chances[rows])
+            rest = _scan(question, rows)[:3] if gaps else searched
+            corrections += find_corrections(*rest, chances[rows])
         for correction in corrections:
-            chances = correction.apply(chances, question.frame)
+            chances = correction.apply(chances, question.encoded)
     return Odds(
         question=question,
         chances=chances,
@@ -128,9 +130,9 @@ def second_look(odds: Odds, usable: Bools) -> Odds:
     (scan, labels, worth, blocks), found = _scan(question, rows), []
     if odds.known and question.label == "subject" and len(rows) == len(usable):
         found = find_scale(question.labels, chances) if question.cluster is None else []
-        chances = found[0].apply(chances, question.frame) if found else chances
+        chances = found[0].apply(chances, question.encoded) if found else chances
     for correction in (more := find_corrections(scan, labels, worth, chances[rows])):
-        chances = correction.apply(chances, question.frame)
+        chances = correction.apply(chances, question.encoded)
     return attrs.evolve(odds, chances=chances, corrections=(*found, *more), blocks=blocks)
 
 
@@ -139,7 +141,7 @@ def _scan(question: Question, rows: Ints) -> tuple[Scan, Bools, Floats, str | No
 
     Every row has the same worth, as one that went with the label would bias the counts.
     """
-    scan, labels = Scan(question.frame.take(rows)), question.labels[rows]
+    scan, labels = Scan(question.encoded.take(rows)), question.labels[rows]
     cluster = None if question.cluster is None else question.cluster[rows]
     worth = np.full(len(rows), 1 / np.mean(1 / worth_of_rows(labels - labels.mean(), cluster)))
     if cluster is None and not question.randomized:
@@ -160,12 +162,12 @@ def _given(question: Question) -> Floats | float:
     return question.given
 
 
-def predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | float:
-    """Predict the learning rows apart, so that no calibration row can affect their values."""
-    first = probabilities(model, frame.take(learning).reset_index(drop=True))
+def predict(model: Model, every: Encoded, own: Encoded, learning: Ints) -> Floats | float:
+    """Predict the `own` learning rows apart, so that no calibration row can affect their values."""
+    first = probabilities(model, own)
     if first.ndim == 0:
         return float(first)
-    values = np.array(np.broadcast_to(probabilities(model, frame.copy(deep=False)), len(frame)))
+    values = np.array(np.broadcast_to(probabilities(model, every), len(every)))
     if not np.allclose(values[learning], first, rtol=1e-4, atol=1e-6):
         raise PluginError(
             f"{type(model).__name__}.predict gives a row another probability when the rows "
@@ -175,11 +177,11 @@ def predict(model: Model, frame: pd.DataFrame, learning: Ints) -> Floats | float
     return values
 
 
-def probabilities(model: Model, frame: pd.DataFrame) -> Floats:
+def probabilities(model: Model, frame: pd.DataFrame | Encoded) -> Floats:
     """A model's answer, checked: one probability for each row, or one for all."""
     if not callable(getattr(model, "predict", None)):
         raise PluginError(f"A nuisance's fit gave {model!r:.80}. Return a model with predict().")
-    values = np.asarray(model.predict(frame), dtype=np.float64)
+    values = np.asarray(ask(model, "predict", frame), dtype=np.float64)
     if values.shape not in ((), (len(frame),)) or not ((values >= 0) & (values <= 1)).all():
         raise PluginError(
             f"{type(model).__name__}.predict must give one probability in [0, 1] for each of "

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Floats, Ints
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.study import Study
 from nonnocere.guarantee.odds import Odds, Question
 from nonnocere.guarantee.split import Split
@@ -35,7 +36,7 @@ class Recording:
         return stays.prod(axis=0), (stays**self.exposure).prod(axis=0)
 
 
-def recording_of(study: Study, frame: pd.DataFrame, parts: Split, arm: bool) -> Recording:
+def recording_of(study: Study, encoded: Encoded, parts: Split, arm: bool) -> Recording:
     """Ask who in this arm is lost to follow-up in each period."""
     assert study.unknown_loss is not None
     unknown, in_arm, size = study.unknown_loss, study.treatment == arm, len(study)
@@ -47,13 +48,14 @@ def recording_of(study: Study, frame: pd.DataFrame, parts: Split, arm: bool) -> 
     at_risk = ((leaves | (exposure >= 0.5)) & in_arm).ravel()
     if count > 1:
         numbers = pd.Categorical(np.repeat(periods + 1, size))
-        frame = pd.concat([frame] * count, ignore_index=True).assign(**{PERIOD: numbers})
+        repeated = pd.concat([encoded.frame] * count, ignore_index=True)
+        encoded = Encoded.of(repeated.assign(**{PERIOD: numbers}))
     rows, learning = (
         (part.rows[:, None] + size * periods).ravel() for part in (parts.everything, parts.learning)
     )
     question = Question(
         label="followed",
-        frame=frame,
+        encoded=encoded,
         labels=~leaves.ravel(),
         cluster=None if study.cluster is None else np.tile(study.cluster, count),
         rows=rows[at_risk[rows]],

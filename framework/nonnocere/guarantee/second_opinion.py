@@ -18,7 +18,7 @@ class SecondOpinion:
     def __init__(self, nuisances: Nuisances, excluded: tuple[Region, ...]) -> None:
         self._nuisances = nuisances
         self.looks = [
-            second_look(odds, outside(excluded, odds.question.frame)) for odds in nuisances.odds
+            second_look(odds, outside(excluded, odds.question.encoded)) for odds in nuisances.odds
         ]
 
     def objections(self, design: Design) -> list[Odds]:

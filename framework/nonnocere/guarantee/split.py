@@ -7,7 +7,9 @@ import pandas as pd
 from nonnocere.arguments import check_share
 from nonnocere.arrays import Ints
 from nonnocere.contracts.setup import Setup
-from nonnocere.data.study import Study, predictors
+from nonnocere.contracts.shortcuts import ask
+from nonnocere.data.encoded import Encoded
+from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.seeds import derive
 
@@ -30,7 +32,9 @@ class Split:
     in_order: Part
 
 
-def divide(study: Study, setup: Setup, free_controls: bool) -> tuple[Split, Part]:
+def divide(
+    study: Study, setup: Setup, predictors: Encoded, free_controls: bool
+) -> tuple[Split, Part]:
     """The split, and the rows that a method is taught: the learning rows and any free controls."""
     share, method = learning_share(study, setup), setup.method
     wanted = getattr(method, "rows_with_controls", 0) * (
@@ -42,8 +46,8 @@ def divide(study: Study, setup: Setup, free_controls: bool) -> tuple[Split, Part
     controls = parts.everything.rows[~study.treatment[parts.everything.rows]]
     if hasattr(method, "share_given_controls"):
         shown = controls[:wanted]
-        share = method.share_given_controls(
-            own_rows(predictors(study), shown), study.loss[shown], share
+        share = ask(
+            method, "share_given_controls", predictors.take(shown), study.loss[shown], share
         )
         parts = split(study, check_share("A method's learning share", share), setup.random_state)
     learning, held_out = parts.learning, parts.calibration.rows
@@ -98,12 +102,3 @@ def split(study: Study, learning_share: float, random_state: int) -> Split:
         everything=Part(rows, population),
         in_order=Part(np.arange(len(study)), population),
     )
-
-
-def own_rows(frame: pd.DataFrame, rows: Ints) -> pd.DataFrame:
-    """These rows, with no trace of the others: not even the levels that only they have."""
-    frame = frame.take(rows).reset_index(drop=True)
-    for name, dtype in frame.dtypes.items():
-        if isinstance(dtype, pd.CategoricalDtype):
-            frame[name] = frame[name].cat.remove_unused_categories()
-    return frame

@@ -50,7 +50,7 @@ class Paper:
 
         overall = losses.sum() / (patients.sum() or 1.0)
         return Problem(
-            covariates=learning.covariates.copy(deep=False),
+            covariates=learning.encoded,
             terms=np.column_stack([gain, losses, patients]),
             score=score,
             levels=self.top_level * np.arange(1, self.levels + 1) / self.levels,

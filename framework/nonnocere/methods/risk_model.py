@@ -9,11 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools, Codes, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
+from nonnocere.data.binning import Bins
+from nonnocere.data.encoded import Encoded
 from nonnocere.guarantee.learning import Learning
 from nonnocere.guarantee.weighting import Weighted
-from nonnocere.methods.bins import BINS, Binned, Bins, Codes
+from nonnocere.methods.bins import BINS, Binned
 from nonnocere.methods.effects import Effects, Outcomes
 from nonnocere.methods.pairing import interacting_pair
 from nonnocere.methods.ridge import Ridge
@@ -33,11 +35,12 @@ class RiskModel:
     fitted: tuple[Floats, Floats]
     """The risk of each learning row as a control and if treated."""
 
-    def predict(self, frame: pd.DataFrame, arms: tuple[int, ...] = (0, 1)) -> Floats:
+    def predict(self, frame: pd.DataFrame | Encoded, arms: tuple[int, ...] = (0, 1)) -> Floats:
         """The same for any rows, with one line for each of these arms."""
-        log_odds = np.repeat(self.intercepts[arms, None], len(frame), axis=1)
+        rows = Encoded.of(frame)
+        log_odds = np.repeat(self.intercepts[arms, None], len(rows), axis=1)
         for covariates, table in self.tables:
-            cells = _cells([bins.codes(frame) for bins in covariates])
+            cells = _cells([rows.codes(bins) for bins in covariates])
             for line, arm in zip(log_odds, arms, strict=True):
                 line += table[arm].take(cells)
         risks: Floats = special.expit(log_odds, out=log_odds)
@@ -51,8 +54,10 @@ class ArmRisk:
     model: RiskModel
     treated: bool
 
-    def predict(self, frame: pd.DataFrame) -> Floats:
+    def predict(self, frame: pd.DataFrame | Encoded) -> Floats:
         return self.model.predict(frame, (int(self.treated),)).ravel()
+
+    predict_encoded = predict
 
     @property
     def fitted(self) -> Floats:
@@ -69,8 +74,10 @@ class SharpCentre:
     model: RiskModel
     limit: float
 
-    def predict(self, frame: pd.DataFrame) -> Floats:
+    def predict(self, frame: pd.DataFrame | Encoded) -> Floats:
         return np.where(self.model.predict(frame, (1,))[0] > self.limit, 1.0, 0.0)
+
+    predict_encoded = predict
 
     @property
     def fitted(self) -> Floats:
@@ -107,14 +114,14 @@ def _model_of(learning: Learning, outcome: Bools) -> RiskModel:
     # An early event is recorded more surely than a survival to the horizon, so it counts for less.
     recorded = rows.recorded * np.where(rows.treated, rows.followed[1], rows.followed[0])
     worth = recorded * row_worth(rows, outcome)
-    return fit_risk_model(learning.predictors, rows.treated, outcome, worth)
+    return fit_risk_model(learning.encoded_predictors, rows.treated, outcome, worth)
 
 
 def fit_risk_model(
-    covariates: pd.DataFrame, treated: Bools, outcome: Bools, worth: Floats | float = 1.0
+    covariates: pd.DataFrame | Encoded, treated: Bools, outcome: Bools, worth: Floats | float = 1.0
 ) -> RiskModel:
     """Fit the model on rows that each count as `worth` independent rows."""
-    binned, arm = Binned(covariates), treated.astype(np.intp)
+    binned, arm = Binned(Encoded.of(covariates)), treated.astype(np.intp)
     rows = Outcomes(arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth)
     singles, ridge = Singles(binned, arm), Ridge(binned, arm)
     fit = Effects(rows, singles, ridge, None)
@@ -130,15 +137,16 @@ def fit_risk_model(
     for places, table in terms:
         log_odds += table.reshape(2, -1).take(_cells([binned.codes[i] for i in places]), axis=1)
         if len(places) > 1 or matters[places[0]]:
-            kept.append((tuple(binned.bins[i] for i in places), table))
+            by_bin = table[np.ix_((0, 1), *(binned.cells[i] for i in places))]
+            kept.append((tuple(binned.bins[i] for i in places), by_bin))
     risks = special.expit(log_odds)
     return RiskModel(fit.intercepts + means @ ~matters, kept, (risks[0], risks[1]))
 
 
-def evidence_of_effects(covariates: pd.DataFrame, outcome: Bools) -> float:
+def evidence_of_effects(covariates: pd.DataFrame | Encoded, outcome: Bools) -> float:
     """The log Bayes factor that these covariates have many small effects on the controls' risk."""
     risk = (outcome.sum() + 0.5) / (len(outcome) + 1)
-    ridge = Ridge(Binned(covariates), np.zeros(len(outcome), np.intp))
+    ridge = Ridge(Binned(Encoded.of(covariates)), np.zeros(len(outcome), np.intp))
     return ridge.fit(np.full(len(outcome), risk * (1 - risk)), outcome - risk)[0]
 
 

@@ -11,6 +11,7 @@ from nonnocere.arguments import share
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.method import Chain, Outline, Passed, Review
 from nonnocere.contracts.problem import Problem, Scores, sum_terms
+from nonnocere.data.encoded import Encoded
 from nonnocere.guarantee.learning import Learning
 from nonnocere.methods import benefit
 from nonnocere.methods.forecast import NOISE, RAW_SHARE, Forecast, decisions_of
@@ -41,7 +42,9 @@ class Tight:
         default=None, validator=attrs.validators.optional(share)
     )
 
-    def share_given_controls(self, predictors: pd.DataFrame, loss: Bools, share: float) -> float:
+    def share_given_controls(
+        self, predictors: pd.DataFrame | Encoded, loss: Bools, share: float
+    ) -> float:
         """Learn from fewer treated rows if the controls already show who is at risk."""
         if (
             self.learning_share is None
@@ -49,6 +52,8 @@ class Tight:
         ):
             return share * _SHARE_IF_TELLING
         return share
+
+    share_given_controls_encoded = share_given_controls
 
     def fixed_chains(self, outline: Outline) -> Iterator[Chain]:
         """In a small study, test "treat everyone" on every row: it needs no learning."""
@@ -146,7 +151,7 @@ def _problem(forecast: Forecast, others: list[ClaimForecast]) -> Problem:
     z_of_treating_all = min(-float(score(terms.sum(axis=0)).constraint), 0.0)
     searched = [*_SEARCHED_Z, z_of_treating_all / 4, z_of_treating_all / 2]
     return Problem(
-        covariates=learning.covariates.copy(deep=False),
+        covariates=learning.encoded,
         terms=terms,
         score=score,
         levels=np.unique(np.negative(searched)),

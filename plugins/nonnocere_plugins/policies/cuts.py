@@ -6,8 +6,6 @@ covariate's bins, or everything else, so one cumulative sum scores them all.
 
 import attrs
 import numpy as np
-import pandas as pd
-from scipy import sparse
 
 import nonnocere as nc
 from nonnocere import conditions
@@ -19,10 +17,10 @@ class _Axis:
     """A covariate's values in an order. Code 0 is missing; the others count from 1."""
 
     column: str
-    codes: nc.Ints
+    codes: nc.Codes
     size: int
     edges: nc.Floats | None = None
-    levels: list[str] | None = None
+    levels: tuple[str, ...] | None = None
     singles: bool = False
 
     def runs(self) -> tuple[nc.Ints, nc.Ints]:
@@ -54,19 +52,15 @@ class Cuts:
     """The cuts of a problem: first every run, then the outside of every run."""
 
     def __init__(self, problem: nc.Problem, bins: int) -> None:
-        frame = problem.covariates
         self._terms = problem.terms
-        self._axes: list[_Axis] = []
-        for name in sorted(map(str, frame.columns)):
-            self._axes += _axes(nc.columns.find(frame, name), name, bins, problem)
-        self._offsets = np.cumsum([0] + [axis.size + 1 for axis in self._axes])
-        codes = np.array([axis.codes for axis in self._axes], np.int32).T
-        self._codes = np.add(codes, self._offsets[:-1], dtype=np.int32, order="C")
+        self._axes = [axis for column in problem.encoded for axis in _axes(column, bins, problem)]
+        sizes = [axis.size + 1 for axis in self._axes]
+        self._histogram = nc.Histogram([axis.codes for axis in self._axes], sizes)
+        self._offsets = self._histogram.offsets
         runs = [
             np.array(axis.runs()) + at for axis, at in zip(self._axes, self._offsets, strict=False)
         ]
         self._starts, self._stops = np.concatenate(runs, axis=1)
-        self._ones = np.ones(self._codes.size)
 
     def __len__(self) -> int:
         return 2 * len(self._starts)
@@ -74,13 +68,8 @@ class Cuts:
     def cumulative(self, rows: nc.Ints, terms: nc.Floats | None = None) -> nc.Floats:
         """For each term, its sum over these rows in all bins before each bin."""
         terms = self._terms if terms is None else terms
-        codes = self._codes.take(rows, axis=0)
-        ends = np.arange(len(rows) + 1, dtype=np.int32) * codes.shape[1]
-        cells = sparse.csc_array(
-            (self._ones[: codes.size], codes.ravel(), ends), shape=(self._offsets[-1], len(rows))
-        )
         sums = np.zeros((terms.shape[1], self._offsets[-1] + 1))
-        binned = np.asarray(cells @ terms.take(rows, axis=0))
+        binned = self._histogram.sums(terms, None if len(rows) == len(terms) else rows)
         np.cumsum(binned.T, axis=1, out=sums[:, 1:])
         return sums
 
@@ -133,35 +122,29 @@ class Cuts:
         return self._axes[index], start - offset, stop - offset, not outside
 
 
-def _axes(column: pd.Series, name: str, bins: int, problem: nc.Problem) -> list[_Axis]:
-    kind = nc.columns.kind_of(column)
-    if kind == "numeric":
-        values = nc.columns.numbers(column)
-        order = values.argsort()  # missing values come last
-        edges = thresholds(ordered := values.take(order), bins)
-        ends = ordered.searchsorted(np.append(edges, np.nan).astype(values.dtype))
-        codes = np.zeros(len(values), np.intp)
-        codes[order[: ends[-1]]] = np.repeat(np.arange(1, len(ends) + 1), np.diff(ends, prepend=0))
+def _axes(column: nc.Column, most: int, problem: nc.Problem) -> list[_Axis]:
+    name = column.name
+    if column.kind == "numeric":
+        edges = thresholds(values := column.numbers, most)
+        codes = nc.Bins(name, edges=edges.astype(values.dtype)).codes(column)
         return [_Axis(name, codes, len(edges) + 1, edges=edges)]
-    if kind == "boolean":
-        return [_Axis(name, np.nan_to_num(nc.columns.flags(column) + 1).astype(np.intp), 2)]
-    levels = nc.columns.common(column, len(column))
-    places = nc.columns.positions(column, levels)
-    orders = [tuple(range(len(levels)))]
-    if kind == "unordered" and len(levels) > 2:
+    if column.kind == "boolean":
+        return [_Axis(name, nc.Bins(name, edges=np.ones(1)).codes(column), 2)]
+    orders = [column.levels]
+    if column.kind == "unordered" and len(column.levels) > 2:
         # The best set of levels is near a run of them, sorted by risk or else by benefit.
-        counts = np.bincount(places)[: len(levels)]
+        counts = np.bincount(column.codes)[1:]
         means = (
-            np.bincount(places, v)[: len(levels)] / counts for v in (problem.risk, -problem.benefit)
+            np.bincount(column.codes, v)[1:] / counts for v in (problem.risk, -problem.benefit)
         )
-        orders = list(dict.fromkeys(tuple(np.argsort(m, kind="stable")) for m in means))
+        orders = [tuple(column.levels[at] for at in np.argsort(m, kind="stable")) for m in means]
     return [
         _Axis(
             name,
-            np.append(np.argsort(order) + 1, [0, 0]).astype(np.intp)[places],
+            nc.Bins(name, levels=levels).codes(column),
             max(len(levels), 1),
-            levels=[levels[place] for place in order],
-            singles=kind == "unordered",
+            levels=levels,
+            singles=column.kind == "unordered",
         )
-        for order in orders
+        for levels in dict.fromkeys(orders)
     ]

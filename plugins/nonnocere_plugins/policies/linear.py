@@ -44,11 +44,11 @@ class Linear:
         yield nc.EVERYONE
         features = [
             attrs.evolve(feature, fill=float(f"{feature.fill:.4g}"))
-            for feature in nc.features(problem.covariates)
+            for feature in nc.features(problem.encoded)
         ]
         if not features:
             return
-        values = np.array([feature.read(problem.covariates) for feature in features])
+        values = np.array([feature.read(problem.encoded) for feature in features])
         pool = _Pool(problem, values, self.bins)
         for direction in _starts(problem, values, self.terms):
             pool.add(direction)

@@ -10,6 +10,7 @@ from attrs import validators
 
 import nonnocere as nc
 from nonnocere import conditions
+from nonnocere_plugins.policies.reading import read
 from nonnocere_plugins.policies.thresholds import number
 
 
@@ -78,20 +79,22 @@ class LinearRule:
         test = f"{total} {'<' if self.below else '>='} {number(self.threshold)}"
         return nc.Step(f"{test} ({'; '.join(legend)})", True), nc.Step(None, False)
 
-    def predict(self, frame: pd.DataFrame) -> nc.Bools:
-        frame = nc.conform(frame, self.codebook)
-        total, rounding = np.zeros(len(frame)), np.zeros(len(frame))
+    def predict(self, frame: pd.DataFrame | nc.Encoded) -> nc.Bools:
+        rows = read(frame, self.codebook)
+        total, rounding = np.zeros(len(rows)), np.zeros(len(rows))
         for term in self.terms:
-            part = term.weight * term.feature.read(frame)
-            single = str(nc.columns.find(frame, term.feature.column).dtype).lower() == "float32"
+            part = term.weight * term.feature.read(rows)
+            single = rows[term.feature.column].single_precision
             total += part
             rounding += np.abs(part) * (1e-7 if single else 1e-14)
         # A sum that equals the threshold on paper must not fall below it by rounding error.
         below = total + rounding < self.threshold
         return below if self.below else ~below
 
-    def explain(self, frame: pd.DataFrame) -> nc.Ints:
+    def explain(self, frame: pd.DataFrame | nc.Encoded) -> nc.Ints:
         return (~self.predict(frame)).astype(np.intp)
+
+    predict_encoded, explain_encoded = predict, explain
 
     def to_data(self) -> dict[str, Any]:
         terms = [{**attrs.asdict(term.feature), "weight": term.weight} for term in self.terms]

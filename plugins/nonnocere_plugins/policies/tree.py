@@ -10,6 +10,7 @@ from attrs import validators
 
 import nonnocere as nc
 from nonnocere import conditions
+from nonnocere_plugins.policies.reading import read
 
 MAX_DEPTH = 32
 
@@ -44,21 +45,23 @@ class Tree:
         asked = (nc.Step(str(exit.condition), exit.treat) for exit in self.exits)
         return (*asked, nc.Step(None, not self.exits[-1].treat))
 
-    def predict(self, frame: pd.DataFrame) -> nc.Bools:
-        frame = nc.conform(frame, self.codebook)
-        treats = np.full(len(frame), not self.exits[-1].treat)
+    def predict(self, frame: pd.DataFrame | nc.Encoded) -> nc.Bools:
+        rows = read(frame, self.codebook)
+        treats = np.full(len(rows), not self.exits[-1].treat)
         for exit in reversed(self.exits):
-            holds = exit.condition.holds(nc.columns.find(frame, exit.condition.column))
-            treats = treats | holds if exit.treat else treats & ~holds
+            meets = rows.meets(exit.condition)
+            treats = treats | meets if exit.treat else treats & ~meets
         return treats
 
-    def explain(self, frame: pd.DataFrame) -> nc.Ints:
-        frame = nc.conform(frame, self.codebook)
-        steps, unsettled = np.zeros(len(frame), np.intp), np.ones(len(frame), np.bool_)
+    def explain(self, frame: pd.DataFrame | nc.Encoded) -> nc.Ints:
+        rows = read(frame, self.codebook)
+        steps, unsettled = np.zeros(len(rows), np.intp), np.ones(len(rows), np.bool_)
         for exit in self.exits:
-            unsettled &= ~exit.condition.holds(nc.columns.find(frame, exit.condition.column))
+            unsettled &= ~rows.meets(exit.condition)
             steps += unsettled
         return steps
+
+    predict_encoded, explain_encoded = predict, explain
 
     def to_data(self) -> dict[str, Any]:
         return {

@@ -1,0 +1,94 @@
+"""Put a covariate into bins, and add up rows' values in the bins of many covariates at once."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from nonnocere.arrays import Codes, Floats, Ints
+from nonnocere.data.encoded import Column
+
+_MOST_COMPARED = 64
+"""With more edges, sorting the values is faster than comparing each with them all."""
+_CHUNK = 8192
+"""Values compared at a time, so that the comparisons stay in the processor's cache."""
+_FEW_CELLS = 20_000
+"""With fewer rows × covariates, adding zeros for the other rows is faster than picking rows out."""
+
+
+@attrs.frozen(eq=False)
+class Bins:
+    """The bins of one covariate. Bin 0 holds missing values, and the others count from 1."""
+
+    column: str
+    """The covariate's name."""
+    edges: NDArray[np.floating[Any]] | None = attrs.field(default=None, kw_only=True)
+    """For numbers and booleans, the increasing values at which bins 2, 3, ... begin."""
+    levels: tuple[str, ...] = attrs.field(default=(), kw_only=True)
+    """Without `edges`, the level in each bin. One more bin holds every other level."""
+
+    @classmethod
+    def at(cls, column: str, marks: NDArray[np.floating[Any]]) -> "Bins":
+        """A bin from each distinct one of these sorted values, the first being open below."""
+        return cls(column, edges=marks[1:][marks[1:] > marks[:-1]])
+
+    def codes(self, column: Column) -> Codes:
+        """Each row's bin."""
+        if self.edges is not None:
+            return _ranges(column.numbers, self.edges)
+        if column.levels == self.levels:
+            return column.codes
+        places, other = {level: at for at, level in enumerate(self.levels, 1)}, len(self.levels) + 1
+        table = [0, *(places.get(level, other) for level in column.levels)]
+        return np.array(table, np.min_scalar_type(other)).take(column.codes)
+
+
+def _ranges(values: NDArray[np.floating[Any]], edges: NDArray[np.floating[Any]]) -> Codes:
+    """1 plus the number of edges at or below each value; 0 for NaN."""
+    codes = np.empty(len(values), np.min_scalar_type(len(edges) + 1))
+    if len(edges) > _MOST_COMPARED:
+        order = values.argsort()  # missing values come last
+        starts = values.take(order).searchsorted(np.concatenate([[-np.inf], edges, [np.nan]]))
+        codes[order[starts[-1] :]] = 0
+        bins = np.arange(1, len(starts), dtype=codes.dtype)
+        codes[order[: starts[-1]]] = bins.repeat(starts[1:] - starts[:-1])
+        return codes
+    lows = np.empty((len(edges) + 1, 1), edges.dtype)
+    lows[0], lows[1:, 0] = -np.inf, edges  # NaN is not even at least −∞
+    for start in range(0, len(values), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        reached = lows <= np.ascontiguousarray(values[chunk])
+        np.add.reduce(reached.view(np.uint8), axis=0, out=codes[chunk])
+    return codes
+
+
+class Histogram:
+    """Several covariates' bins, end to end. Give each one's codes, and its number of bins."""
+
+    offsets: Ints
+    """Where each covariate's bins begin, and lastly the number of all the bins."""
+
+    def __init__(self, codes: Sequence[Codes], sizes: Sequence[int]) -> None:
+        self.offsets = np.cumsum([0, *sizes])
+        self._cells = np.add(np.array(codes).T, self.offsets[:-1], dtype=np.int32, order="C")
+        self._ones = np.ones(self._cells.size)
+        self._whole = self._matrix(self._cells)
+
+    def sums(self, values: Floats, rows: Ints | None = None) -> Floats:
+        """For each bin, the sum of the rows of `values` that fall in it: all, or only these."""
+        if rows is None:
+            return np.asarray(self._whole @ values)
+        picked = values.take(rows, axis=0)
+        if self._cells.size > _FEW_CELLS:
+            return np.asarray(self._matrix(self._cells.take(rows, axis=0)) @ picked)
+        padded = np.zeros(values.shape)
+        padded[rows] = picked
+        return np.asarray(self._whole @ padded)
+
+    def _matrix(self, cells: NDArray[np.int32]) -> "sparse.csc_array[np.float64]":
+        ends = np.arange(len(cells) + 1, dtype=np.int32) * cells.shape[1]
+        parts = self._ones[: cells.size], cells.ravel(), ends
+        return sparse.csc_array(parts, shape=(int(self.offsets[-1]), len(cells)))
