@@ -35,7 +35,7 @@ GROUPS = {
     "Certifying": "certify audit Result Certificate DesignCheck load_result EVERYONE NOBODY",
     "Further analyses": "sweep Sweep CertifiedGrid certify_subgroups Subgroups benchmark_gamma "
     "GammaBenchmark compare Comparison Case emulate reproduce Reproduction",
-    "Choosing components": "available create register Engine Classifier Tight Paper",
+    "Choosing components": "available create register Engine Classifier Regressor Tight Paper",
     "Errors": "NonnocereError InputError PluginError MissingExtraError NonnocereWarning",
 }
 """The names of `nc` in reading order. Any other is listed under "Writing plugins"."""

@@ -51,6 +51,7 @@ if TYPE_CHECKING:
     from nonnocere.data.binning import Bins as Bins
     from nonnocere.data.binning import Histogram as Histogram
     from nonnocere.data.classifier import Classifier as Classifier
+    from nonnocere.data.classifier import Regressor as Regressor
     from nonnocere.data.conforming import conform as conform
     from nonnocere.data.encoded import Column as Column
     from nonnocere.data.encoded import Encoded as Encoded

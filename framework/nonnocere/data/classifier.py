@@ -1,6 +1,6 @@
-"""Any scikit-learn classifier as a nuisance."""
+"""Any scikit-learn estimator, fitted to a frame of covariates."""
 
-import numbers
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
+from nonnocere.data import estimator_parts
 from nonnocere.data.encoded import Encoded
 from nonnocere.data.features import Feature, features
-from nonnocere.errors import InputError
+from nonnocere.errors import InputError, listing
 
 if TYPE_CHECKING:
     from nonnocere.contracts.components import Model
@@ -32,55 +33,96 @@ class Classifier:
 
     @estimator.validator
     def _gives_probabilities(self, _: object, estimator: Any) -> None:
-        if not hasattr(estimator, "predict_proba"):
-            raise InputError(
-                f"{type(estimator).__name__} has no predict_proba. Give a classifier that has "
-                "one, or wrap it in sklearn.calibration.CalibratedClassifierCV."
-            )
+        if not estimator_parts.may_give_probabilities(estimator):
+            raise _no_probabilities(estimator)
+        estimator_parts.check_frozen_parts(estimator)
 
     def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> "Model":
         """Fit a seeded clone of the estimator to these rows."""
-        from sklearn.base import clone
-
-        encoding = None if _picks_columns(self.estimator) else _Encoding.fit(covariates)
+        encoding = _encoding_for(self.estimator, covariates)
         if labels.all() or not labels.any() or not covariates.notna().to_numpy().any():
             return _Share(float(labels.mean()))
-        estimator = clone(self.estimator)
-        _seed(estimator, random_state)
-        try:
-            estimator.fit(
-                encoding.apply(covariates) if encoding else covariates, labels.astype(int)
-            )
-        except ValueError as error:
-            raise InputError(
-                f"{type(estimator).__name__} could not be fitted on {len(labels):,} learning "
-                f"rows: {error} Change its settings or choose another nuisance."
-            ) from error
-        return _Fitted(estimator, encoding, list(covariates.columns))
+        given = encoding.apply(covariates) if encoding else covariates
+        advice = "Change its settings or choose another nuisance."
+        estimator = _fit(self.estimator, given, labels.astype(int), random_state, advice)
+        if not hasattr(estimator, "predict_proba"):
+            raise _no_probabilities(estimator)
+        return _Fitted(estimator, encoding, list(covariates.columns), classifies=True)
 
 
-def _picks_columns(estimator: Any) -> bool:
-    """Whether the data reach a `ColumnTransformer` untouched, through any wrappers."""
-    if hasattr(estimator, "transformers"):
-        return True
-    steps = [
-        step for _, step in getattr(estimator, "steps", ()) if step not in (None, "passthrough")
-    ]
-    side_by_side = getattr(estimator, "estimators", None) or getattr(
-        estimator, "transformer_list", ()
+@attrs.frozen
+class Regressor:
+    """A scikit-learn regressor, which is cloned, seeded and shown the rows as a `Classifier` is."""
+
+    estimator: Any = attrs.field(
+        validator=lambda _, __, estimator: estimator_parts.check_frozen_parts(estimator)
     )
-    inner = [*steps[:1], *(each for _, each in side_by_side), getattr(estimator, "estimator", None)]
-    return any(_picks_columns(each) for each in inner if each is not None)
+    """Any scikit-learn regressor."""
 
-
-def _seed(estimator: Any, random_state: int) -> None:
-    """Seed every part that the user has not, splitters such as `cv=KFold(shuffle=True)` too."""
-    for part in (estimator, *estimator.get_params().values()):
-        if not isinstance(getattr(part, "random_state", 0), numbers.Integral):
-            part.random_state = random_state
+    def fit(self, covariates: pd.DataFrame, target: Floats, random_state: int) -> "Model":
+        """Fit a seeded clone of the estimator to these rows."""
+        encoding = _encoding_for(self.estimator, covariates)
+        given = encoding.apply(covariates) if encoding else covariates
+        advice = "Give a regressor, or a classifier that has predict_proba."
+        estimator = _fit(self.estimator, given, target, random_state, advice)
+        return _Fitted(estimator, encoding, list(covariates.columns), classifies=False)
 
 
 @attrs.frozen(eq=False)
+class Refitter:
+    """Fits a `Classifier`'s model again with fewer covariates, without encoding the rest again."""
+
+    _estimator: Any
+    _matrix: Floats
+    _sources: list[str]
+    """The covariate that each column of the matrix comes from."""
+    _labels: Bools
+
+    @classmethod
+    def of(cls, model: "Model", covariates: pd.DataFrame, labels: Bools) -> "Refitter | None":
+        """None unless a `Classifier` fitted the model to the encoding of just these covariates."""
+        if not isinstance(model, _Fitted) or not model.classifies:
+            return None
+        if model.encoding != (encoding := _Encoding.fit(covariates)):
+            return None
+        from sklearn.base import clone
+
+        sources = [feature.column for feature in encoding.features]
+        return cls(clone(model.estimator), encoding.apply(covariates), sources, labels)
+
+    def without(self, names: Collection[str]) -> Floats:
+        """Each row's probability, from a fit that leaves out these covariates, but not all."""
+        matrix = self._matrix[:, [source not in names for source in self._sources]]
+        advice = "Choose a nuisance that can do without any one covariate."
+        # Every part was seeded for the first fit, so this seed goes unused.
+        estimator = _fit(self._estimator, matrix, self._labels.astype(int), 0, advice)
+        return np.asarray(estimator.predict_proba(matrix)[:, 1], np.float64)
+
+
+def _fit(estimator: Any, given: Any, target: Any, random_state: int, advice: str) -> Any:
+    fitted = estimator_parts.seeded_clone(estimator, random_state)
+    try:
+        fitted.fit(given, target)
+    except ValueError as error:
+        raise InputError(
+            f"{type(estimator).__name__} could not be fitted on {len(target):,} learning "
+            f"rows: {error} {advice}"
+        ) from error
+    return fitted
+
+
+def _no_probabilities(estimator: Any) -> InputError:
+    return InputError(
+        f"{type(estimator).__name__} has no predict_proba. Give a classifier that has "
+        "one, or wrap it in sklearn.calibration.CalibratedClassifierCV."
+    )
+
+
+def _encoding_for(estimator: Any, covariates: pd.DataFrame) -> "_Encoding | None":
+    return None if estimator_parts.picks_columns(estimator) else _Encoding.fit(covariates)
+
+
+@attrs.frozen
 class _Encoding:
     features: list[Feature]
     centres: list[float]
@@ -119,16 +161,28 @@ class _Share:
         return np.full(len(frame), self.share)
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class _Fitted:
     estimator: Any
     encoding: _Encoding | None
     order: list[Any]
+    classifies: bool
 
     def predict(self, frame: pd.DataFrame) -> Floats:
-        probabilities = np.empty(len(frame))
+        predictions = np.empty(len(frame))
         for start in range(0, len(frame), _CHUNK):
             rows = frame.iloc[start : start + _CHUNK]
             given = self.encoding.apply(rows) if self.encoding else rows[self.order]
-            probabilities[start : start + _CHUNK] = self.estimator.predict_proba(given)[:, 1]
-        return probabilities
+            predictions[start : start + _CHUNK] = self._predict(given)
+        return predictions
+
+    def _predict(self, given: Any) -> Any:
+        try:
+            if self.classifies:
+                return self.estimator.predict_proba(given)[:, 1]
+            return self.estimator.predict(given)
+        except (KeyError, ValueError) as error:
+            raise InputError(
+                f"{type(self.estimator).__name__} could not predict from the covariates "
+                f"{listing(self.order)}: {error} Change its settings, or choose another model."
+            ) from error

@@ -156,14 +156,21 @@ def _choose(basis: _Basis, values: nc.Floats, target: nc.Floats, most: int) -> l
 
 
 def _boxes(values: nc.Floats, residuals: nc.Floats) -> list[_Term]:
-    """The nodes of a shallow tree of the residuals, each as the conditions that lead to it."""
+    """The nodes of a shallow tree of the residuals, each as the conditions that lead to it.
+
+    The tree sees ranks, because it works in float32, and would merge tiny or far-off values.
+    """
     from sklearn.tree import DecisionTreeRegressor
 
+    levels, ranks = zip(
+        *(np.unique(row, return_inverse=True) for row in values[:, :_TREE_ROWS]), strict=True
+    )
     grown = DecisionTreeRegressor(max_depth=4, min_samples_leaf=10, random_state=0)
-    tree = grown.fit(values.T[:_TREE_ROWS], residuals[:_TREE_ROWS]).tree_
+    tree = grown.fit(np.transpose(ranks), residuals[:_TREE_ROWS]).tree_
     paths: dict[int, _Term] = {0: ()}
     for node in np.flatnonzero(tree.children_left >= 0).tolist():
-        place, cut = int(tree.feature[node]), float(tree.threshold[node])
+        place, below = int(tree.feature[node]), int(tree.threshold[node])
+        cut = float(levels[place][below : below + 2].mean())
         paths[tree.children_left[node]] = (*paths[node], (place, "under", cut))
         paths[tree.children_right[node]] = (*paths[node], (place, "over", cut))
     return [path for path in paths.values() if path]

@@ -32,7 +32,9 @@ class Score:
 
     @estimator.validator
     def _is_an_estimator(self, _: object, given: Any) -> None:
-        built = not isinstance(given, type) and all(hasattr(given, m) for m in ("fit", "predict"))
+        # A stack of classifiers hides its `predict` until it is fitted, so its class is asked too.
+        predicts = hasattr(given, "predict") or hasattr(type(given), "predict")
+        built = not isinstance(given, type) and hasattr(given, "fit") and predicts
         if not (given in ESTIMATORS if isinstance(given, str) else built):
             raise nc.InputError(
                 f"estimator is {given!r:.80}. Give a scikit-learn estimator, such as Ridge(), or "

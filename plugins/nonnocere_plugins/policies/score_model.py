@@ -38,7 +38,7 @@ class ScoreModel:
         values = [feature.read(problem.covariates) for feature in features]
         order = np.lexsort([problem.benefit, problem.risk, *values])
         frame = problem.covariates[list(columns)].take(order).reset_index(drop=True)
-        fit = _classify if hasattr(estimator, "predict_proba") else _regress
+        fit = _classify if _classifies(estimator) else _regress
         risk, benefit = problem.risk[order], problem.benefit[order]
         predictors = (
             fit(estimator, frame, risk, (0.0, 1.0), problem.random_state),
@@ -71,6 +71,14 @@ def _named(name: str) -> Any:
     return RidgeCV(np.logspace(0, 4, 9))
 
 
+def _classifies(estimator: Any) -> bool:
+    """A stack of classifiers has no `predict_proba` until it is fitted."""
+    from sklearn.base import is_classifier
+
+    tagged = hasattr(estimator, "__sklearn_tags__")
+    return hasattr(estimator, "predict_proba") or (tagged and is_classifier(estimator))
+
+
 def _classify(
     estimator: Any, frame: pd.DataFrame, target: nc.Floats, span: tuple[float, float], seed: int
 ) -> _Predict:
@@ -97,25 +105,4 @@ class _Rescaled:
 def _regress(
     estimator: Any, frame: pd.DataFrame, target: nc.Floats, _: tuple[float, float], seed: int
 ) -> _Predict:
-    from sklearn.base import clone
-    from sklearn.pipeline import make_pipeline
-    from sklearn.preprocessing import FunctionTransformer, StandardScaler
-
-    model = clone(estimator)
-    unset = (name for name, value in model.get_params().items() if value is None)
-    model.set_params(**{name: seed for name in unset if name.endswith("random_state")})
-    if not hasattr(getattr(model, "steps", [(None, None)])[0][1], "transformers"):
-        encode = FunctionTransformer(_matrix, kw_args={"features": nc.features(frame)})
-        model = make_pipeline(encode, StandardScaler(), model)
-    try:
-        predict: _Predict = model.fit(frame, target).predict
-    except ValueError as error:
-        raise nc.InputError(
-            f"{type(estimator).__name__} could not be fitted on {len(frame):,} learning rows: "
-            f"{error} Give a regressor, or a classifier that has predict_proba."
-        ) from error
-    return predict
-
-
-def _matrix(frame: pd.DataFrame, features: list[nc.Feature]) -> nc.Floats:
-    return np.column_stack([feature.read(frame) for feature in features])
+    return nc.Regressor(estimator).fit(frame, target, seed).predict

@@ -76,3 +76,15 @@ def test_a_nuisance_that_cannot_give_a_propensity_says_so(nuisance, message):
     study = nc.Study.from_frame(frame.assign(arm=labels, lost=frame.flag), "arm", "lost")
     with pytest.raises(nc.InputError, match=message):
         nc.certify(study, 0.3, nuisance=nuisance)
+
+
+@pytest.mark.parametrize("name", ["flexible", "boosting", "logistic"])
+@pytest.mark.parametrize("change", [lambda x: x * 1e-9, lambda x: x + 1.7e9, lambda x: x * 1e40])
+def test_the_model_is_the_same_in_any_units(name, change):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((1500, 3)).round(3), columns=list("abc"))
+    box = ((frame.a > 0.6) & (frame.b < 0.4)).to_numpy()
+    labels, nuisance = rng.random(1500) < np.where(box, 0.9, 0.2), nc.create("nuisance", name)
+    found, expected = (nuisance.fit(f, labels, 0).predict(f) for f in (change(frame), frame))
+    assert np.abs(found - expected).mean() < 0.001
+    assert name == "logistic" or found[box].mean() > 0.8

@@ -5,8 +5,11 @@ import pickle
 import numpy as np
 import pytest
 from sklearn.compose import make_column_transformer
+from sklearn.ensemble import StackingClassifier
+from sklearn.frozen import FrozenEstimator
 from sklearn.linear_model import LogisticRegression, Ridge
-from sklearn.pipeline import make_pipeline
+from sklearn.model_selection import GridSearchCV, ShuffleSplit
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.svm import LinearSVC
 from sklearn.tree import DecisionTreeRegressor
 
@@ -20,6 +23,12 @@ ESTIMATORS = [
     LogisticRegression(),
     DecisionTreeRegressor(max_depth=4, splitter="random"),
     make_pipeline(make_column_transformer(("passthrough", ["X1"])), Ridge()),
+    StackingClassifier([("one", LogisticRegression())], cv=2),
+    GridSearchCV(
+        Pipeline([("model", Ridge())]),
+        {"model": [DecisionTreeRegressor(max_depth=4, splitter="random")]},
+        cv=ShuffleSplit(1),
+    ),
 ]
 
 
@@ -53,7 +62,12 @@ def test_it_says_that_it_cannot_be_saved(tmp_path):
 
 @pytest.mark.parametrize(
     ("estimator", "message"),
-    [("lasso", "one of 'ridge'"), (Ridge, "such as Ridge"), (LinearSVC(), "has predict_proba")],
+    [
+        ("lasso", "one of 'ridge'"),
+        (Ridge, "such as Ridge"),
+        (LinearSVC(), "no predict_proba"),
+        (FrozenEstimator(Ridge().fit([[30, 0], [80, 1]], [0, 1])), "The frozen Ridge"),
+    ],
 )
 def test_what_gives_no_score_is_refused(estimator, message):
     with pytest.raises(nc.InputError, match=message):
