@@ -2,6 +2,7 @@
 
 import collections.abc
 import contextlib
+import dataclasses
 import functools
 import inspect
 import json
@@ -31,9 +32,15 @@ _UNIONS = (types.UnionType, typing.Union)
 _SEQUENCES = (collections.abc.Sequence, tuple, list)
 
 
-@functools.lru_cache(maxsize=256)
 def parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     """The factory's options, with their annotations evaluated where that can be done."""
+    # Only classes and functions are remembered: a callable object may have no hash.
+    remembered = inspect.isclass(factory) or inspect.isfunction(factory)
+    return (_parameters if remembered else _parameters.__wrapped__)(factory)
+
+
+@functools.lru_cache(maxsize=256)
+def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
     try:
         return inspect.signature(factory, eval_str=True).parameters
     except NameError:
@@ -99,6 +106,8 @@ def of(instance: object) -> dict[str, Any]:
     """The options of a built component, as plain data for a certificate."""
     if attrs.has(kind := type(instance)):
         found = {f.alias: getattr(instance, f.name) for f in attrs.fields(kind) if f.init}
+    elif dataclasses.is_dataclass(kind):
+        found = {f.name: getattr(instance, f.name) for f in dataclasses.fields(kind) if f.init}
     else:
         found = {k: v for k, v in getattr(instance, "__dict__", {}).items() if k[:1] != "_"}
     return {name: _plain(value) for name, value in found.items()}

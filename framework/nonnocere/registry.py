@@ -37,8 +37,7 @@ class Registry:
     """The components of the installed plugins and of those registered by hand."""
 
     def __init__(self) -> None:
-        self._manager = pluggy.PluginManager("nonnocere")
-        self._manager.add_hookspecs(hooks)
+        self._plugins: list[object] = []
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in HOOKS}
         self._by_hand: list[object] = []
         points = importlib.metadata.entry_points(group="nonnocere")
@@ -69,21 +68,23 @@ class Registry:
     def _add(self, plugin: object, provider: str | None = None) -> None:
         plugin = plugin() if inspect.isclass(plugin) else plugin
         provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
-        if self._manager.is_registered(plugin):
+        if any(plugin is other for other in self._plugins):
             raise PluginError(f"The plugin {provider} is already registered. Register it once.")
+        # With a manager to itself, a plugin's hooks can be called apart from the others'.
+        manager = pluggy.PluginManager("nonnocere")
+        manager.add_hookspecs(hooks)
         try:
-            self._manager.register(plugin, f"{provider}@{id(plugin)}")
-            self._check_hooks(plugin, provider)
-            self._entries = {kind: self._collect(kind, plugin, provider) for kind in HOOKS}
+            manager.register(plugin, provider)
+            self._check_hooks(manager, plugin, provider)
+            self._entries = {kind: self._collect(kind, manager, provider) for kind in HOOKS}
+        except PluginError:
+            raise
         except Exception as error:
-            if self._manager.is_registered(plugin):
-                self._manager.unregister(plugin)
-            if isinstance(error, PluginError):
-                raise
             raise PluginError(f"The plugin {provider} failed to register: {error}") from error
+        self._plugins.append(plugin)
 
-    def _check_hooks(self, plugin: object, provider: str) -> None:
-        marked = {caller.name for caller in self._manager.get_hookcallers(plugin) or ()}
+    def _check_hooks(self, manager: pluggy.PluginManager, plugin: object, provider: str) -> None:
+        marked = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
         named = {
             name
             for name in dir(plugin)
@@ -103,10 +104,9 @@ class Registry:
                 f"{', '.join(HOOKS.values())}."
             )
 
-    def _collect(self, kind: str, plugin: object, provider: str) -> dict[str, Entry]:
+    def _collect(self, kind: str, manager: pluggy.PluginManager, provider: str) -> dict[str, Entry]:
         entries = dict(self._entries[kind])
-        others = self._manager.get_plugins() - {plugin}
-        for yielded in self._manager.subset_hook_caller(HOOKS[kind], others)():
+        for yielded in getattr(manager.hook, HOOKS[kind])():
             for component in yielded:
                 if not isinstance(component, Component) or not callable(component.factory):
                     raise PluginError(

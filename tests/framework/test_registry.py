@@ -1,3 +1,4 @@
+import dataclasses
 import importlib.metadata
 import pickle
 import types
@@ -118,3 +119,31 @@ def test_a_wrong_name_or_option_says_what_would_be_right(kind, name, options, me
 def test_an_instance_must_meet_its_contract(bound, message):
     with pytest.raises(nc.PluginError, match=message):
         nc.certify(nc.load_study("synthetic", n=100), 0.2, bound=bound)
+
+
+@dataclasses.dataclass(slots=True)
+class Plain:
+    """A bound, the factory of one, and a plugin. Like any plain dataclass, it has no hash."""
+
+    name: str = "plain"
+    guarantee = "high-probability"
+
+    def upper(self, sample, alpha):
+        return nc.create("bound", "hoeffding").upper(sample, alpha)
+
+    def __call__(self, name: str = "built"):
+        return Plain(name)
+
+    @nc.hookimpl
+    def nonnocere_bounds(self):
+        yield nc.Component(self.name, self)
+
+
+def test_a_plain_dataclass_is_a_plugin_a_factory_and_a_component():
+    engine, plugin = nc.Engine(), Plain()
+    for each in (plugin, Plain("second"), Mine()):
+        engine.register(each)
+    result = engine.certify(nc.load_study("synthetic"), 0.4, bound="second")
+    assert result.certificate.options["bound"] == {"name": "built"}
+    with pytest.raises(nc.PluginError, match="already registered"):
+        engine.register(plugin)
