@@ -1,9 +1,12 @@
 """The errors and the warning that nonnocere raises. Each message names a cause and a mend."""
 
+import contextlib
 import difflib
 import importlib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
 from types import ModuleType
+from typing import Any
 
 
 class NonnocereError(Exception):
@@ -24,6 +27,22 @@ class MissingExtraError(NonnocereError, ImportError):
 
 class NonnocereWarning(UserWarning):
     """Something that deserves a look but does not stop the work."""
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Show no warning's text twice. Python forgets what it has shown whenever a filter changes."""
+    show, shown = warnings.showwarning, set[str]()
+
+    def show_if_new(message: Warning | str, *details: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            show(message, *details, **more)
+
+    # This also undoes any filters that workers which are threads leave behind.
+    with warnings.catch_warnings():
+        warnings.showwarning = show_if_new
+        yield
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

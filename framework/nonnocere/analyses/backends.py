@@ -1,10 +1,12 @@
 """Hand items to joblib's active backend, and end with one plain error if its workers are lost."""
 
+import os
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError
 from typing import Any
 
+from nonnocere.analyses import worker_process
 from nonnocere.errors import NonnocereError
 
 PATIENCE = 30.0
@@ -32,18 +34,25 @@ def count(n_jobs: int | None) -> int:
         ) from None
 
 
-def answers(call: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None) -> Iterator[Any]:
+def answers(
+    call: Callable[[Any], Any], items: Sequence[Any], n_jobs: int | None
+) -> Generator[Any, None, None]:
     """Each item's answer, in order and as soon as it is ready."""
     import joblib
-    from joblib.parallel import MultiprocessingBackend, get_active_backend
+    from joblib.parallel import LokyBackend, MultiprocessingBackend, get_active_backend
 
     if (dask := _dask_backend()) is not None:
         yield from _from_dask(dask.client, call, items, dask.submit_kwargs)
         return
     backend = get_active_backend()[0]
-    if isinstance(backend, MultiprocessingBackend):
-        # Its pool waits for ever on a killed worker. loky's processes do the same work.
-        parallel = joblib.Parallel(joblib.effective_n_jobs(n_jobs), "loky", return_as="generator")
+    if isinstance(backend, LokyBackend | MultiprocessingBackend):
+        # The second's pool waits for ever on a killed worker. loky's processes do the same work.
+        start = {"initializer": worker_process.serve, "initargs": (os.getpid(),)}
+        start = {} if "initializer" in backend.backend_kwargs else start
+        chosen = backend if isinstance(backend, LokyBackend) else "loky"
+        parallel = joblib.Parallel(
+            joblib.effective_n_jobs(n_jobs), chosen, return_as="generator", **start
+        )
     else:
         lazy = backend.supports_return_generator
         parallel = joblib.Parallel(n_jobs, return_as="generator" if lazy else "list")

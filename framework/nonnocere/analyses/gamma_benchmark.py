@@ -15,11 +15,12 @@ import pandas as pd
 from scipy import special
 
 from nonnocere.analyses import display
-from nonnocere.analyses.workers import run_all
+from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_seed, check_study
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
-from nonnocere.contracts.components import Known, Nuisance
+from nonnocere.contracts.components import Known, Model, Nuisance
+from nonnocere.data.classifier import Refitter
 from nonnocere.data.stacking import stack, stack_clusters
 from nonnocere.data.study import Study, predictors
 from nonnocere.engine import Engine
@@ -53,6 +54,8 @@ class GammaBenchmark:
     """Quantiles of each odds ratio, in steps of half a percent."""
     note: str
     """How to read the figures. It is printed with them."""
+    complete: bool = True
+    """False if the run was interrupted, and so left some covariates out of the table."""
 
     @property
     def combined(self) -> pd.DataFrame:
@@ -102,6 +105,9 @@ def benchmark_gamma(
 ) -> GammaBenchmark:
     """Measure how far the nominal odds miss, and how far each covariate moves them.
 
+    The model is fitted again for each covariate. Ctrl-C ends the fits with a warning, and returns
+    those that were finished.
+
     Args:
         study: The data. Its outcomes are not read.
         groups: Named sets of covariates to leave out together, besides each one alone.
@@ -122,25 +128,34 @@ def benchmark_gamma(
     omissions = _omissions(study, {} if groups is None else groups)
     tasks = _tasks(study, use_given=nuisance is None)
     fitter = _Fitter(tasks, omissions, built, folds, check_seed(random_state))
-    items = [(model, left_out) for model in tasks for left_out in (None, *omissions)]
-    found = dict(zip(items, run_all(fitter, items, n_jobs, "Fits"), strict=True))
-    diagrams, lines, curves = [], [], []
-    for model, task in tasks.items():
-        full, nominal = found[model, None]
-        diagrams.append(_reliability(task, nominal, bins).assign(model=model))
-        for left_out in omissions:
-            ratios = _odds_ratio(full, found[model, left_out][0])
-            factors = _quantiles(np.exp(np.abs(ratios)), np.array([0.5, 0.95, 1.0]))
-            lines.append((model, left_out, *factors))
-            curve = {"quantile": _QUANTILES, "ratio": np.exp(_quantiles(ratios, _QUANTILES))}
-            curves.append(pd.DataFrame({"model": model, "omitted": left_out, **curve}))
+    wholes = dict(zip(tasks, run_all(fitter.whole, list(tasks), 1, "Full models"), strict=False))
+    if len(wholes) < len(tasks):
+        raise KeyboardInterrupt
+    fitter = attrs.evolve(fitter, refitters={model: wholes[model].refitter for model in tasks})
+    items = [(model, left_out) for left_out in omissions for model in tasks]
+    reduced = run_all(fitter.without, items, n_jobs, "Fits")
+    warn_if_interrupted(len(reduced), len(items), "fits")
+    remarks, lines, curves = _remarks(study, tasks, name), [], []
+    if len(reduced) < len(items):
+        remarks.insert(0, "The run was not finished, so the strongest covariate may be missing.")
+    for (model, left_out), chances in zip(items, reduced, strict=False):
+        ratios = _odds_ratio(wholes[model].chances, chances)
+        factors = _quantiles(np.exp(np.abs(ratios)), np.array([0.5, 0.95, 1.0]))
+        lines.append((model, left_out, *factors))
+        curve = {"quantile": _QUANTILES, "ratio": np.exp(_quantiles(ratios, _QUANTILES))}
+        curves.append(pd.DataFrame({"model": model, "omitted": left_out, **curve}))
+    diagrams = [
+        _reliability(task, wholes[model].nominal, bins).assign(model=model)
+        for model, task in tasks.items()
+    ]
     table = pd.DataFrame(lines, columns=["model", "omitted", "gamma_50", "gamma_95", "gamma_max"])
     reliability = pd.concat(diagrams, ignore_index=True)
     return GammaBenchmark(
         table=table.sort_values(["model", "gamma_95"], ascending=[True, False], ignore_index=True),
         reliability=reliability[["model", *reliability.columns[:-1]]],
-        ratios=pd.concat(curves, ignore_index=True),
-        note=" ".join([*_remarks(study, tasks, name), _NOTE]),
+        ratios=pd.concat(curves).sort_values("model", kind="stable", ignore_index=True),
+        note=" ".join([*remarks, _NOTE]),
+        complete=len(reduced) == len(items),
     )
 
 
@@ -181,45 +196,71 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
 
 
 @attrs.frozen(eq=False)
+class _Whole:
+    """A model of every covariate: each row's probability, and the one that the diagram judges."""
+
+    chances: Floats
+    nominal: Floats
+    refitter: Refitter | None
+
+
+@attrs.frozen(eq=False)
 class _Fitter:
     tasks: dict[str, _Task]
     omissions: dict[str, list[str]]
     nuisance: Nuisance
     folds: int
     random_state: int
+    refitters: Mapping[str, Refitter | None] = attrs.field(factory=dict)
 
-    def __call__(self, item: tuple[str, str | None]) -> tuple[Floats, ...]:
-        """Each row's probability. With nothing left out, also the one that the diagram judges."""
-        task, every = self.tasks[item[0]], np.ones(len(self.tasks[item[0]].labels), np.bool_)
-        if item[1] is not None:
-            frame = task.frame.drop(columns=self.omissions[item[1]])
-            return (self._fit(frame, task.labels, every, every),)
-        full = self._fit(task.frame, task.labels, every, every)
-        if task.given is not None or self.folds == 1:
-            return full, full if task.given is None else task.given
+    def whole(self, name: str) -> _Whole:
+        task = self.tasks[name]
+        model = self._fit(task.frame, task.labels)
+        chances = _chances(model, task.frame)
+        nominal = task.given
+        if nominal is None:
+            nominal = chances if self.folds == 1 else self._out_of_fold(task)
+        return _Whole(chances, nominal, Refitter.of(model, task.frame, task.labels))
+
+    def without(self, item: tuple[str, str]) -> Floats:
+        """Each row's probability under a model, with a covariate or a group left out."""
+        task, refitter = self.tasks[item[0]], self.refitters[item[0]]
+        names = self.omissions[item[1]]
+        if len(set(names)) == task.frame.shape[1]:
+            return np.full(len(task.labels), task.labels.mean())
+        if refitter is not None:
+            return refitter.without(names)
+        frame = task.frame.drop(columns=names)
+        return _chances(self._fit(frame, task.labels), frame)
+
+    def _out_of_fold(self, task: _Task) -> Floats:
         # Each fold has the same share of each label, or the others' share would predict against it.
-        shuffled = np.random.default_rng(derive(self.random_state, "folds")).permutation(len(full))
+        rows = len(task.labels)
+        shuffled = np.random.default_rng(derive(self.random_state, "folds")).permutation(rows)
         order = shuffled[np.argsort(task.labels[shuffled], kind="stable")]
-        fold_of, apart = np.argsort(order) % self.folds, np.empty(len(full))
+        fold_of, apart = np.argsort(order) % self.folds, np.empty(rows)
         if task.cluster is not None:  # a cluster stays in one fold
             fold_of = pd.factorize(task.cluster[order])[0][np.argsort(order)] % self.folds
         for fold in np.unique(fold_of):
             held = fold_of == fold
-            apart[held] = self._fit(task.frame, task.labels, ~held, held)
-        return full, apart
+            model = self._fit(task.frame[~held], task.labels[~held])
+            apart[held] = _chances(model, task.frame[held])
+        return apart
 
-    def _fit(self, frame: pd.DataFrame, labels: Bools, used: Bools, wanted: Bools) -> Floats:
-        if frame.columns.empty:
-            return np.full(wanted.sum(), labels[used].mean())
+    def _fit(self, frame: pd.DataFrame, labels: Bools) -> Model:
         seed = derive(self.random_state, "benchmark")
-        model = self.nuisance.fit(frame[used].reset_index(drop=True), labels[used], seed)
+        model = self.nuisance.fit(frame.reset_index(drop=True), labels.copy(), seed)
         if isinstance(model, Known):
             raise InputError(
                 "Known values cannot be refitted without a covariate. Leave the nuisance unset, "
                 "or choose one that fits a model, such as 'logistic'."
             )
-        chances = probabilities(model, frame[wanted].reset_index(drop=True))
-        return np.array(np.broadcast_to(chances, wanted.sum()))
+        return model
+
+
+def _chances(model: Model, frame: pd.DataFrame) -> Floats:
+    chances = probabilities(model, frame.reset_index(drop=True))
+    return np.array(np.broadcast_to(chances, len(frame)))
 
 
 def _odds_ratio(full: Floats, reduced: Floats) -> Floats:

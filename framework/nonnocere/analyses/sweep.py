@@ -10,7 +10,7 @@ import pandas as pd
 
 from nonnocere.analyses import display, scoring
 from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
-from nonnocere.analyses.workers import run_all
+from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.sentences import further_claims
@@ -60,6 +60,8 @@ class Sweep:
     """How to read the figures. It is printed with them."""
     checks: tuple[DesignCheck, ...] = ()
     """What the whole study's rows say of its design, at the least Γ."""
+    complete: bool = True
+    """False if the run was interrupted, and so has fewer repeats than were asked for."""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the treatment risk against τ."""
@@ -127,6 +129,8 @@ def sweep(
 ) -> Sweep | CertifiedGrid:
     """Run `certify` over a grid of τ and Γ. Arguments not listed here are those of `certify`.
 
+    Ctrl-C ends the repeats with a warning, and returns those that were finished.
+
     Args:
         tau: One tolerance or several.
         gamma: One Γ or several.
@@ -155,6 +159,7 @@ def sweep(
     checks = design_checks(whole, whole.weigh(gammas[0], whole.split.learning).design)
     job = _Repeat(study, setup, taus, gammas, alpha, held_out)
     lines = run_all(job, range(repeats), n_jobs, "Repeats")
+    warn_if_interrupted(len(lines), repeats, "repeats")
     columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
     runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns)
     return Sweep(
@@ -162,8 +167,9 @@ def sweep(
         runs=runs,
         scored_on="truth" if held_out is None else "held-out rows",
         alpha=alpha,
-        note=f"{_describe(study, setup, repeats, held_out, runs)} {_NOT_CERTIFIED}",
+        note=f"{_describe(study, setup, len(lines), held_out, runs)} {_NOT_CERTIFIED}",
         checks=checks,
+        complete=len(lines) == repeats,
     )
 
 

@@ -7,59 +7,83 @@ import os
 import pickle
 import sys
 import sysconfig
-import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
+import warnings
+from collections.abc import Callable, Generator, Sequence
 from types import ModuleType
 from typing import Any, TypeVar
 
-from nonnocere.analyses import backends, display
+from nonnocere.analyses import backends, display, worker_process
 from nonnocere.arguments import check_jobs
-from nonnocere.errors import InputError
+from nonnocere.errors import InputError, NonnocereWarning, each_warning_once
 
 _Item = TypeVar("_Item")
 _Answer = TypeVar("_Answer")
 
+INTERRUPTED = "Interrupted after"
+"""How the warning of an unfinished run starts."""
 _OWN_PACKAGES = ("nonnocere", "nonnocere_plugins", "__main__")
 
 
 def run_all(
-    job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None, title: str
+    job: Callable[[_Item], _Answer],
+    items: Sequence[_Item],
+    n_jobs: int | None,
+    title: str,
+    on_answer: Callable[[_Answer], object] = lambda _: None,
 ) -> list[_Answer]:
-    """Each item's answer, in order. See `run_each`."""
-    return list(run_each(job, items, n_jobs, title))
-
-
-def run_each(
-    job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None, title: str
-) -> Generator[_Answer, None, None]:
-    """Each item's answer, in order and as soon as it is ready.
+    """Each item's answer, in order. After Ctrl-C, those that were finished, if there are any.
 
     Items should be small, with the data inside `job`, which is pickled once. Code that the job
-    needs travels with it unless it is installed.
+    needs travels with it unless it is installed. Each distinct warning is given once, here.
     """
-    answers: Iterator[_Answer]
+    finished: list[_Answer] = []
+    try:
+        with each_warning_once(), contextlib.closing(_answers(job, items, n_jobs)) as answers:
+            for answer in display.progress(answers, title, len(items)):
+                finished.append(answer)
+                on_answer(answer)
+    except KeyboardInterrupt:
+        if not finished:
+            raise
+    return finished
+
+
+def warn_if_interrupted(done: int, planned: int, units: str) -> None:
+    """Tell the user of a function that its table rests on less than was asked for."""
+    if done < planned:
+        message = f"{INTERRUPTED} {done:,} of {planned:,} {units}. The table has only those."
+        warnings.warn(message, NonnocereWarning, stacklevel=3)
+
+
+def _answers(
+    job: Callable[[_Item], _Answer], items: Sequence[_Item], n_jobs: int | None
+) -> Generator[_Answer, None, None]:
     if check_jobs(n_jobs) == 1 or backends.count(n_jobs) == 1:
-        answers = (_on_one_thread(job, item) for item in items)
-    else:
-        answers = backends.answers(_Parcel(_pack(job)), items, n_jobs)
-    yield from display.progress(answers, title, len(items))
+        yield from (worker_process.on_one_thread(job, item) for item in items)
+        return
+    parcel = _Parcel(_pack(job), os.getpid())
+    with contextlib.closing(backends.answers(parcel, items, n_jobs)) as answers:
+        for answer, warned in answers:
+            for text, category in warned:
+                warnings.warn(text, category, stacklevel=1)
+            yield answer
 
 
 class _Parcel:
     """A job that is pickled once, and opened only by the process that runs it."""
 
-    def __init__(self, packed: bytes) -> None:
-        self._packed = packed
+    def __init__(self, packed: bytes, caller: int) -> None:
+        self._packed, self._caller = packed, caller
 
-    def __call__(self, item: Any) -> Any:
-        return _on_one_thread(self._job, item)
+    def __call__(self, item: Any) -> tuple[Any, worker_process.Warned]:
+        return worker_process.for_caller(self._job, item, self._caller)
 
     @functools.cached_property
     def _job(self) -> Any:
         return pickle.loads(self._packed)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Parcel, (self._packed,)
+        return _Parcel, (self._packed, self._caller)
 
 
 def _pack(job: object) -> bytes:
@@ -97,41 +121,3 @@ def _local_modules() -> list[ModuleType]:
         and (file := str(vars(module).get("__file__"))).endswith(".py")
         and not (file.startswith(standard) or "site-packages" in file or "dist-packages" in file)
     ]
-
-
-@functools.cache
-def _thread_pools() -> Any:
-    # A library that was loaded after this look would keep its threads.
-    importlib.import_module("sklearn")
-    return importlib.import_module("threadpoolctl").ThreadpoolController()
-
-
-class _BlasLimit:
-    """The BLAS limit is the whole process's, so the last of several threads to leave lifts it."""
-
-    def __init__(self) -> None:
-        self._lock, self._holders = threading.Lock(), 0
-        self._limit: Any = None
-
-    @contextlib.contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit = _thread_pools().select(user_api="blas").limit(limits=1)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_BLAS = _BlasLimit()
-
-
-def _on_one_thread(job: Callable[[_Item], _Answer], item: _Item) -> _Answer:
-    """Sums split among threads round differently, so every worker is held to one."""
-    with _BLAS.held(), _thread_pools().select(user_api="openmp").limit(limits=1):
-        return job(item)

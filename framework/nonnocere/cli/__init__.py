@@ -1,5 +1,6 @@
 """The `nonnocere` command. Exit status: 0 for any answer, 1 for a failed check, 2 for bad input."""
 
+import copy
 import gc
 import importlib
 import shlex
@@ -9,8 +10,8 @@ from typing import Any
 
 import click
 
-from nonnocere.cli import streams
-from nonnocere.errors import NonnocereError
+from nonnocere.cli import repeats, signals, streams
+from nonnocere.errors import NonnocereError, NonnocereWarning, each_warning_once
 
 COMMANDS = {
     "certify": "Learn a rule from a study and certify its treatment risk.",
@@ -53,6 +54,19 @@ class _Group(click.Group):
         command: click.Command = importlib.import_module(f"nonnocere.cli.{cmd_name}").command
         return command
 
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command is None or command.callback is None or ctx.resilient_parsing:
+            return name, command, rest
+        for sentence in repeats.lost_values(command, rest):
+            warnings.warn(sentence, NonnocereWarning, stacklevel=1)
+        # Only the command's work is wrapped, as click prints its help on standard output.
+        wrapped = copy.copy(command)
+        wrapped.callback = streams.reserved()(command.callback)
+        return name, wrapped, rest
+
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
             formatter.write_dl(list(COMMANDS.items()))
@@ -66,10 +80,11 @@ class _Group(click.Group):
         _import_engine()
         from nonnocere.cli.output import say
 
-        with warnings.catch_warnings():
+        with signals.as_interrupts(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}", err=True)
             try:
-                return super().invoke(ctx)
+                with each_warning_once():
+                    return super().invoke(ctx)
             except NonnocereError as error:
                 say(f"Error: {error}", err=True)
             except MemoryError:

@@ -85,11 +85,8 @@ def command(cases: list[str], repeats: int, alpha: float, seed: int, **flags: An
             output=outputs.output,
         )
     data = {"alpha": alpha, "complete": found.complete, "note": found.note}
-    outputs.deliver(
-        found, data | {"table": records(found.table)}, found.table, lambda: _draw(found)
-    )
-    if not found.complete:
-        raise click.Abort
+    data["table"] = records(found.table)
+    outputs.deliver(found, data, found.table, lambda: _draw(found), complete=found.complete)
 
 
 def _crossed(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -52,11 +52,12 @@ def command(groups: dict[str, list[str]], bins: int, folds: int, **flags: Any) -
             study, groups=groups, bins=bins, folds=folds, n_jobs=n_jobs, **arguments
         )
     data = {
+        "complete": found.complete,
         "note": found.note,
         "table": records(found.table),
         "reliability": records(found.reliability),
     }
-    outputs.deliver(found, data, found.combined, lambda: _draw(found))
+    outputs.deliver(found, data, found.combined, lambda: _draw(found), complete=found.complete)
 
 
 def _draw(found: GammaBenchmark) -> "Figure":

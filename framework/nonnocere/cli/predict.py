@@ -1,6 +1,5 @@
 """`nonnocere predict`."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +8,12 @@ import click
 from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, say
 from nonnocere.cli.reading import reading_options
-from nonnocere.cli.streams import emit
+from nonnocere.cli.streams import emit, is_terminal
 from nonnocere.engine import load_result
 from nonnocere.results.applying import ADDED, decide_file
 from nonnocere.tables.csv_cells import csv_bytes
 from nonnocere.tables.options import Options
-from nonnocere.tables.writing import write_csv
+from nonnocere.tables.writing import check_csv, write_csv
 
 
 @click.command("predict", cls=Headed)
@@ -28,13 +27,13 @@ def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None
     Writes each row of FILE with its decision and the step of RULE that made it.
     """
     check_outputs([output], [rule, file])
-    if output is not None and output.suffix.lower() in (".xlsx", ".xls", ".parquet", ".gz"):
-        raise click.UsageError(f"The output is CSV. Name it {output.with_suffix('.csv')}.")
+    if output is not None:
+        check_csv(output)
     result = load_result(rule)
     rows, notes = decide_file(result, file, Options(**reading))
     if output is not None:
         write_csv(rows, output, [rule, file])
-    elif sys.stdout.isatty():
+    elif is_terminal():
         say(csv_bytes(rows).decode().removesuffix("\n"))
     else:
         emit(csv_bytes(rows))

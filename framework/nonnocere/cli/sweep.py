@@ -60,16 +60,18 @@ def command(
     arguments["simultaneous"] = simultaneous
     with workers(flags["jobs"], flags["scheduler"]) as n_jobs:
         found: Sweep | CertifiedGrid = sweep(study, tau, alpha, gamma, n_jobs=n_jobs, **arguments)
+    complete = not isinstance(found, Sweep) or found.complete
     data = {
         "simultaneous": simultaneous,
         "alpha": alpha,
+        "complete": complete,
         "scored_on": found.scored_on if isinstance(found, Sweep) else None,
         "note": found.note,
         "table": records(found.table),
         "checks": [attrs.asdict(check) for check in found.checks],
     }
     if picked is None or isinstance(found, Sweep):
-        outputs.deliver(found, data, found.table, lambda: _draw(found))
+        outputs.deliver(found, data, found.table, lambda: _draw(found), complete=complete)
         return
     result = attrs.evolve(found.pick(*picked), command=click.get_current_context().meta["command"])
     if save is not None:

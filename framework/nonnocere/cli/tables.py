@@ -13,7 +13,7 @@ import pandas as pd
 from nonnocere.cli.headings import Command
 from nonnocere.cli.output import check_outputs, json_option, say
 from nonnocere.plots import canvas
-from nonnocere.tables.writing import write_csv
+from nonnocere.tables.writing import check_csv, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,6 +60,8 @@ class Outputs:
     def from_flags(cls, flags: dict[str, Any], inputs: list[Path], *more: Path | None) -> "Outputs":
         """Read the flags, and refuse what could not be written before any work is spent."""
         check_outputs([flags["output"], flags["plot"], *more], inputs)
+        if flags["output"] is not None:
+            check_csv(flags["output"])
         if flags["plot"] is not None:
             if flags["plot"].suffix.lower() not in (".png", ".pdf", ".svg"):
                 raise click.UsageError("End the name given to --plot in .png, .pdf or .svg.")
@@ -73,8 +75,12 @@ class Outputs:
         table: pd.DataFrame,
         draw: Callable[[], "Figure"],
         saved: Sequence[str] = (),
+        complete: bool = True,
     ) -> None:
-        """Write the files, then print `shown`, or `summary` as JSON. `saved` tells of others."""
+        """Write the files, then print `shown`, or `summary` as JSON. `saved` tells of others.
+
+        A run that is not `complete` then ends as it would have on Ctrl-C.
+        """
         written = []
         if self.output is not None:
             write_csv(table, self.output)
@@ -85,3 +91,5 @@ class Outputs:
         say(json.dumps(summary, indent=2, allow_nan=False) if self.as_json else shown)
         for line in (*written, *saved):
             say(line, err=True)
+        if not complete:
+            raise click.Abort

@@ -1,6 +1,5 @@
 """Run every label on the same draws of every case, and keep what is finished."""
 
-import contextlib
 import time
 import warnings
 from collections.abc import Iterable, Mapping
@@ -8,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import attrs
 
 from nonnocere.analyses import scoring
-from nonnocere.analyses.workers import run_each
+from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_jobs, check_seed, check_share
 from nonnocere.comparison.case import Case, attainable, draw
 from nonnocere.comparison.catalogue import gather
@@ -19,7 +18,7 @@ from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.rules import NOBODY
-from nonnocere.tables.writing import PathLike, check_output, write_csv
+from nonnocere.tables.writing import PathLike, check_csv, write_csv
 
 _BATCH = 10
 """Repeats in one task. More send the cases to the workers less often; fewer lose less to Ctrl-C."""
@@ -62,7 +61,7 @@ def compare(
     repeats, alpha = check_count("repeats", repeats), check_share("alpha", alpha)
     first, n_jobs = check_seed(random_state), check_jobs(n_jobs)
     if output is not None:
-        check_output(output)
+        check_csv(output)
     chosen = gather(cases)
     job = _Job(chosen, [learners(labels, case, alpha, registry_of(engine)) for case in chosen])
     best = [attainable(case) for case in chosen]
@@ -78,26 +77,18 @@ def compare(
             write_csv(found.table, output)
         return found
 
+    def add(batch: list[Trial]) -> None:
+        trials.extend(batch)
+        if output is not None and batch[-1].seed == seeds[-1]:
+            keep()
+
     try:
-        # Workers that are threads would leave their warning filters behind.
-        with (
-            warnings.catch_warnings(),
-            contextlib.closing(run_each(job, tasks, n_jobs, "Comparing")) as batches,
-        ):
-            for batch in batches:
-                trials.extend(batch)
-                if output is not None and batch[-1].seed == seeds[-1]:
-                    keep()
-    except KeyboardInterrupt:
-        if not trials:
-            raise
-        done, planned = len(trials) // len(labels), repeats * len(chosen)
-        message = f"Interrupted after {done:,} of {planned:,} studies. The table has only those."
-        warnings.warn(message, NonnocereWarning, stacklevel=2)
+        run_all(job, tasks, n_jobs, "Comparing", add)
     except Exception:
         if trials:
             keep()
         raise
+    warn_if_interrupted(len(trials) // len(labels), repeats * len(chosen), "studies")
     return keep()
 
 

@@ -96,6 +96,7 @@ class Curves:
                 engine=given.engine,
                 **arguments,
             )
+            _stop_unless(found.complete)
             runs = found.runs.assign(everyone=found.runs["share_treated"] > 1 - 1e-9)
             everyone = runs.groupby(["gamma", "tau"])["everyone"].mean().to_numpy()
             table = found.table.assign(treated_everyone=everyone, repeats=repeats)
@@ -174,11 +175,18 @@ class Benchmark:
                 n_jobs=given.n_jobs,
                 engine=given.engine,
             )
+            _stop_unless(found.complete)
             tables.append(pd.DataFrame({"ordered_as": coding, **dict(found.combined.items())}))
             reliability(found, left).set_title(f"Ordered covariates as {coding}", loc="left")
             omitted(found, right)
         figure.suptitle(self.title)
         return pd.concat(tables, ignore_index=True), figure
+
+
+def _stop_unless(complete: bool) -> None:
+    """Pass Ctrl-C on, so that half an experiment is never saved as a whole one."""
+    if not complete:
+        raise KeyboardInterrupt
 
 
 _SYNTHETIC = Recipe(

@@ -2,16 +2,18 @@
 
 import os
 import time
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import attrs
 import pandas as pd
 
+from nonnocere.analyses.workers import INTERRUPTED
 from nonnocere.arguments import check_count, check_jobs, check_seed
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine, default_engine
-from nonnocere.errors import InputError, import_extra, suggestion
+from nonnocere.errors import InputError, each_warning_once, import_extra, suggestion
 from nonnocere.plots import canvas
 from nonnocere.reproduction.experiments import EXPERIMENTS, Conditions
 from nonnocere.tables.writing import PathLike, check_output, write_csv
@@ -100,17 +102,19 @@ def reproduce(
         for ending in ("csv", "png"):
             check_output(folder / f"{name}.{ending}", files.values())
     needed = dict.fromkeys(EXPERIMENTS[name].data for name in names)
-    studies = {source: _load(source, files, given) for source in needed}
     tables, seconds = {}, {}
-    for name in names:
-        start, experiment = time.perf_counter(), EXPERIMENTS[name]
-        tables[name], figure = experiment.run(studies[experiment.data], given)
-        # The table goes last, so that having it means that the experiment is whole.
-        canvas.save(figure, folder / f"{name}.png", dpi=100)
-        write_csv(tables[name], folder / f"{name}.csv")
-        seconds[name] = time.perf_counter() - start
-        if on_finish is not None:
-            on_finish(name, seconds[name])
+    with each_warning_once():
+        warnings.filterwarnings("ignore", INTERRUPTED)  # no unfinished table is kept here
+        studies = {source: _load(source, files, given) for source in needed}
+        for name in names:
+            start, experiment = time.perf_counter(), EXPERIMENTS[name]
+            tables[name], figure = experiment.run(studies[experiment.data], given)
+            # The table goes last, so that having it means that the experiment is whole.
+            canvas.save(figure, folder / f"{name}.png", dpi=100)
+            write_csv(tables[name], folder / f"{name}.csv")
+            seconds[name] = time.perf_counter() - start
+            if on_finish is not None:
+                on_finish(name, seconds[name])
     return Reproduction(output=folder, tables=tables, seconds=seconds, skipped=skipped)
 
 

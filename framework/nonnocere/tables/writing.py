@@ -16,6 +16,12 @@ from nonnocere.tables.csv_cells import csv_bytes
 
 PathLike = str | os.PathLike[str]
 
+_OTHER_FORMATS = (
+    *("xlsx", "xlsm", "xlsb", "xls", "ods", "parquet", "pq", "feather", "arrow", "tsv", "tab"),
+    *("sav", "zsav", "dta", "xpt", "sas7bdat", "rds", "rdata", "json", "gz", "bz2", "xz", "zip"),
+    *("zst", "tex", "html", "docx", "pdf", "png", "svg"),
+)
+
 
 def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path:
     """Return the file that a write to `path` would replace, or refuse it before work is spent."""
@@ -35,6 +41,13 @@ def check_output(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Path
             return target
     except OSError as error:
         raise _unwritable(path, error) from None
+
+
+def check_csv(path: PathLike) -> None:
+    """As `check_output`, and refuse a name under which other programs would not expect CSV."""
+    if Path(path).suffix.lower().removeprefix(".") in _OTHER_FORMATS:
+        raise InputError(f"The output is CSV. Name it {Path(path).with_suffix('.csv')}.")
+    check_output(path)
 
 
 def write_atomic(path: PathLike, data: bytes | str, inputs: Iterable[PathLike | None] = ()) -> None:

@@ -107,3 +107,40 @@ def test_on_star_the_teachers_career_pulls_hardest_and_by_about_the_papers_facto
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(nc.InputError, match=message):
         nc.benchmark_gamma(study_of(frame_of(50)), **options)
+
+
+@attrs.frozen
+class Opaque:
+    """The logistic nuisance, with nothing to show that a `Classifier` is behind its model."""
+
+    model: object = None
+
+    def fit(self, covariates, labels, random_state):
+        return Opaque(nc.create("nuisance", "logistic").fit(covariates, labels, random_state))
+
+    def predict(self, frame):
+        return self.model.predict(frame)
+
+
+def test_covariates_are_encoded_once_and_give_what_whole_refits_give(monkeypatch):
+    frame = frame_of(600).assign(site=list("abc") * 200, lab=[1.0, None, 2.5, 4.0] * 150)
+    study = study_of(frame, ["strong", "noise", "site", "lab"])
+    options = {"groups": {"two": ["site", "lab"]}, "folds": 1}
+    whole = nc.benchmark_gamma(study, nuisance=Opaque(), **options)
+    fits, fit = [], nc.Classifier.fit
+    monkeypatch.setattr(nc.Classifier, "fit", lambda *given: fits.append(1) or fit(*given))
+    pd.testing.assert_frame_equal(nc.benchmark_gamma(study, **options).ratios, whole.ratios)
+    assert len(fits) == 1
+
+
+def test_an_interrupted_run_keeps_the_covariates_that_it_finished():
+    class Stopped(Opaque):
+        def fit(self, covariates, labels, random_state):
+            if "noise" not in covariates:
+                raise KeyboardInterrupt
+            return super().fit(covariates, labels, random_state)
+
+    with pytest.warns(nc.NonnocereWarning, match="after 1 of 2 fits"):
+        found = nc.benchmark_gamma(study_of(frame_of(300)), nuisance=Stopped())
+    assert (found.complete, found.table["omitted"].tolist()) == (False, ["strong"])
+    assert "strongest covariate may be missing" in found.note

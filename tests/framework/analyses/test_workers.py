@@ -6,6 +6,7 @@ import json
 import os
 import sys
 import threading
+import warnings
 
 import joblib
 import pandas as pd
@@ -135,6 +136,16 @@ def test_two_processes_give_the_serial_tables(engine, serial, tmp_path):
     assert processes
     assert os.getpid() not in processes
     assert nc.benchmark_gamma(STUDY, n_jobs=2).combined.equals(nc.benchmark_gamma(STUDY).combined)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_each_distinct_warning_reaches_the_caller_once(n_jobs):
+    def job(item):
+        warnings.warn(f"Remainder {item % 2}", nc.NonnocereWarning, stacklevel=1)
+
+    with pytest.warns(nc.NonnocereWarning) as caught:
+        run_all(job, range(6), n_jobs, "Items")
+    assert [str(each.message) for each in caught] == ["Remainder 0", "Remainder 1"]
 
 
 def test_an_error_in_a_worker_reaches_the_caller_as_itself():

@@ -50,13 +50,13 @@ def test_output_cut_short_is_an_error_even_when_unbuffered(tmp_path):
     [
         ("certify", "--save", "r.json"),
         ("sweep", "--simultaneous", "--pick", "0.3", "--save", "r.json"),
-        ("sweep", "--repeats", "2", "--output", "r.json"),
+        ("sweep", "--repeats", "2", "--output", "r.csv"),
     ],
 )
 def test_files_are_written_before_the_answer_is_printed(tmp_path, monkeypatch, command):
     monkeypatch.chdir(tmp_path)
     existed = []
-    monkeypatch.setattr(click, "echo", lambda *_, **__: existed.append(Path("r.json").exists()))
+    monkeypatch.setattr(click, "echo", lambda *_, **__: existed.append(Path(command[-1]).exists()))
     run(*command, *STUDY)
     assert existed == [True, True]
 
@@ -76,3 +76,22 @@ def test_an_unwritable_place_is_refused_before_the_work(tmp_path, monkeypatch, c
     done = run(command[0], "--save", *command[1:], *STUDY)
     assert done.exit_code == 2
     assert "Read-only file system" in done.stderr
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.PARQUET", "t.csv.gz", "t.json", "t.tsv"])
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("sweep", *STUDY),
+        ("subgroups", *STUDY, "--by", "X1"),
+        ("gamma", *STUDY[:2]),
+        ("compare", "--bound", "betting"),
+        ("predict", "rule.json", "new.csv"),
+    ],
+    ids=lambda command: command[0],
+)
+def test_csv_is_never_written_under_another_formats_name(tmp_path, monkeypatch, command, name):
+    monkeypatch.chdir(tmp_path)
+    done = run(*command, "--output", name)
+    assert (done.exit_code, list(tmp_path.iterdir())) == (2, [])
+    assert "The output is CSV. Name it t." in done.stderr
