@@ -10,9 +10,11 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 
+import pandas as pd
+
 from nonnocere import limits
 from nonnocere.errors import InputError, NonnocereWarning
-from nonnocere.tables import content, grid, numerals, regular
+from nonnocere.tables import arrow_text, content, grid, numerals, regular
 from nonnocere.tables.options import Options
 from nonnocere.tables.table import Table, check_shape
 
@@ -57,8 +59,7 @@ def _warn_of_merged_rows(table: Table, text: str, delimiter: str) -> None:
     """
     last = len(table.header) - 1
     for place, name in enumerate(table.header):
-        column = table.fetch(place)
-        for cell in [name, *column[column.str.contains("\n", regex=False)].tolist()]:
+        for cell in [name, *_of_several_lines(table.fetch(place), delimiter * bool(last))]:
             first, *rest = cell.split("\n")
             if (
                 rest
@@ -76,6 +77,14 @@ def _warn_of_merged_rows(table: Table, text: str, delimiter: str) -> None:
                     stacklevel=2,
                 )
                 return
+
+
+def _of_several_lines(column: pd.Series, mark: str) -> list[str]:
+    """The distinct cells that hold both a line break and the mark."""
+    text = arrow_text.joined(arrow_text.from_column(column))
+    if b"\n" not in text or mark.encode() not in text:
+        return []
+    return [cell for cell in column.unique().tolist() if "\n" in cell and mark in cell]
 
 
 def _with_newlines(text: str) -> str:

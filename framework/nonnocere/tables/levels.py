@@ -54,8 +54,8 @@ def warn_of_a_level_na(text: Words, expected: Expected) -> None:
 
 def level_key(word: str) -> str:
     """What a level keeps when a spreadsheet retypes it: 007 as 7, 2 as 2.0, 0.5 as 0,5."""
-    if len(word) < 16 and re.fullmatch(r"-?[0-9]+([.,][0-9]+)?", word):
-        return repr(float(word.replace(",", ".")))
+    if len(word) < 16 and re.fullmatch(r"-?[0-9]+([.,][0-9]+)? ?%?", word):
+        return repr(float(word.replace(",", ".").rstrip("%"))) + "%" * word.endswith("%")
     return fold(word)
 
 

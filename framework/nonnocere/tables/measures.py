@@ -31,7 +31,9 @@ class Percentage:
     fraction: float
 
     def __str__(self) -> str:
-        return f"{decimal.Decimal(repr(self.fraction)).scaleb(2).normalize():f}%"
+        # A spreadsheet shows 15 digits, so a formula's 0.48999999999999994 is 49%.
+        shown = decimal.Decimal(f"{self.fraction:.15g}")
+        return f"{shown.scaleb(2).normalize():f}%"
 
 
 def padded(number: float, width: int) -> object:

@@ -48,16 +48,21 @@ def rules(tmp_path_factory):
 @pytest.mark.parametrize("kind", WRITERS)
 @pytest.mark.parametrize("options", [{}, {"decimal": "comma"}])
 def test_a_percentage_is_the_number_that_it_shows(tmp_path, kind, options):
-    fractions = [0.07, 0.29, 0.12345, -0.5, 1, 12.5, 0]
+    fractions = [0.07, 0.7 - 0.21, 0.12345, -0.5, 1, 12.5, 0]
     cells = [(number, workbooks.FORMATS[1 + at % 2]) for at, number in enumerate(fractions)]
     found = nc.read_table(WRITERS[kind](tmp_path / "a", cells), **options)
-    assert found["x"].tolist() == [7, 29, 12.345, -50, 100, 1250, 0]
+    assert found["x"].tolist() == [7, 49, 12.345, -50, 100, 1250, 0]
 
 
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_percent_sign_that_is_only_text_multiplies_nothing(tmp_path, kind):
     cells = [(80, '0"%"'), (0.5, "General")]
     assert nc.read_table(WRITERS[kind](tmp_path / "a", cells))["x"].tolist() == [80, 0.5]
+
+
+def test_percentages_that_are_levels_match_however_they_are_spelt(tmp_path):
+    path, known = workbooks.xlsx(tmp_path / "a", [(0.1, "0%"), (0.025, "0%")]), ["10.0%", "2,5 %"]
+    assert nc.read_table(path, levels={"x": [*known, "10"]})["x"].tolist() == known
 
 
 @pytest.mark.parametrize("study", ["csv", "xlsx"])
