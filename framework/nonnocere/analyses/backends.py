@@ -73,7 +73,7 @@ def _dask_backend() -> Any:
 def _from_dask(
     client: Any, call: Callable[[Any], Any], items: Sequence[Any], settings: dict[str, Any]
 ) -> Iterator[Any]:
-    """joblib would wait for ever on a cluster that has lost its scheduler or its workers."""
+    """Submit the items directly, as joblib waits for ever on a cluster that has lost its workers."""
     from distributed import KilledWorker
 
     # The job is a task of its own: it is sent once, and made again if its worker is lost.
@@ -90,6 +90,11 @@ def _from_dask(
 
 
 def _result(client: Any, future: Any) -> Any:
+    """Wait for an answer for as long as the cluster has a worker.
+
+    Dask's own `no-workers-timeout` is the scheduler's setting, and is off by default.
+    `wait_for_workers` would give up on workers that have only paused to free memory.
+    """
     last_worker = time.monotonic()
     while True:
         try:

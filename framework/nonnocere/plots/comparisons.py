@@ -7,11 +7,10 @@ import pandas as pd
 
 from nonnocere.errors import InputError, suggestion
 from nonnocere.plots import canvas
+from nonnocere.plots.drawable import Tested
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from nonnocere.comparison.summary import Comparison
 
 _TITLES = {
     "benefit": "Benefit, as a share of the attainable",
@@ -23,9 +22,7 @@ _TITLES = {
 _Z = 1.96
 
 
-def comparison(
-    comparison: "Comparison", ax: "Axes | None" = None, *, measure: str = "benefit"
-) -> "Axes":
+def comparison(comparison: Tested, ax: "Axes | None" = None, *, measure: str = "benefit") -> "Axes":
     """Draw a column of the comparison's table, with 95% intervals.
 
     A point is hollow where its label broke τ more often than α allows.

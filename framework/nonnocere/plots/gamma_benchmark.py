@@ -8,17 +8,16 @@ import pandas as pd
 from nonnocere.arguments import check_gamma
 from nonnocere.errors import InputError, listing
 from nonnocere.plots import canvas
+from nonnocere.plots.drawable import Tabled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from nonnocere.analyses.gamma_benchmark import GammaBenchmark
 
 _ODDS = {"assignment": "odds of treatment", "selection": "density ratio"}
 
 
 def reliability(
-    benchmark: "GammaBenchmark",
+    benchmark: Tabled,
     ax: "Axes | None" = None,
     *,
     model: str = "assignment",
@@ -46,7 +45,7 @@ def reliability(
 
 
 def omitted(
-    benchmark: "GammaBenchmark",
+    benchmark: Tabled,
     ax: "Axes | None" = None,
     *,
     model: str = "assignment",
@@ -72,7 +71,7 @@ def omitted(
     return ax
 
 
-def _rows(benchmark: "GammaBenchmark", name: str, model: str) -> pd.DataFrame:
+def _rows(benchmark: Tabled, name: str, model: str) -> pd.DataFrame:
     """One model's rows of one of the benchmark's tables."""
     table = getattr(benchmark, name, None)
     if not isinstance(table, pd.DataFrame):

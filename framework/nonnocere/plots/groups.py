@@ -3,19 +3,18 @@
 from typing import TYPE_CHECKING
 
 from nonnocere.plots import canvas
+from nonnocere.plots.drawable import Grouped
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from nonnocere.analyses.subgroups import Subgroups
 
-
-def size_for(groups: "Subgroups") -> tuple[float, float]:
+def size_for(groups: Grouped) -> tuple[float, float]:
     """Inches that leave room for every group."""
     return 7.2, 1.7 + 0.45 * len(groups.table)
 
 
-def subgroups(groups: "Subgroups", ax: "Axes | None" = None) -> "Axes":
+def subgroups(groups: Grouped, ax: "Axes | None" = None) -> "Axes":
     """Draw a bar for the estimated treatment risk of each certified group."""
     table, ax = groups.table, canvas.axes(ax, size_for(groups))
     risks = table["risk_estimate"].fillna(0.0)

@@ -6,12 +6,10 @@ import pandas as pd
 
 from nonnocere.errors import InputError, suggestion
 from nonnocere.plots import canvas
+from nonnocere.plots.drawable import Tested
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from nonnocere.analyses.simultaneous import CertifiedGrid
-    from nonnocere.analyses.sweep import Sweep
 
 _TITLES = {
     "treatment_risk": "Treatment risk",
@@ -24,7 +22,7 @@ _TITLES = {
 
 
 def trade_off(
-    sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None, *, measure: str = "treatment_risk"
+    sweep: Tested, ax: "Axes | None" = None, *, measure: str = "treatment_risk"
 ) -> "Axes":
     """Draw a column of the sweep's table against τ, with a curve for each Γ.
 
@@ -41,9 +39,7 @@ def trade_off(
     return draw(sweep, _table(sweep), ax, measure)
 
 
-def draw(
-    sweep: "Sweep | CertifiedGrid", from_table: pd.DataFrame, ax: "Axes | None", measure: str
-) -> "Axes":
+def draw(sweep: Tested, from_table: pd.DataFrame, ax: "Axes | None", measure: str) -> "Axes":
     """The same for any table. In a sweep's own, as in the paper, treating nobody has risk 0."""
     offered = [name for name in _TITLES if name in from_table]
     if measure not in offered:
@@ -61,7 +57,7 @@ def draw(
     return _finish(ax, sweep, measure)
 
 
-def benefit(sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None) -> "Axes":
+def benefit(sweep: Tested, ax: "Axes | None" = None) -> "Axes":
     """Draw the benefit against Γ, with a curve for each τ: the price of each doubt."""
     table, ax = _table(sweep), canvas.axes(ax)
     _curves(ax, table, "gamma", "tau", "τ = {:g}", "benefit")
@@ -71,7 +67,7 @@ def benefit(sweep: "Sweep | CertifiedGrid", ax: "Axes | None" = None) -> "Axes":
     return _finish(ax, sweep, "benefit", frameon=True, edgecolor="none")
 
 
-def _table(sweep: "Sweep | CertifiedGrid") -> pd.DataFrame:
+def _table(sweep: Tested) -> pd.DataFrame:
     table = getattr(sweep, "table", None)
     if not isinstance(table, pd.DataFrame) or not {"tau", "gamma"} <= set(table.columns):
         raise InputError(f"Cannot draw a {type(sweep).__name__}. Give what nonnocere.sweep gave.")
@@ -95,7 +91,7 @@ def _curves(ax: "Axes", table: pd.DataFrame, x: str, by: str, label: str, measur
             ax.plot(rows[x], edge, color=colour, linestyle=style["linestyle"], linewidth=0.6)
 
 
-def _finish(ax: "Axes", sweep: "Sweep | CertifiedGrid", measure: str, **legend: Any) -> "Axes":
+def _finish(ax: "Axes", sweep: Tested, measure: str, **legend: Any) -> "Axes":
     source = {"truth": "true", "held-out rows": "held-out estimate"}
     ax.set_ylabel(f"{_TITLES[measure]} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
     if measure == "certified":
