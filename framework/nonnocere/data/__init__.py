@@ -1,1 +1,5 @@
 """Studies and their columns."""
+
+from nonnocere.data import columns, conditions
+
+__all__ = ["columns", "conditions"]
