@@ -73,7 +73,7 @@ def _dask_backend() -> Any:
 def _from_dask(
     client: Any, call: Callable[[Any], Any], items: Sequence[Any], settings: dict[str, Any]
 ) -> Iterator[Any]:
-    """Submit the items directly, as joblib waits for ever on a cluster that has lost its workers."""
+    """Submit the items directly, as joblib waits for ever on a cluster with no worker."""
     from distributed import KilledWorker
 
     # The job is a task of its own: it is sent once, and made again if its worker is lost.
