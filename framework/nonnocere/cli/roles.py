@@ -5,12 +5,21 @@ from typing import Any
 import click
 
 from nonnocere.cli.reading import COLUMNS
-from nonnocere.data.study import DESIGNS
+from nonnocere.data.fields import DESIGNS
 from nonnocere.data.unknown import CHOICES
+
+
+def _number_or_level(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
 
 _COLUMN = {"metavar": "COL"}
 _VALUES = {"metavar": "VALUE", "multiple": True}
 _NUMBER = {"metavar": "X", "type": float}
+_THRESHOLD = {"metavar": "X", "type": _number_or_level}
 
 ROLES: dict[str, dict[str, dict[str, Any]]] = {
     "The arms": {
@@ -21,8 +30,8 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
     "The outcome": {
         "loss": {**_COLUMN, "help": "The outcome to make rare."},
         "loss_value": {**_VALUES, "help": "A value that is a loss, unless 1 or yes. Repeatable."},
-        "loss_above": {**_NUMBER, "help": "The loss is a number strictly above X."},
-        "loss_below": {**_NUMBER, "help": "The loss is a number strictly below X."},
+        "loss_above": {**_THRESHOLD, "help": "The loss is a number or level strictly above X."},
+        "loss_below": {**_THRESHOLD, "help": "The loss is a number or level strictly below X."},
         "time": {**_COLUMN, "help": "The time of the event, or of censoring."},
         "horizon": {**_NUMBER, "help": "The loss is the event at or before this time."},
         "competing": {**_VALUES, "help": "A value that rules the event out for good. Repeatable."},

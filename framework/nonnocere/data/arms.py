@@ -36,7 +36,7 @@ def read_arms(column: pd.Series, treated: object, control: object) -> Arms:
     rest = taken == 0
     others = coding.values_of(column[rest])
     for side in named.keys() - arms.keys():
-        if len(others) > 1:
+        if len(others) > 1 and not coding.is_plain(coding.values_of(column)):
             raise InputError(
                 f"The treatment column {column.name!r} also holds {listing(others)}. Say which is "
                 f"the {side} arm with {coding.flag(side)}. Name several to pool them; any other "

@@ -13,7 +13,6 @@ from nonnocere.arrays import Bools
 from nonnocere.data import columns
 from nonnocere.errors import InputError, NonnocereWarning, listing
 
-_PLAIN = {"0": False, "False": False, "1": True, "True": True}
 _UNKNOWN = re.compile(
     r"\b(unk(nown)?|missing|lost|ltfu|withdr[ae]w\w*|refused|censored|pending|unevaluable|n/?a|ne"
     r"|(not|don.?t).(know|evalu|assess|done|record|avail|report)\w*)\b|^(\?+|-?99+|-[1-9]|9)$",
@@ -41,8 +40,15 @@ def values_of(column: pd.Series) -> list[str]:
 
 
 def is_plain(values: Collection[str]) -> bool:
-    """Whether the values are 0 and 1 or booleans, among which 1 needs no naming."""
-    return all(name in _PLAIN for name in values)
+    """Whether the values are 0 and 1, or yes and no, among which yes needs no naming."""
+    return are_yes_no({name.strip().casefold() for name in values})
+
+
+def are_yes_no(words: set[str]) -> bool:
+    """A lone F could be female and T with N a tumour, so T and F count only as a pair."""
+    if not words <= columns.YES | columns.NO:
+        return False
+    return not words & {"t", "f"} or bool(words & {"t", "true"} and words & {"f", "false"})
 
 
 def holding(column: pd.Series, label: object, argument: str) -> tuple[Bools, str]:
@@ -54,7 +60,8 @@ def holding(column: pd.Series, label: object, argument: str) -> tuple[Bools, str
     seen, wanted = values_of(column), columns.level_name(label)
     word = _loosely(wanted)
     if is_plain(seen) and word in columns.YES | columns.NO:
-        hits = [name for name in names if _PLAIN.get(name) == (word in columns.YES)]
+        meaning = columns.YES if word in columns.YES else columns.NO
+        hits = [name for name in names if _loosely(name) in meaning]
     else:
         hits = [wanted] if wanted in names else [n for n in names if _loosely(n) == word]
         if len(set(hits)) != 1:
@@ -91,7 +98,7 @@ def binary(
     """
     seen = values_of(column)
     graded = len(labels) > 1 or (labels and getattr(column.dtype, "ordered", False))
-    if len(seen) > 2 and not graded:
+    if len(seen) > 2 and not graded and not is_plain(seen):
         codes, names = columns.levels(column)
         rarest = int(np.where(codes < 0, len(codes), np.bincount(codes + 1)[codes + 1]).argmin())
         raise InputError(
@@ -104,7 +111,7 @@ def binary(
 
 def others(column: pd.Series, marked: Bools, role: str) -> tuple[str, ...]:
     """A note of the values that are read as no loss, or no harm, where the column has several."""
-    if len(values_of(column)) <= 2:
+    if len(seen := values_of(column)) <= 2 or is_plain(seen):
         return ()
     rest = values_of(column[~marked])
     if not rest:

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.data import coding, columns
+from nonnocere.data import coding, columns, thresholds
+from nonnocere.data.follow_up import warn_of_early_horizon
 from nonnocere.data.status import read_status
 from nonnocere.errors import InputError, NonnocereWarning, listing
 
@@ -77,9 +78,7 @@ def read_losses(
     if column.isna().all():
         raise InputError(f"The loss column {column.name!r} is missing in every row. Name another.")
     if ways_given:
-        way, threshold = ways_given[0], _finite(ways_given[0], ways[ways_given[0]])
-        _check_limits(column, written.get("limits", ()), way, threshold)
-        return _past_threshold(column, way, threshold)
+        return _past_threshold(column, ways_given[0], ways[ways_given[0]], written)
     if not asked.loss_value:
         _check_direction(column)
     if time is not None:
@@ -111,17 +110,35 @@ def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
     )
 
 
-def _past_threshold(column: pd.Series, way: str, threshold: float) -> Losses:
-    values = columns.numbers(column)
-    lost, unknown = (
-        values > threshold if way == "loss_above" else values < threshold,
-        np.isnan(values),
-    )
-    label = f"{column.name} {'>' if way == 'loss_above' else '<'} {threshold:.15g}"
+def _past_threshold(
+    column: pd.Series, way: str, given: object, written: Mapping[str, Any]
+) -> Losses:
+    sign, unknown = 1 if way == "loss_above" else -1, column.isna().to_numpy()
+    if graded := thresholds.ranks(column, way, given, written):
+        lost, name = sign * graded[0] > 0, graded[1]
+        notes: tuple[str, ...] = (
+            f"Read as a loss in {column.name!r}: {listing(coding.values_of(column[lost]))}.",
+            *(coding.others(column, lost, "loss") if not lost[~unknown].all() else ()),
+        )
+    else:
+        threshold = _finite(way, given)
+        _check_limits(column, written.get("limits", ()), way, threshold)
+        values, notes = thresholds.rounded_to(column, threshold)
+        lost, unknown, name = (
+            sign * values > sign * threshold,
+            np.isnan(values),
+            f"{threshold:.15g}",
+        )
+    label = f"{column.name} {'>' if sign > 0 else '<'} {name}"
     if lost.sum() in (0, (~unknown).sum()):
+        span = (
+            f"holds {listing(coding.values_of(column))}"
+            if graded
+            else f"runs from {np.nanmin(values):g} to {np.nanmax(values):g}"
+        )
         warnings.warn(
-            f"{'Every' if lost.any() else 'No'} row has the loss {label}: the column runs from "
-            f"{np.nanmin(values):g} to {np.nanmax(values):g}. Check the threshold and its unit.",
+            f"{'Every' if lost.any() else 'No'} row has the loss {label}: the column {span}. "
+            "Check the threshold and its unit.",
             NonnocereWarning,
             stacklevel=4,
         )
@@ -131,6 +148,7 @@ def _past_threshold(column: pd.Series, way: str, threshold: float) -> Losses:
         unknown=unknown,
         labels={"loss": label},
         cause=f"{column.name!r} is missing",
+        notes=notes,
     )
 
 
@@ -157,7 +175,7 @@ def _by_horizon(column: pd.Series, time: pd.Series, asked: Definition) -> Losses
             f"The time column {time.name!r} holds dates or durations. Give the time since entry as "
             "a plain number, in the unit of the horizon."
         )
-    times = columns.numbers(time)
+    times, rounded = thresholds.rounded_to(time, horizon)
     columns.refuse(time, times < 0, "A follow-up time is at least 0")
     status = read_status(column, asked.loss_value, asked.competing, asked.censored)
     lost, competing = (rows & (times <= horizon) for rows in (status.event, status.competing))
@@ -167,6 +185,7 @@ def _by_horizon(column: pd.Series, time: pd.Series, asked: Definition) -> Losses
             f"No row was followed without the event to the horizon, {horizon:g}: {time.name!r} is "
             f"at most {pd.Series(times).max():g}. Give an earlier horizon, in that column's unit."
         )
+    warn_of_early_horizon(time, times[status.event], horizon)
     unknown, early = ~(lost | competing | followed), status.censored & (times < horizon)
     cause = f"follow-up ended before {time.name} = {horizon:.15g}"
     if blank := int((unknown & ~early).sum()):
@@ -189,9 +208,9 @@ def _by_horizon(column: pd.Series, time: pd.Series, asked: Definition) -> Losses
         unknown=unknown,
         labels={"loss": loss, "time": str(time.name), **labels},
         cause=cause,
-        notes=(f"{note}.",),
+        notes=(*rounded, f"{note}."),
         # A row with no time was not seen to be followed at all.
-        follow_up=np.nan_to_num(times.astype(np.float64)),
+        follow_up=np.nan_to_num(times),
         horizon=horizon,
         competing=competing if competing.any() else None,
         unexplained=status.unexplained,

@@ -59,16 +59,21 @@ def covariates(
     if len(names) > limits.COLUMNS:
         raise InputError(f"{len(names):,} covariates is too many. Choose up to {limits.COLUMNS:,}.")
     found = {name: columns.find(frame, name) for name in names}
-    for name, column in found.items():
-        kind = columns.kind_of(column)
-        if kind == "numeric":
-            columns.numbers(column)
-        elif kind != "boolean" and (count := column.nunique()) > limits.LEVELS:
-            raise InputError(
-                f"Covariate {name!r} has {count:,} levels and the limit is {limits.LEVELS:,}. "
-                "Group its levels, or leave it out if it is an identifier or free text."
-            )
+    for column in found.values():
+        check_covariate(column)
     return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
+
+
+def check_covariate(column: pd.Series, most_levels: float = limits.LEVELS) -> None:
+    """Refuse a column that no rule can read."""
+    kind = columns.kind_of(column)
+    if kind == "numeric":
+        columns.numbers(column)
+    elif len(column) > most_levels and (count := column.nunique()) > most_levels:
+        raise InputError(
+            f"Covariate {column.name!r} has {count:,} levels and the limit is {most_levels:,}. "
+            "Group its levels, or leave it out if it is an identifier or free text."
+        )
 
 
 def harms(frame: pd.DataFrame, name: str, values: Sequence[object]) -> tuple[Bools, str]:
@@ -86,14 +91,22 @@ def propensity(frame: pd.DataFrame, given: object, treated: Bools) -> float | Fl
     if given is None:
         return None
     if isinstance(given, str):
-        column = columns.find(frame, given)
-        values = columns.numbers(column).astype(np.float64)
-        if Provenance.of(frame).columns.get(given, {}).get("unit") == "%":
-            values /= 100
-        columns.refuse(column, ~((values >= 0) & (values <= 1)), "A propensity lies in [0, 1]")
-        mend = "That rules out the arm that the row is in. Give the probability of the treated arm"
-        columns.refuse(column, values == ~treated, mend)
-        return values
+        percent = Provenance.of(frame).columns.get(given, {}).get("unit") == "%"
+        return propensities(columns.find(frame, given), treated, 100 if percent else 1)
+    return one_propensity(given, treated)
+
+
+def propensities(column: pd.Series, treated: Bools, out_of: int = 1) -> Floats:
+    """A known propensity for each row."""
+    values: Floats = columns.numbers(column).astype(np.float64) / out_of
+    columns.refuse(column, ~((values >= 0) & (values <= 1)), "A propensity lies in [0, 1]")
+    mend = "That rules out the arm that the row is in. Give the probability of the treated arm"
+    columns.refuse(column, values == ~treated, mend)
+    return values
+
+
+def one_propensity(given: object, treated: Bools) -> float:
+    """A known propensity that all rows share."""
     if not isinstance(given, numbers.Real) or not 0 <= float(given) <= 1:
         raise InputError(
             f"The propensity is {given!r:.60}. Give a number in [0, 1] or the name of a column."

@@ -50,7 +50,8 @@ def read_status(
             )
     present = column.notna().to_numpy()
     left = coding.values_of(column[~np.logical_or.reduce(list(rows.values()))])
-    unexplained = tuple(left) if censored or len(left) > 1 else ()
+    several = len(left) > 1 and not coding.is_plain(coding.values_of(column))
+    unexplained = tuple(left) if censored or several else ()
     if unexplained or any(columns.words(label) & _DEATH for label in left):
         warnings.warn(
             f"In {column.name!r}, {listing(left)} {'is' if len(left) == 1 else 'are'} read as "

@@ -1,6 +1,7 @@
 """A study: covariates, arms and outcomes, checked once and then trusted."""
 
 import hashlib
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,28 +12,25 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.data import coding, columns, roles, unknown
+from nonnocere.data import coding, columns, fields, roles, unknown
 from nonnocere.data.arms import read_arms
-from nonnocere.data.follow_up import warn_of_follow_up
+from nonnocere.data.competing import raised_by_treatment
+from nonnocere.data.follow_up import warn_of_follow_up, warn_of_late_entry
 from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.layouts import warn_of_counts, warn_of_matching
 from nonnocere.data.losses import Definition, read_losses
+from nonnocere.data.outcome_weights import refuse_outcome_weights, warn_of_outcome_weights
 from nonnocere.data.provenance import Provenance
-from nonnocere.errors import InputError, listing, suggestion
+from nonnocere.data.unfilled import warn_of_unfilled
+from nonnocere.errors import InputError, NonnocereWarning
 
 if TYPE_CHECKING:
     from nonnocere.contracts.components import Truth
 
-DESIGNS = ("observational", "trial", "transported")
-
-_BY_ROW = (
-    *("treatment", "loss", "harm", "propensity", "selection_weight", "cluster"),
-    *("unknown_loss", "follow_up", "competing", "sample_weight"),
-)
-
 
 @attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
 class Study:
-    """Rows of covariates, treatment and loss. Build one with `Study.from_frame`."""
+    """Rows of covariates, treatment and loss. Build one with `Study.from_frame`, or from arrays."""
 
     covariates: pd.DataFrame
     """The columns that a rule may read."""
@@ -102,8 +100,8 @@ class Study:
         adjust_for: Sequence[str] = (),
         cluster: str | None = None,
         control: object = None,
-        loss_above: float | None = None,
-        loss_below: float | None = None,
+        loss_above: float | str | None = None,
+        loss_below: float | str | None = None,
         time: str | None = None,
         horizon: float | None = None,
         competing: object = None,
@@ -120,7 +118,7 @@ class Study:
             treatment: The column of arms.
             loss: The outcome to make rare.
             covariates: What a rule may use, all known before treatment. Default: the rest.
-            treated: The treated arm's label, or several; needed unless the arms are 0/1 or boolean.
+            treated: The treated arm's label, or several; needed unless it is 1 or yes.
             loss_value: The loss's label, or several; with `time`, the event's. Default: 1 or yes.
             design: The default weight scheme: "observational", "trial" or "transported".
             propensity: The known probability of treatment: one number, or a column.
@@ -131,8 +129,8 @@ class Study:
             adjust_for: Columns that the models use and no rule may read.
             cluster: The column whose equal values mark rows that are not independent.
             control: The control arm's label, or several. Any other arm is set aside.
-            loss_above: The loss column is a number, and the loss is a value strictly above this.
-            loss_below: The loss column is a number, and the loss is a value strictly below this.
+            loss_above: The loss is a value strictly above this number or ordered level.
+            loss_below: The same, for a value strictly below.
             time: The column of times to the event or to censoring.
             horizon: The loss is the event at or before this time; unknown if censored before it.
             competing: With `time`, the labels that rule the event out for good, such as death.
@@ -142,12 +140,14 @@ class Study:
             notes: Sentences to carry into the certificate.
             truth: The true risks, for a simulated study.
         """
-        if design not in DESIGNS:
-            raise InputError(f"Unknown design {design!r}. {suggestion(design, DESIGNS)}")
-        if missing_loss not in unknown.CHOICES:
-            choices = suggestion(missing_loss, unknown.CHOICES)
-            raise InputError(f"Unknown missing_loss {missing_loss!r}. {choices}")
-        _refuse_clashes(missing_loss, harm, sample_weight, population, selection_weight)
+        fields.check_choices(
+            design,
+            missing_loss,
+            harm=harm,
+            sample_weight=sample_weight,
+            population=population,
+            selection_weight=selection_weight,
+        )
         frame = as_pandas(frame)
         provenance = Provenance.of(frame)
         arm_column = columns.find(frame, treatment)
@@ -178,7 +178,7 @@ class Study:
         settled = unknown.settle(losses, arm, missing_loss, has_harm=harm is not None)
         kept = settled.kept
         dropped = int((~kept & ~arm).sum()), int((~kept & arm).sum())
-        frame, arm = _rows(frame, kept), arm[kept]
+        whole, frame, arm = frame, _rows(frame, kept), arm[kept]
 
         labels, harmed, harm_notes = arms.labels | losses.labels, None, tuple[str, ...]()
         if harm is not None:
@@ -195,11 +195,6 @@ class Study:
         known = [name for name in (propensity, selection_weight) if isinstance(name, str)]
         known += [*adjusted, *(labels[role] for role in plain if role in labels)]
         table = roles.covariates(frame, covariates, outcomes, known)
-        if both := [name for name in adjusted if name in table.columns]:
-            raise InputError(
-                f"{listing(both)} is among the covariates, which a rule may read, and in "
-                "adjust_for (--adjust-for), which no rule may read. Name it in one of them."
-            )
         extra = roles.covariates(frame, adjusted, outcomes, []) if adjusted else None
         modelled = table if extra is None else pd.concat([table, extra], axis=1)
         used = {*outcomes, *known, *table.columns}
@@ -241,20 +236,25 @@ class Study:
             ),
             truth=truth,
         )
+        refuse_outcome_weights(study, within_strata=True)
+        warn_of_outcome_weights(study)
         if study.propensity is not None and (design == "trial" or arms.notes):
             roles.warn_of_allocation(study.propensity, arm, study.cluster)
         warn_of_follow_up(modelled, study.loss, timed=time is not None)
+        if time is not None:
+            warn_of_late_entry(frame, time, outcomes)
+        for warn in (warn_of_matching, warn_of_counts, warn_of_unfilled):
+            warn(frame, study, outcomes)
+        groups = None if cluster is None else columns.find(whole, cluster)
+        if raised := raised_by_treatment(study, losses, arms.treated[compared], kept, groups):
+            warnings.warn(raised, NonnocereWarning, stacklevel=2)
+            return attrs.evolve(study, notes=(*study.notes, raised))
         return study
 
     def __attrs_post_init__(self) -> None:
-        whom = self.sample_weight, self.population, self.selection_weight
-        _refuse_clashes(self.missing_loss, self.harm, *whom)
-        for arm, size in (("treated", self.treatment.sum()), ("control", (~self.treatment).sum())):
-            if size == 0:
-                raise InputError(
-                    f"The {arm} arm is empty (treated means {self.labels.get('treatment', 'True')})"
-                    ". A study needs rows from both arms: check the column and the label."
-                )
+        for name, value in fields.stored(self).items():
+            object.__setattr__(self, name, value)
+        refuse_outcome_weights(self)
 
     def __len__(self) -> int:
         return len(self.treatment)
@@ -321,12 +321,9 @@ class Study:
         positions = np.arange(len(self))[rows]
         arrays: dict[str, Any] = {
             name: values[positions]
-            for name in _BY_ROW
+            for name in fields.BY_ROW
             if isinstance(values := getattr(self, name), np.ndarray)
         }
-        for name in ("unknown_loss", "competing"):
-            if name in arrays and not arrays[name].any():
-                arrays[name] = None
         if any(self.dropped):
             # Which rows were dropped is not known, so each arm keeps its share, rounded up.
             kept, whole = (
@@ -348,23 +345,6 @@ def predictors(study: Study) -> pd.DataFrame:
         name = study.labels.get("sample_weight", "sample weight")
         frame = frame.assign(**{name: study.sample_weight})
     return frame
-
-
-def _refuse_clashes(
-    missing_loss: str, harm: object, sample_weight: object, population: object, selection: object
-) -> None:
-    """Refuse the combinations of roles that have no valid test."""
-    if harm is not None and missing_loss == "weight":
-        raise InputError(
-            "harm (--harm) cannot be used with missing_loss='weight' (--missing-loss weight): the "
-            "tolerance limits the harm, and the weights are for the loss. Choose 'worst' or 'drop'."
-        )
-    for name, given in (("population", population), ("selection_weight", selection)):
-        if sample_weight is not None and given is not None:
-            raise InputError(
-                f"{coding.flag('sample_weight')} and {coding.flag(name)} each say whom the claim "
-                "is about. Give one of them."
-            )
 
 
 def _rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:

@@ -10,7 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from nonnocere.arrays import Bools, Floats
-from nonnocere.data import columns
+from nonnocere.data import coding, columns
 from nonnocere.tables import measures
 from nonnocere.tables.levels import read_levels, warn_of_a_level_na
 from nonnocere.tables.numeric import missing_numbers, read_numbers
@@ -97,10 +97,7 @@ def flag(word: str) -> float:
 
 
 def _is_yes_no(words: set[str]) -> bool:
-    """A lone F could be female and T with N a tumour, so T and F count only as a pair."""
-    if not words <= columns.YES | columns.NO or words <= {"0", "1"}:
-        return False
-    return not words & {"t", "f"} or bool(words & {"t", "true"} and words & {"f", "false"})
+    return coding.are_yes_no(words) and not words <= {"0", "1"}
 
 
 def _is_codes(words: list[str], gap: Bools) -> bool:

@@ -18,7 +18,8 @@ from nonnocere.arguments import check_gamma
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
 from nonnocere.data import columns
-from nonnocere.data.study import DESIGNS, Study
+from nonnocere.data.fields import DESIGNS
+from nonnocere.data.study import Study
 from nonnocere.errors import InputError, import_extra, suggestion
 from nonnocere.testing.worlds import World, tilt
 

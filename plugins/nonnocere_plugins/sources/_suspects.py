@@ -94,18 +94,13 @@ def warn_of_leaks(study: nc.Study) -> None:
             continue  # So many levels would fit anything.
         for role, target in targets.items():
             counts = np.bincount(2 * (codes + 1) + target, minlength=2 * len(values) + 2)
-            counts = counts.reshape(-1, 2)
-            if _all_but_equals(counts, kind == "numeric"):
-                finding = f"all but equals the {role}"
-            elif role != "treatment" and len(values) == 2 and _rules_out(counts):
-                finding = f"has a value with which the {role} never occurs"
-            else:
-                continue
-            _warn(
-                f"Covariate {name!r} {finding} ({study.labels[role]}). Covariates must be known "
-                "before treatment: if this one is not, leave it out with --exclude."
-            )
-            break
+            if _all_but_equals(counts.reshape(-1, 2), kind == "numeric"):
+                _warn(
+                    f"Covariate {name!r} all but equals the {role} ({study.labels[role]}). "
+                    "Covariates must be known before treatment: if this one is not, leave it out "
+                    "with --exclude."
+                )
+                break
 
 
 def _all_but_equals(counts: NDArray[np.intp], numeric: bool) -> bool:
@@ -121,12 +116,6 @@ def _all_but_equals(counts: NDArray[np.intp], numeric: bool) -> bool:
         either_side = np.minimum(noes, yeses) + np.minimum(noes[-1] - noes, yeses[-1] - yeses)
         mistakes = counts[0].min() + either_side.min()
     return bool(blind >= 10 and mistakes <= blind / 10)
-
-
-def _rules_out(counts: NDArray[np.intp]) -> bool:
-    """Whether a value has no losses where its share of the rows would have had a hundred."""
-    expected = counts.sum(axis=1) * counts[:, 1].sum() / counts.sum()
-    return bool(((counts[:, 1] == 0) & (expected >= 100)).any())
 
 
 def _warn(message: str) -> None:

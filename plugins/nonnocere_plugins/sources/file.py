@@ -64,8 +64,8 @@ class FileSource:
     adjust_for: Names = ()
     cluster: str | None = None
     control: Labels = None
-    loss_above: float | None = None
-    loss_below: float | None = None
+    loss_above: float | str | None = None
+    loss_below: float | str | None = None
     time: str | None = None
     horizon: float | None = None
     missing_loss: Literal["error", "worst", "weight", "drop", "no"] | None = None
@@ -129,7 +129,9 @@ class FileSource:
     def _measures(self) -> list[str]:
         """The columns whose role makes them numbers."""
         named = [self.propensity, self.selection_weight, self.sample_weight, self.time]
-        if self.loss_above is not None or self.loss_below is not None:
+        if any(
+            t is not None and not isinstance(t, str) for t in (self.loss_above, self.loss_below)
+        ):
             named.append(self.loss)
         return [name for name in named if isinstance(name, str)]
 
@@ -180,6 +182,8 @@ class FileSource:
 
     def _read(self) -> pd.DataFrame:
         kinds: dict[str, nc.columns.Kind] = dict.fromkeys(self._measures, "numeric")
+        if self.loss in kinds and self._loss_is_ordered():
+            del kinds[self.loss]
         if any(map(_is_name, (self.treated, self.control))):
             kinds[self.treatment] = "unordered"  # Arms such as "0" and "10 mg" are not numbers.
         modelled = [*_names(self.covariates or ()), *_names(self.adjust_for)]
@@ -201,11 +205,21 @@ class FileSource:
             **self._conventions(),
         )
 
+    def _loss_is_ordered(self) -> bool:
+        """Whether the file orders the loss's levels itself, and holds no codes to compare."""
+        if Path(self.path).suffix.lower() not in (".parquet", ".pq"):
+            return False
+        with warnings.catch_warnings(action="ignore"):
+            frame = nc.read_table(self.path, columns=[self.loss])
+        return any(getattr(dtype, "ordered", False) for dtype in frame.dtypes)
+
     def _complete(self, frame: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
         _rows.check_some_complete(frame, self.treatment, self.loss)
         # Unless they are dropped, other gaps matter only in the arms that are compared.
         needed = (self.treatment, *(self.cluster, self.harm) * self.drop_incomplete)
-        return _rows.complete(frame, [n for n in needed if n is not None], self.drop_incomplete)
+        outcomes = [name for name in (self.loss, self.harm) if name is not None]
+        names = [name for name in needed if name is not None]
+        return _rows.complete(frame, names, outcomes, self.drop_incomplete)
 
     def _screen(self, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
         vouched = nc.columns.rejoin([*_names(self.categorical), *_names(self.numeric)], frame)

@@ -129,3 +129,80 @@ def test_the_flags_may_be_repeated(tmp_path):
     output = CliRunner().invoke(main, ["certify", str(tmp_path / "a.csv"), *flags.split()]).output
     assert "Loss: status = relapse or death with days <= 365" in output
     assert "Competing: status = transplant\nCensored: status = alive or moved" in output
+
+
+GRADES = ["none", "mild", "severe", "dead"]
+STATES = ["mild", "dead", "none", "severe", None, "mild", "none", "dead"]
+
+
+@pytest.mark.parametrize(
+    ("threshold", "lost"),
+    [({"loss_above": "Mild"}, [1, 3, 7]), ({"loss_below": "severe"}, [0, 2, 5, 6])],
+)
+def test_a_threshold_may_be_a_level_of_an_ordered_category(threshold, lost):
+    status = pd.Categorical(STATES, GRADES, ordered=True)
+    found = study(threshold | {"missing_loss": "worst"}, status=status)
+    assert (marked(found.loss), marked(found.unknown_loss)) == (lost, [4])
+    with pytest.raises(nc.InputError, match=r"not an ordered category.*--loss-value"):
+        study(threshold, status=STATES)
+
+
+def test_a_file_keeps_the_order_of_its_levels(tmp_path):
+    frame, path = FRAME.drop(columns="days"), tmp_path / "a.parquet"
+    frame.assign(status=pd.Categorical(GRADES * 2, GRADES, ordered=True)).to_parquet(path)
+    flags = f"certify {path} --treatment arm --loss status --loss-above none --tau 0.5"
+    assert "Controls: 4 rows, 4 losses" in CliRunner().invoke(main, flags.split()).output
+    levels = ["0", "1", "2", "3+"]
+    frame.assign(status=pd.Categorical(levels * 2, levels, ordered=True)).to_parquet(path)
+    found = nc.load_study("file", path=path, treatment="arm", loss="status", loss_above=1)
+    assert marked(found.loss) == [2, 3, 6, 7]
+
+
+def test_value_labels_are_ordered_by_their_codes(tmp_path):
+    frame = FRAME.drop(columns="days").assign(status=[1, 2, 3, 4] * 2)
+    labels = {"status": dict(enumerate(GRADES, 1))}
+    frame.to_stata(tmp_path / "a.dta", write_index=False, value_labels=labels)
+    for threshold in ("mild", 2):
+        roles = {"treatment": "arm", "loss": "status", "loss_above": threshold}
+        assert marked(nc.load_study("file", path=tmp_path / "a.dta", **roles).loss) == [2, 3, 6, 7]
+
+
+def test_numbers_ordered_against_their_size_follow_their_order_with_a_warning():
+    status = pd.Categorical([1, 2, 3, 3] * 2, [3, 2, 1], ordered=True)
+    with pytest.warns(nc.NonnocereWarning, match="ordered 3 < 2 < 1"):
+        assert marked(study({"loss_above": 2}, status=status).loss) == [0, 4]
+
+
+@pytest.mark.parametrize(
+    ("threshold", "rounded"),
+    [(-90, 100 * (0.7 - 7) / 7 + 1e-14), (0, 0.1 + 0.2 - 0.3), (0.1, float(np.float32(0.1)))],
+)
+def test_a_rounding_error_does_not_cross_a_threshold(threshold, rounded):
+    assert rounded > threshold
+    found = study({"loss_above": threshold}, status=[rounded, 1, -100, -100] * 2)
+    assert marked(found.loss) == [1, 5]
+    assert "In 2 rows 'status' is within rounding error" in found.notes[0]
+    real = study({"loss_above": threshold}, status=[threshold + 1e-6, 1, -100, -100] * 2)
+    assert (marked(real.loss), real.notes) == ([0, 1, 4, 5], ())
+
+
+def test_a_rounding_error_does_not_cross_the_horizon():
+    timed = TIMED | {"competing": "death", "horizon": 0.3}
+    found = study(timed, days=[0.1 + 0.2, 1, 0.7 - 0.4, 1, 1, 1, 1, 1])
+    assert (marked(found.loss), found.unknown_loss) == ([0], None)
+
+
+@pytest.mark.parametrize("words", [("N", "Y"), ("no", "Yes "), ("F", "T"), ("false", "TRUE")])
+def test_yes_and_no_need_no_naming(words):
+    plain = {"arm": [1, 0] * 4, "status": [1, 1, 0, 0] * 2, "bled": [0, 0, 0, 1] * 2}
+    worded = {name: [words[value] for value in values] for name, values in plain.items()}
+    for spelled in worded.values():
+        spelled[:4] = [word.lower() for word in spelled[:4]]
+    for roles in ({}, {"time": "days", "horizon": 365, "missing_loss": "worst"}, {"control": "no"}):
+        roles = roles | {"harm": "bled"}
+        assert study(roles, **worded).data_hash == study(roles, **plain).data_hash
+
+
+def test_a_lone_t_is_not_taken_for_true():
+    with pytest.raises(nc.InputError, match=r"'arm' holds 'N', 'T'. Say which"):
+        study({"loss_value": ["death", "relapse"]}, arm=list("TNTNTNTN"))

@@ -129,6 +129,15 @@ def test_a_row_with_no_cluster_is_dropped_only_on_request(load):
     assert len(load(frame, cluster="ward", drop_incomplete=True)) == ROWS - 1
 
 
+@pytest.mark.parametrize(("gap", "outcome"), [("bled", "died"), ("ward", "bled")])
+def test_dropped_rows_do_not_take_an_outcome_with_them_in_silence(load, gap, outcome):
+    frame = trial(ROWS).assign(bled=np.arange(ROWS) % 5 // 4, ward=np.arange(ROWS) % 9)
+    frame[gap] = frame[gap].mask(frame.index.isin(frame.index[frame[outcome] == 1][:20]))
+    with pytest.warns(nc.NonnocereWarning, match=f"'{outcome}' recorded as 1 in 20.*biases"):
+        study = load(frame, harm="bled", cluster="ward", drop_incomplete=True)
+    assert f"'{outcome}' recorded as 1 in 20." in study.notes[0]
+
+
 def test_unused_columns_are_those_that_could_confound(load):
     frame = trial(ROWS).assign(patient_id=range(ROWS), spare=np.nan, ward=np.arange(ROWS) % 9)
     study = load(frame, covariates="age", adjust_for="weight", cluster="ward")
