@@ -24,6 +24,19 @@ _METHODS = {
 }
 GUARANTEES = ("high-probability", "approximate", "average")
 
+_RESERVED = {
+    "source": "file ist star synthetic",
+    "nuisance": "boosting constant flexible known logistic",
+    "weights": "observational transported trial",
+    "policy": "fft linear score",
+    "bound": "auto bentkus bernstein betting binomial conformal hoeffding student",
+    "method": "paper tight",
+}
+"""The names that no outside plugin has ever been able to take. Never add to them: any newer
+built-in gives way to a plugin of the same name, since that plugin may have had it first."""
+_OURS = "nonnocere."
+"""Before a name, it means the built-in component, whoever else has that name."""
+
 
 @attrs.frozen
 class Entry:
@@ -31,6 +44,7 @@ class Entry:
 
     component: Component
     provider: str
+    built_in: bool = False
 
 
 class Registry:
@@ -41,31 +55,32 @@ class Registry:
         self._entries: dict[str, dict[str, Entry]] = {kind: {} for kind in HOOKS}
         self._by_hand: list[object] = []
         points = importlib.metadata.entry_points(group="nonnocere")
-        # The project's own come first, so that in a clash it is the stranger that is turned away.
-        for point in sorted(
-            points, key=lambda p: (not p.dist or p.dist.name != "nonnocere", p.name)
-        ):
+        # The project's own come first, so that a clash is always settled as the stranger arrives.
+        for point in sorted(points, key=lambda p: (not _is_ours(p), p.name)):
             provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
             try:
-                self._add(point.load(), provider)
+                notes = self._add(point.load(), provider, _is_ours(point))
             except Exception as error:
-                warnings.warn(
+                notes = [
                     f"The plugin {point.name!r} ({point.value}, from {provider}) is left out: "
-                    f"{type(error).__name__}: {error} Mend or uninstall it.",
-                    NonnocereWarning,
-                    stacklevel=2,
-                )
+                    f"{type(error).__name__}: {error} Mend or uninstall it."
+                ]
+            _warn(notes)
 
     def register(self, plugin: object) -> None:
         """Add all of a plugin's components, or none of them if anything is wrong."""
-        self._add(plugin)
+        notes = self._add(plugin)
         self._by_hand.append(plugin)
+        _warn(notes)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle as the plugins that were registered by hand; a module goes by its name."""
         return _rebuild, ([p.__name__ if inspect.ismodule(p) else p for p in self._by_hand],)
 
-    def _add(self, plugin: object, provider: str | None = None) -> None:
+    def _add(
+        self, plugin: object, provider: str | None = None, built_in: bool = False
+    ) -> list[str]:
+        """Add a plugin, and give a note on each name that it takes from a built-in."""
         plugin = plugin() if inspect.isclass(plugin) else plugin
         provider = provider or str(getattr(plugin, "__name__", type(plugin).__name__))
         if any(plugin is other for other in self._plugins):
@@ -76,12 +91,20 @@ class Registry:
         try:
             manager.register(plugin, provider)
             self._check_hooks(manager, plugin, provider)
-            self._entries = {kind: self._collect(kind, manager, provider) for kind in HOOKS}
+            entries = {kind: self._collect(kind, manager, provider, built_in) for kind in HOOKS}
         except PluginError:
             raise
         except Exception as error:
             raise PluginError(f"The plugin {provider} failed to register: {error}") from error
+        notes = [
+            f"The {kind} {name!r} comes from {provider}. The built-in one is {_OURS + name!r}."
+            for kind in HOOKS
+            for name, entry in self._entries[kind].items()
+            if entries[kind][name] is not entry
+        ]
+        self._entries = entries
         self._plugins.append(plugin)
+        return notes
 
     def _check_hooks(self, manager: pluggy.PluginManager, plugin: object, provider: str) -> None:
         marked = {caller.name for caller in manager.get_hookcallers(plugin) or ()}
@@ -104,7 +127,9 @@ class Registry:
                 f"{', '.join(HOOKS.values())}."
             )
 
-    def _collect(self, kind: str, manager: pluggy.PluginManager, provider: str) -> dict[str, Entry]:
+    def _collect(
+        self, kind: str, manager: pluggy.PluginManager, provider: str, built_in: bool
+    ) -> dict[str, Entry]:
         entries = dict(self._entries[kind])
         for yielded in getattr(manager.hook, HOOKS[kind])():
             for component in yielded:
@@ -113,12 +138,14 @@ class Registry:
                         f"{HOOKS[kind]} in {provider} gave {component!r:.120}. "
                         "Yield nonnocere.Component(name, factory), with a class as the factory."
                     )
+                if not built_in and _gives_way(kind, component.name, entries):
+                    entries[_OURS + component.name] = entries.pop(component.name)
                 if component.name in entries:
                     raise PluginError(
                         f"The {kind} {component.name!r} comes from both "
                         f"{entries[component.name].provider} and {provider}. Rename one."
                     )
-                entries[component.name] = Entry(component, provider)
+                entries[component.name] = Entry(component, provider, built_in)
         return entries
 
     def entries(self, kind: str) -> dict[str, Entry]:
@@ -130,9 +157,19 @@ class Registry:
     def component(self, kind: str, name: str) -> Component:
         """One component, or an error that lists the near matches."""
         entries = self.entries(kind)
-        if name not in entries:
+        if not (meant := self.meanings(kind, name)):
             raise InputError(f"There is no {kind} named {name!r}. {suggestion(name, entries)}")
-        return entries[name].component
+        return entries[meant[0]].component
+
+    def meanings(self, kind: str, name: str) -> list[str]:
+        """The entries that a name may have meant where it was written down, today's first."""
+        entries = self.entries(kind)
+        other = name.removeprefix(_OURS) if name.startswith(_OURS) else _OURS + name
+        return [name] * (name in entries) + [other] * (other in entries and entries[other].built_in)
+
+    def may_be_anothers(self, kind: str, name: str) -> bool:
+        """Whether this is a built-in's name here, and may be an outside plugin's elsewhere."""
+        return _gives_way(kind, name, self.entries(kind))
 
     def create(self, kind: str, name: str, /, **given: Any) -> Any:
         """Build a component from its name and options."""
@@ -161,6 +198,20 @@ def registry_of(owner: Any) -> Registry:
     """The registry of an engine. A registry stands for itself, and None for the default."""
     found: Registry = default_registry() if owner is None else getattr(owner, "_registry", owner)
     return found
+
+
+def _is_ours(point: importlib.metadata.EntryPoint) -> bool:
+    return point.dist is not None and point.dist.name == "nonnocere"
+
+
+def _gives_way(kind: str, name: str, entries: dict[str, Entry]) -> bool:
+    reserved = name in _RESERVED[kind].split() or name.startswith(_OURS)
+    return name in entries and entries[name].built_in and not reserved
+
+
+def _warn(notes: list[str]) -> None:
+    for note in notes:
+        warnings.warn(note, NonnocereWarning, stacklevel=3)
 
 
 def _rebuild(plugins: list[object]) -> Registry:

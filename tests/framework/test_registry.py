@@ -7,6 +7,7 @@ import attrs
 import pytest
 
 import nonnocere as nc
+from nonnocere import registry
 
 
 @attrs.frozen
@@ -147,3 +148,66 @@ def test_a_plain_dataclass_is_a_plugin_a_factory_and_a_component():
     assert result.certificate.options["bound"] == {"name": "built"}
     with pytest.raises(nc.PluginError, match="already registered"):
         engine.register(plugin)
+
+
+@attrs.frozen
+class Young:
+    def predict(self, frame):
+        return frame["X1"].to_numpy() < 45
+
+    def to_data(self):
+        return {"young": True}
+
+    @classmethod
+    def from_data(cls, data):
+        return cls()
+
+
+class TheirLinear:
+    rule_type = Young
+
+    def propose(self, problem):
+        yield Young()
+
+
+THEIRS = plugin(
+    nonnocere_policies=yielding(nc.Component("linear", TheirLinear)),
+    nonnocere_bounds=yielding(nc.Component("loose", Loose)),
+)
+
+
+@pytest.fixture
+def linear_is_new(monkeypatch):
+    monkeypatch.setitem(registry._RESERVED, "policy", "fft score")
+
+
+@pytest.mark.usefixtures("linear_is_new")
+def test_an_installed_plugin_keeps_a_name_that_a_newer_built_in_took(monkeypatch):
+    point = types.SimpleNamespace(name="aaa", dist=None, load=lambda: THEIRS)
+    points = [point, *importlib.metadata.entry_points(group="nonnocere")]
+    built_in = nc.create("policy", "linear")
+    monkeypatch.setattr(importlib.metadata, "entry_points", lambda group: points)
+    with pytest.warns(nc.NonnocereWarning, match="comes from aaa. .* is 'nonnocere.linear'"):
+        engine = nc.Engine()
+    assert isinstance(engine.create("policy", "linear"), TheirLinear)
+    assert "loose" in engine.available("bound")
+    assert engine.create("policy", "nonnocere.linear") == built_in
+    assert nc.create("policy", "nonnocere.linear") == built_in
+    with pytest.raises(nc.PluginError, match="both aaa and stranger"):
+        engine.register(plugin(nonnocere_policies=THEIRS.nonnocere_policies))
+
+
+@pytest.mark.usefixtures("linear_is_new")
+def test_a_saved_rule_is_read_by_whichever_namesake_saved_it(tmp_path):
+    plain, extended, study = nc.Engine(), nc.Engine(), nc.load_study("synthetic")
+    path = tmp_path / "rule.json"
+    with pytest.warns(nc.NonnocereWarning, match="comes from stranger"):
+        extended.register(THEIRS)
+    for saver, name in ((plain, "linear"), (extended, "nonnocere.linear")):
+        (result := saver.certify(study, 0.2, policy=name)).save(path)
+        assert result.policy.columns
+        assert plain.load_result(path).policy == extended.load_result(path).policy == result.policy
+    extended.certify(study, 0.2, policy="linear").save(path)
+    assert extended.load_result(path).policy == Young()
+    with pytest.raises(nc.InputError, match="If a plugin's own 'linear' saved it, install"):
+        plain.load_result(path)

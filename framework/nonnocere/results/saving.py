@@ -172,7 +172,7 @@ def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
         if owner is None:
             raise PluginError(
                 f"No registered policy class could load a {title}. Set rule_type = {title} on "
-                "the policy class, and register its plugin before saving."
+                "the policy class, and install or register its plugin before saving."
             )
     data = rule.to_data()
     try:
@@ -186,13 +186,28 @@ def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
 
 
 def _rule(saved: Mapping[str, Any], registry: Registry) -> Rule:
-    name, installed = saved["policy"], registry.entries("policy")
-    if name is not None and name not in installed:
+    name, errors = saved["policy"], []
+    if name is None:
+        return _read_rule(saved, UniformRule)
+    # A built-in and a plugin may share a name. The rule's text tells which of them saved it.
+    for meant in registry.meanings("policy", name):
+        try:
+            return _read_rule(saved, _rule_type(meant, registry))
+        except InputError as error:
+            errors.append(error)
+    if not errors:
         raise InputError(
             f"Its rule comes from the policy class {name!r:.80}, which is not installed (there "
-            f"are {listing(installed)}). Install or register the plugin that provides it."
+            f"are {listing(registry.entries('policy'))}). Install or register the plugin that "
+            "provides it."
         )
-    rule_type = UniformRule if name is None else _rule_type(name, registry)
+    if registry.may_be_anothers("policy", name):
+        raise InputError(f"{errors[0]} If a plugin's own {name!r} saved it, install that plugin.")
+    raise errors[0]
+
+
+def _read_rule(saved: Mapping[str, Any], rule_type: Any) -> Rule:
+    name = saved["policy"]
     if not hasattr(rule_type, "from_data"):
         raise InputError(
             f"The installed policy class {name!r} cannot load rules. Install the version of its "
