@@ -7,17 +7,19 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import click
 
-from nonnocere import options
+from nonnocere.cli import components
+from nonnocere.cli.headings import Headed, flags
 from nonnocere.cli.output import json_option, say
 from nonnocere.errors import InputError
 from nonnocere.hooks import HOOKS
-from nonnocere.registry import registry_of
 
 if TYPE_CHECKING:
     from nonnocere.testing.report import Report
 
+_BY_FLAG = {kind: {"metavar": "NAME", "help": f"The same as: {kind} NAME."} for kind in HOOKS}
 
-@click.command("check")
+
+@click.command("check", cls=Headed)
 @click.argument("kind", required=False, type=click.Choice(list(HOOKS)))
 @click.argument("name", required=False)
 @click.option("--thorough", is_flag=True, help="Try more and larger cases.")
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
 )
 @click.option("--seed", "--random-state", "seed", default=0, show_default=True, help="The seed.")
 @json_option
+@flags("As the other commands name a component", _BY_FLAG)
 def command(
     kind: str | None,
     name: str | None,
@@ -40,19 +43,27 @@ def command(
     settings: tuple[str, ...],
     seed: int,
     as_json: bool,
+    **by_flag: str | None,
 ) -> None:
-    """Check that components are sound: all of them, one kind, or one by name."""
+    """Check that components are sound: all of them, one kind, or one by name.
+
+    A NAME of your own may be file.py:Name or module:Name.
+    """
     from tqdm import tqdm
 
     from nonnocere.testing import suite
 
+    named = [pair for pair in by_flag.items() if pair[1] is not None]
+    if len(named) + (kind is not None) > 1:
+        raise InputError("Name one component at a time, or only a KIND to check all of that kind.")
+    kind, name = named[0] if named else (kind, name)
     if (settings and name is None) or (only and kind is None):
         raise InputError("--option needs a KIND and a NAME, and --only needs a KIND. Give them.")
     given = [] if kind is None or name is None else [_build(kind, name, settings)]
-    flags = [word for setting in settings for word in ("-o", setting)]
+    typed = [word for setting in settings for word in ("-o", setting)]
     work = []
     for subject in suite.subjects(kind, given, thorough, seed, None):
-        words = ["nonnocere", "check", subject.kind, name or subject.name, *flags]
+        words = ["nonnocere", "check", subject.kind, name or subject.name, *typed]
         subject = attrs.evolve(subject, name=name or subject.name, command=shlex.join(words))
         work.append((subject, suite.cases_of(subject, only, optional=name is None)))
     reports = []
@@ -79,17 +90,14 @@ def command(
 
 
 def _build(kind: str, name: str, settings: tuple[str, ...]) -> object:
-    if not settings:
-        return name
-    registry, given = registry_of(None), {}
-    factory = registry.component(kind, name).factory
+    typed = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"Cannot read the option {setting!r}. Write OPTION=VALUE.")
         key = key.removeprefix(f"{kind}.").replace("-", "_")  # as certify spells it, too
-        given[key] = options.from_text(factory, key, text)
-    return registry.create(kind, name, **given)
+        typed[key] = text
+    return components.choose(kind, name, typed)
 
 
 def _line(report: "Report") -> str:

@@ -3,13 +3,15 @@
 import functools
 import itertools
 import textwrap
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from nonnocere import options
+from nonnocere.cli import components
 from nonnocere.cli.headings import Command
-from nonnocere.cli.study import alpha_option, build_component, typed_options
+from nonnocere.cli.study import alpha_option, typed_options
 from nonnocere.cli.tables import Outputs, records, table_options
 from nonnocere.cli.workers import worker_options, workers
 from nonnocere.comparison.catalogue import GROUPS
@@ -18,8 +20,8 @@ from nonnocere.comparison.summary import Comparison
 from nonnocere.errors import InputError, listing
 from nonnocere.plots import canvas
 from nonnocere.plots.comparisons import height
-from nonnocere.registry import registry_of
 from nonnocere.settings import DEFAULTS
+from nonnocere.tables.writing import write_atomic
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -66,14 +68,17 @@ def _lists(command: Command) -> Command:
 @alpha_option
 @click.option("--seed", "--random-state", "seed", default=0, show_default=True, help="The seed.")
 @table_options
+@click.option("--latex", type=click.Path(path_type=Path), help="Write the table in LaTeX.")
 @functools.partial(worker_options, default=_JOBS)
 def command(cases: list[str], repeats: int, alpha: float, seed: int, **flags: Any) -> None:
     """Compare components on simulated studies: benefit, wrong certificates and time.
 
-    Every combination of the listed components is run on the same studies.
+    Every combination of the listed components is run on the same studies. One of your own
+    may be given as file.py:Name or module:Name.
     """
     labels = _crossed(flags)
-    outputs = Outputs.from_flags(flags, [])
+    inputs = components.files(name for slot in _SLOTS for name in flags[slot])
+    outputs = Outputs.from_flags(flags, inputs, latex := flags["latex"])
     with workers(flags["jobs"], flags["scheduler"]) as n_jobs:
         found = compare(
             labels,
@@ -86,7 +91,10 @@ def command(cases: list[str], repeats: int, alpha: float, seed: int, **flags: An
         )
     data = {"alpha": alpha, "complete": found.complete, "note": found.note}
     data["table"] = records(found.table)
-    outputs.deliver(found, data, found.table, lambda: _draw(found), complete=found.complete)
+    if latex is not None:
+        write_atomic(latex, found.to_latex())
+    saved = [] if latex is None else [f"Wrote the LaTeX table to {latex}."]
+    outputs.deliver(found, data, found.table, lambda: _draw(found), saved, found.complete)
 
 
 def _crossed(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
@@ -107,14 +115,14 @@ def _crossed(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
 def _components(slot: str, names: list[str], typed: dict[str, str]) -> dict[str, object]:
     if not (names := names or [name for name in [DEFAULTS[slot]] if name]):
         raise InputError(f"Say which {slot} the options are for, with --{slot} NAME.")
-    takes = {n: options.parameters(registry_of(None).component(slot, n).factory) for n in names}
+    takes = {n: options.parameters(components.factory_of(slot, n)) for n in names}
     if unused := [key for key in typed if not any(key in own for own in takes.values())]:
         raise InputError(
             f"No {slot} among {listing(names)} has the option {listing(unused)}. "
             "`nonnocere plugins` lists the options of each."
         )
     return {
-        name: build_component(slot, name, {k: v for k, v in typed.items() if k in takes[name]})
+        name: components.choose(slot, name, {k: v for k, v in typed.items() if k in takes[name]})
         for name in names
     }
 

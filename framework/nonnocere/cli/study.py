@@ -9,7 +9,7 @@ import attrs
 import click
 
 from nonnocere import options
-from nonnocere.cli import headings
+from nonnocere.cli import components, headings
 from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, reading_options
@@ -17,7 +17,6 @@ from nonnocere.cli.roles import ROLES
 from nonnocere.data.study import Study
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError
-from nonnocere.registry import registry_of
 from nonnocere.settings import DEFAULTS
 
 _SOURCE_FLAGS = {name: flag for group in ROLES.values() for name, flag in group.items()}
@@ -69,7 +68,12 @@ def study_options(*slots: str) -> Callable[[Command], Command]:
         click.argument("file", required=False, type=click.Path(path_type=Path)),
         headings.flags("The claim", _CLAIMS if "bound" in slots else {}),
         *(headings.flags(heading, group) for heading, group in ROLES.items()),
-        headings.flag("Components", "--source", metavar="NAME", help="A source [default: file]."),
+        headings.flag(
+            "Components",
+            "--source",
+            metavar="NAME",
+            help=f"A source [default: file]. {components.OWN}",
+        ),
         *(
             headings.flag("Components", f"--{slot}", metavar="NAME", help=_SLOTS[slot])
             for slot in slots
@@ -115,7 +119,7 @@ class Request:
         slots = [slot for slot in _SLOTS if slot in flags]
         typed = typed_options(flags["settings"], ["source", *slots])
         source = flags["source"] or "file"
-        factory = registry_of(None).component("source", source).factory
+        factory = components.factory_of("source", source)
         takes = options.parameters(factory)
         given = {k: options.from_text(factory, k, text) for k, text in typed["source"].items()}
         for name in (*_SOURCE_FLAGS, *READING):
@@ -145,8 +149,9 @@ class Request:
 
     @property
     def inputs(self) -> list[Path]:
-        """The files that the study is read from."""
+        """The files that the study and the components are read from."""
         given = [*self.source_options.values(), self.claims.get("baseline")]
+        given += components.files([self.source, *(name for name, _ in self.choices.values())])
         return [Path(v) for v in given if isinstance(v, str | Path) and os.path.isfile(v)]
 
     def load(self, quiet: bool = False) -> tuple[Study, dict[str, Any]]:
@@ -154,16 +159,15 @@ class Request:
 
         With `quiet` it goes to standard error, which leaves standard output to a program.
         """
-        study = load_study(self.source, **self.source_options)
+        factory = components.factory_of("source", self.source)
+        study = load_study(options.build(f"source {self.source!r}", factory, self.source_options))
         if study.truth is None:
             say(f"Read {study}\n", err=quiet)
         arguments: dict[str, Any] = {"random_state": self.seed, **self.claims}
         defaults = DEFAULTS | {"weights": study.design}
         for slot, (name, typed) in self.choices.items():
-            if typed:
-                arguments[slot] = build_component(slot, name or defaults.get(slot), typed)
-            elif name is not None:
-                arguments[slot] = name
+            if typed or name is not None:
+                arguments[slot] = components.choose(slot, name or defaults.get(slot), typed)
         return study, arguments
 
 
@@ -180,12 +184,3 @@ def typed_options(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[st
             )
         typed[slot][name.replace("-", "_")] = value
     return typed
-
-
-def build_component(slot: str, name: str | None, typed: dict[str, str]) -> object:
-    """A component from its name and its options as typed."""
-    if name is None:
-        raise InputError(f"Say which {slot} the options are for, with --{slot} NAME.")
-    factory = registry_of(None).component(slot, name).factory
-    given = {key: options.from_text(factory, key, text) for key, text in typed.items()}
-    return options.build(f"{slot} {name!r}", factory, given)

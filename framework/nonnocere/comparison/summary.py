@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.analyses import display
+from nonnocere.comparison import latex
 from nonnocere.comparison.case import Case
 from nonnocere.errors import listing
 
@@ -58,6 +59,10 @@ class Comparison:
         from nonnocere.plots.comparisons import comparison
 
         return comparison(self, ax=ax, measure=measure)
+
+    def to_latex(self) -> str:
+        """The printed table as a LaTeX `tabular`, which needs the package booktabs."""
+        return latex.tabular(self.table, self.alpha, self.note)
 
     def __str__(self) -> str:
         table = self.table
