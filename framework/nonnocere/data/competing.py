@@ -41,13 +41,15 @@ def raised_by_treatment(
             return None
         risk, influence[rows] = cumulative_incidence(losses, rows, weights[rows])
         risks.append(risk)
-        spread += 1 / _effective(weights[rows])
+        seen = influence[rows] @ influence[rows] / (risk * (1 - risk)) if 0 < risk < 1 else 0
+        spread += max(1 / _effective(weights[rows]), float(seen))
         counts.append(_effective(np.bincount(units[rows], weights[rows]).astype(np.float64)))
     if min(counts) < 2:
         return None
     by_unit = np.bincount(units, np.where(treated, influence, -influence))
     sandwich = float(by_unit @ by_unit) / (1 - 1 / min(counts))
-    # With few events the sandwich is too small, so it is floored by the variance under no effect.
+    # With few events the sandwich is too small, so it is floored by the variance under no effect:
+    # p(1 - p) times `spread`, the sum over arms of 1 / the rows left by weighting and censoring.
     pooled = float(np.average(risks, weights=np.bincount(treated)))
     variance = max(sandwich, pooled * (1 - pooled) * spread)
     if risks[1] - risks[0] <= stdtrit(min(counts) - 1, 1 - _FALSE_ALARM) * np.sqrt(variance):

@@ -62,7 +62,8 @@ def warn_of_matching(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
 
 def _marks_sets(column: pd.Series, treated: Bools) -> bool:
     """Whether nearly every value holds both arms, where chance would leave many with one."""
-    if not (_is_whole(column) or types.is_string_dtype(column) or column.dtype == "category"):
+    text = column.dtype.kind == "O" and types.infer_dtype(column) in ("string", "categorical")
+    if not (text or _is_whole(column)):
         return False
     codes, found = pd.factorize(column)
     if len(found) < _FEWEST_SETS:
@@ -84,7 +85,9 @@ def warn_of_counts(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str])
     `outcomes` names the treatment first.
     """
     modelled = [*study.covariates, *(() if study.adjust_for is None else study.adjust_for)]
-    if len(modelled) > _MOST_TABULATED:
+    if len(modelled) > _MOST_TABULATED or any(
+        _is_continuous(columns.find(frame, name)) for name in modelled
+    ):
         return
     named = {
         str(name): bool(columns.words(str(name)) & _COUNT_WORDS)
@@ -100,7 +103,7 @@ def warn_of_counts(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str])
         and column.min() >= 0
         and column.max() > 1
     ]
-    if not counts or any(_is_continuous(columns.find(frame, name)) for name in modelled):
+    if not counts:
         return
     hashes = {name: _hashes(columns.find(frame, name)) for name in (*modelled, *outcomes)}
     kinds = np.sum([hashes[name] for name in (*modelled, outcomes[0])], axis=0)
@@ -132,9 +135,9 @@ def _hashes(column: pd.Series) -> NDArray[np.uint64]:
 def _is_whole(column: pd.Series) -> bool:
     if column.dtype.kind not in "fiu":
         return False
-    first = column.iloc[:_GLANCE].to_numpy(np.float64, na_value=0)
-    return bool((first == np.trunc(first)).all() and column.notna().any())
+    first = np.asarray(column.values[:_GLANCE], np.float64)
+    return bool(not (first > np.floor(first)).any() and column.notna().any())
 
 
 def _is_continuous(column: pd.Series) -> bool:
-    return not _is_whole(column) and column.iloc[:_GLANCE].nunique() == _GLANCE
+    return not _is_whole(column) and len(pd.unique(column.array[:_GLANCE])) == _GLANCE

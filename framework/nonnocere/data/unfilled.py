@@ -68,7 +68,7 @@ def warn_of_unfilled(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
 
 def _has_few_values(column: pd.Series, form: bool) -> bool:
     """A glance at the first rows, which rules most columns out."""
-    first = np.asarray(column.array[:20])
+    first = np.asarray(column.values[:20])
     if column.dtype == object and types.infer_dtype(column).startswith("mixed"):
         return False
     return len(pd.unique(first)) <= _MOST_VALUES[form] + 1
