@@ -51,18 +51,34 @@ class Scores:
     def frontier(self) -> Ints:
         """The candidates that beat treating nobody and that no other beats on both, safest first.
 
-        Of equals, the earliest is kept.
+        Of equals, the earliest is kept. Scores with two axes hold a set of candidates in each row.
+        The rows' frontiers then follow one another, as positions in the flattened scores.
         """
-        near = np.flatnonzero(self.objective < 0)
-        if len(near) > _BANDS and np.isfinite(scale := _BANDS / self.objective[near].min()):
-            # Most are beaten by a candidate in a better band of the objective, and need no sorting.
-            bands = _BANDS - (self.objective[near] * scale).astype(np.intp)
-            constraint, safest = self.constraint[near], np.full(_BANDS + 2, np.inf)
-            np.minimum.at(safest[1:], bands, constraint)
-            near = near[~(constraint > np.minimum.accumulate(safest).take(bands))]
-        near = near[np.lexsort((self.objective[near], self.constraint[near]))]
-        objective = self.objective[near]
-        return near[objective < np.minimum.accumulate(np.append(0.0, objective))[:-1]]
+        objective, constraint = np.atleast_2d(self.objective, self.constraint)
+        near = np.flatnonzero(_hopeful(objective, constraint))
+        rows, objective = near // objective.shape[1], objective.take(near)
+        order = np.lexsort((objective, constraint.take(near), rows))
+        # Complex numbers compare by their real part first, so each row has its own running least.
+        least = np.zeros(len(near) + 1, np.complex128)
+        least.real[0], least.real[1:], least.imag[1:] = 1, -rows, objective.take(order)
+        np.minimum.accumulate(least, out=least)
+        return near.take(order[least[1:] != least[:-1]])
+
+
+def _hopeful(objective: Floats, constraint: Floats) -> Bools:
+    """The useful candidates, less most that are beaten: by one in a better band of the objective.
+
+    That leaves few to sort.
+    """
+    useful = objective < 0
+    if objective.shape[1] <= _BANDS or not -np.inf < (best := objective.min()) < -1e-300:
+        return useful
+    bands = np.minimum(objective * (-_BANDS / best) + _BANDS, _BANDS).astype(np.intp)
+    bands += np.arange(len(bands))[:, None] * (_BANDS + 2)
+    safest = np.full(len(bands) * (_BANDS + 2), np.inf)
+    np.minimum.at(safest[1:], bands.ravel(), constraint.ravel())
+    safest = np.minimum.accumulate(safest.reshape(len(bands), -1), axis=1)
+    return useful & ~(constraint > safest.take(bands))
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
@@ -101,10 +117,20 @@ class Problem:
         return self.score(sum_terms(np.atleast_2d(treats), self.terms))
 
     def best(self, scores: Scores, front: Ints | None = None) -> Ints:
-        """For each level, the best candidate within it, or -1. `front` is `scores.frontier()`."""
+        """For each level, the best candidate within it, or -1. `front` is `scores.frontier()`.
+
+        Scores with two axes give a row of flat positions for each of their rows.
+        """
         front = scores.frontier() if front is None else front
-        places = np.searchsorted(scores.constraint[front], self.levels, side="right") - 1
-        return np.append(front, -1)[np.where(np.isneginf(self.levels), 0, places)]
+        count, width = np.atleast_2d(scores.objective).shape
+        rows, places = front // width, np.arange(len(front))
+        # A frontier improves as it goes, so the best within a level is the last that is within it.
+        last = np.full((count, len(self.levels) + 1), -1)
+        np.maximum.at(last, (rows, self.levels.searchsorted(scores.constraint.take(front))), places)
+        last = np.maximum.accumulate(last, axis=1)
+        safest = np.where(last[:, -1:] < 0, -1, rows.searchsorted(np.arange(count))[:, None])
+        best = np.append(front, -1).take(np.where(self.levels == -np.inf, safest, last[:, :-1]))
+        return best if scores.objective.ndim > 1 else best[0]
 
     def shortlist(self, sums: Floats, sizes: NDArray[Any] | None = None) -> Ints:
         """The candidates worth proposing, from their sums and their numbers of conditions."""

@@ -15,8 +15,6 @@ _MOST_COMPARED = 64
 """With more edges, sorting the values is faster than comparing each with them all."""
 _CHUNK = 8192
 """Values compared at a time, so that the comparisons stay in the processor's cache."""
-_FEW_CELLS = 20_000
-"""With fewer rows × covariates, adding zeros for the other rows is faster than picking rows out."""
 
 
 @attrs.frozen(eq=False)
@@ -81,12 +79,7 @@ class Histogram:
         """For each bin, the sum of the rows of `values` that fall in it: all, or only these."""
         if rows is None:
             return np.asarray(self._whole @ values)
-        picked = values.take(rows, axis=0)
-        if self._cells.size > _FEW_CELLS:
-            return np.asarray(self._matrix(self._cells.take(rows, axis=0)) @ picked)
-        padded = np.zeros(values.shape)
-        padded[rows] = picked
-        return np.asarray(self._whole @ padded)
+        return np.asarray(self._matrix(self._cells.take(rows, axis=0)) @ values.take(rows, axis=0))
 
     def _matrix(self, cells: NDArray[np.int32]) -> "sparse.csc_array[np.float64]":
         ends = np.arange(len(cells) + 1, dtype=np.int32) * cells.shape[1]

@@ -4,12 +4,18 @@ Each covariate is binned once, with a first bin for missing values. A cut is a r
 covariate's bins, or everything else, so one cumulative sum scores them all.
 """
 
+import bisect
+import functools
+
 import attrs
 import numpy as np
 
 import nonnocere as nc
 from nonnocere import conditions
 from nonnocere_plugins.policies.thresholds import thresholds
+
+_MASK_BYTES = 1_000_000
+"""Room for the masks of the cuts that a search comes back to."""
 
 
 @attrs.frozen(eq=False)
@@ -22,20 +28,15 @@ class _Axis:
     edges: nc.Floats | None = None
     levels: tuple[str, ...] | None = None
     singles: bool = False
+    has_missing: bool = attrs.field(init=False)
 
-    def runs(self) -> tuple[nc.Ints, nc.Ints]:
-        """The first bin of each run and the one past its last."""
-        ends = np.arange(2, self.size + 1)
-        runs = [(np.ones_like(ends), ends)]
-        if self.singles:
-            runs.append((ends[1:] - 1, ends[1:]))
-        if not self.codes.all():
-            runs.append((np.zeros(self.size, np.intp), np.arange(1, self.size + 1)))
-        return np.concatenate([r[0] for r in runs]), np.concatenate([r[1] for r in runs])
+    @has_missing.default
+    def _any_missing(self) -> bool:
+        return not self.codes.all()
 
     def condition(self, start: int, stop: int, inside: bool) -> conditions.Condition:
         """The condition for a run or for its outside. What learning never saw does not meet it."""
-        missing = (start == 0) == inside and not self.codes.all()
+        missing = (start == 0) == inside and self.has_missing
         if stop == 1:
             return conditions.Missing(self.column, inside)
         if self.edges is not None:
@@ -48,6 +49,18 @@ class _Axis:
         )
 
 
+@functools.lru_cache(maxsize=1024)
+def _runs(size: int, singles: bool, has_missing: bool) -> nc.Ints:
+    """The first bin of each run, and in a second row the bin past its last."""
+    ends = np.arange(2, size + 1)
+    runs = [(np.ones_like(ends), ends)]
+    if singles:
+        runs.append((ends[1:] - 1, ends[1:]))
+    if has_missing:
+        runs.append((np.zeros(size, np.intp), np.arange(1, size + 1)))
+    return np.concatenate(runs, axis=1)
+
+
 class Cuts:
     """The cuts of a problem: first every run, then the outside of every run."""
 
@@ -58,9 +71,13 @@ class Cuts:
         self._histogram = nc.Histogram([axis.codes for axis in self._axes], sizes)
         self._offsets = self._histogram.offsets
         runs = [
-            np.array(axis.runs()) + at for axis, at in zip(self._axes, self._offsets, strict=False)
+            _runs(axis.size, axis.singles, axis.has_missing) + offset
+            for axis, offset in zip(self._axes, self._offsets, strict=False)
         ]
         self._starts, self._stops = np.concatenate(runs, axis=1)
+        self._firsts: list[int] = self._offsets.tolist()
+        self._questions: dict[int, conditions.Condition] = {}
+        self._masks: dict[int, nc.Bools] = {}
 
     def __len__(self) -> int:
         return 2 * len(self._starts)
@@ -70,25 +87,34 @@ class Cuts:
         terms = self._terms if terms is None else terms
         sums = np.zeros((terms.shape[1], self._offsets[-1] + 1))
         binned = self._histogram.sums(terms, None if len(rows) == len(terms) else rows)
-        np.cumsum(binned.T, axis=1, out=sums[:, 1:])
+        binned.T.cumsum(axis=1, out=sums[:, 1:])
         return sums
 
     def total(self, cumulative: nc.Floats) -> nc.Floats:
         """The terms' sums over all the rows behind `cumulative`."""
-        return cumulative[:, self._offsets[1]]
+        return cumulative[..., self._firsts[1]]
 
     def sums(self, cumulative: nc.Floats, base: nc.Floats) -> nc.Floats:
-        """One row for each cut: `base` plus the terms' sums over the rows that meet it."""
-        inside = cumulative.take(self._stops, axis=1) - cumulative.take(self._starts, axis=1)
-        outside = (base + self.total(cumulative))[:, None] - inside
-        return np.concatenate([inside + base[:, None], outside], axis=1).T
+        """One row for each cut: `base` plus the terms' sums over the rows that meet it.
 
-    def meets(self, cut: int, rows: nc.Ints | slice = slice(None)) -> nc.Bools:
-        """Which of these rows meet the cut."""
-        axis, start, stop, inside = self._locate(cut)
-        codes = axis.codes[rows]
-        meets: nc.Bools = ((codes >= start) & (codes < stop)) == inside
-        return meets
+        Several sets of rows may be stacked on the second axis. Their cuts then follow one another.
+        """
+        sums = np.empty((*base.shape, 2, len(self._starts)))
+        inside = cumulative.take(self._stops, axis=-1)
+        inside -= cumulative.take(self._starts, axis=-1)
+        np.add(base[..., None], inside, out=sums[..., 0, :])
+        np.subtract((base + self.total(cumulative))[..., None], inside, out=sums[..., 1, :])
+        return sums.reshape(len(base), -1).T
+
+    def meets(self, cut: int) -> nc.Bools:
+        """Which rows meet the cut."""
+        if cut not in self._masks:
+            axis, start, stop, inside = self._locate(cut)
+            within = (axis.codes >= start) & (axis.codes < stop)
+            if len(self._masks) * len(within) > _MASK_BYTES:
+                self._masks.clear()
+            self._masks[cut] = within if inside else ~within
+        return self._masks[cut]
 
     def half_of_a_pair(self, values: nc.Floats) -> int | None:
         """A cut that tells more of these values together with another than any cut does alone.
@@ -100,7 +126,7 @@ class Cuts:
         owners = np.asarray(self._offsets.searchsorted(self._starts, side="right"), np.intp)
         order = np.lexsort((np.abs(sizes[: len(owners)] - len(rows) / 2), owners))
         halves = order[np.unique(owners[order], return_index=True)[1]]
-        sides = np.array([self.meets(cut) for cut in halves], np.float64)
+        sides = np.array([self.meets(cut) for cut in halves.tolist()], np.float64)
         sides -= sides.mean(axis=1, keepdims=True)
         sides /= sides.std(axis=1, keepdims=True) + 0.1
         weighted = sides * (values - values.mean())
@@ -111,14 +137,16 @@ class Cuts:
 
     def condition(self, cut: int) -> conditions.Condition:
         """The cut as a question for any frame."""
-        axis, start, stop, inside = self._locate(cut)
-        return axis.condition(start, stop, inside)
+        if cut not in self._questions:
+            axis, start, stop, inside = self._locate(cut)
+            self._questions[cut] = axis.condition(start, stop, inside)
+        return self._questions[cut]
 
     def _locate(self, cut: int) -> tuple[_Axis, int, int, bool]:
         outside, run = divmod(cut, len(self._starts))
-        start, stop = int(self._starts[run]), int(self._stops[run])
-        index = int(self._offsets.searchsorted(start, side="right")) - 1
-        offset = int(self._offsets[index])
+        start, stop = self._starts.item(run), self._stops.item(run)
+        index = bisect.bisect_right(self._firsts, start) - 1
+        offset = self._firsts[index]
         return self._axes[index], start - offset, stop - offset, not outside
 
 

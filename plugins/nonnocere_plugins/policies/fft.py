@@ -11,7 +11,8 @@ one looks two questions ahead where two covariates matter only together. The bes
 revised: each question is asked afresh with the others in place, and one may be added in front.
 """
 
-from collections.abc import Iterator
+import functools
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
@@ -25,6 +26,9 @@ _BEAM = 8
 """Trees that each level keeps at each depth. Up to depth 5 that is all of them."""
 _REVISIONS = 2
 """Rounds of revising the best trees. More cost time, and add little on the real-trial worlds."""
+
+_BATCH = 16_000
+"""Cuts scored in one go. More save calls, until their sums no longer fit the processor's cache."""
 
 _Exits = tuple[tuple[int, bool], ...]
 """Each is a cut, and whether those who meet it leave treated or the others leave untreated. Those
@@ -57,20 +61,22 @@ class FastAndFrugal:
         yield nc.EVERYONE
         cuts = Cuts(problem, self.bins)
         if len(cuts):
+
+            @functools.cache
+            def exit(cut: int, treat: bool) -> Exit:
+                return Exit(cuts.condition(cut) if treat else cuts.condition(cut).negated(), treat)
+
             for exits in _Search(problem, cuts).run(self.depth):
-                asked = [(cuts.condition(cut), treat) for cut, treat in exits]
-                yield Tree(tuple(Exit(c if treat else c.negated(), treat) for c, treat in asked))
+                yield Tree(tuple(exit(cut, treat) for cut, treat in exits))
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
 class _Family:
     """Trees that differ in one cut."""
 
     before: _Exits
     treat: bool
     after: _Exits
-    cuts: nc.Ints
-    sums: nc.Floats
 
     def tree(self, cut: int) -> _Exits:
         return (*self.before, (cut, self.treat), *self.after)
@@ -82,13 +88,16 @@ class _Search:
         self.safest = np.isneginf(problem.levels)
         self.best_cost = np.where(self.safest, np.inf, 0.0)
         self.best: dict[int, _Exits] = {}
+        self.whole = cuts.cumulative(np.arange(len(problem.terms)))
         self.families: list[_Family] = []
+        self.frontiers: list[tuple[nc.Ints, nc.Floats]] = []
+        """Trees, each numbered as its family's place × the number of cuts + its cut; their sums."""
 
     def run(self, depth: int) -> list[_Exits]:
         """The trees worth proposing."""
         problem, rows = self.problem, np.arange(len(self.problem.terms))
         nothing, every_level = np.zeros(problem.terms.shape[1]), np.ones_like(self.safest)
-        nodes = [_Node((), nothing, rows, self.cuts.cumulative(rows), every_level)]
+        nodes = [_Node((), nothing, rows, self.whole, every_level)]
         scouts = nodes[:1] if problem.between_levels and problem.benefit.sum() < 0 else []
         half = (
             self.cuts.half_of_a_pair(problem.risk) if problem.between_levels and depth > 1 else None
@@ -105,40 +114,65 @@ class _Search:
         if not problem.between_levels:
             return list(dict.fromkeys(self.best[level] for level in sorted(self.best)))
         self._revise(depth)
-        families = self.families
-        owners = np.repeat(np.arange(len(families)), [len(family.cuts) for family in families])
-        cuts = np.concatenate([family.cuts for family in families])
-        sums = np.concatenate([[problem.terms.sum(axis=0)], *(family.sums for family in families)])
+        families, (trees, sums) = self.families, zip(*self.frontiers, strict=True)
+        owners, cuts = np.divmod(np.concatenate(trees), len(self.cuts))
         sizes = np.array([len(family.tree(0)) for family in families])[owners]
-        kept = problem.shortlist(sums, np.append(0, sizes)) - 1  # treating everyone stands first
-        return [families[owners[i]].tree(int(cuts[i])) for i in kept if i >= 0]
+        with_everyone = np.concatenate([self.cuts.total(self.whole)[None], *sums])
+        kept = problem.shortlist(with_everyone, np.append(0, sizes)) - 1
+        return [families[owners[i]].tree(int(cuts[i])) for i in kept.tolist() if i >= 0]
+
+    def _score(
+        self, families: Sequence[_Family], parts: Sequence[tuple[nc.Floats, nc.Floats]]
+    ) -> tuple[nc.Ints, nc.Floats]:
+        """Each family's best cut at each level, and its cost, which is infinite if there is none.
+
+        A part is the `cumulative` of the rows that the cut decides, and the other treated's sums.
+        """
+        problem, width, picks, costs = self.problem, len(self.cuts), [], []
+        step = max(_BATCH // width, 1)
+        for first in range(0, len(families), step):
+            stacked = (np.array(each) for each in zip(*parts[first : first + step], strict=True))
+            sums = self.cuts.sums(*(each.swapaxes(0, 1) for each in stacked))
+            flat = problem.score(sums)
+            scores = nc.Scores(
+                flat.objective.reshape(-1, width), flat.constraint.reshape(-1, width)
+            )
+            best = problem.best(scores, front := scores.frontier())
+            cost = np.where(self.safest, flat.constraint[best], flat.objective[best])
+            picks.append(best % width)
+            costs.append(np.where(best >= 0, cost, np.inf))
+            if problem.between_levels:
+                self.frontiers.append((front + (len(self.families) + first) * width, sums[front]))
+        self.families += families
+        return np.concatenate(picks), np.concatenate(costs)
 
     def _revise(self, depth: int) -> None:
-        tried = {(family.before, family.treat, family.after) for family in self.families}
+        """Score every cut in each place of the best trees, and keep any that is the best yet."""
         for _ in range(_REVISIONS):
+            found = []
             for tree in dict.fromkeys(self.best.values()):
-                gaps = [(tree[:i], tree[i][1], tree[i + 1 :]) for i in range(len(tree))]
-                gaps += [((), treat, tree) for treat in (True, False) if len(tree) < depth]
-                for gap in gaps:
-                    if gap not in tried:
-                        tried.add(gap)
-                        self._fill(*gap)
+                found += [_Family(tree[:i], tree[i][1], tree[i + 1 :]) for i in range(len(tree))]
+                found += [_Family((), treat, tree) for treat in (True, False) if len(tree) < depth]
+            tried = set(self.families)
+            if not (families := [each for each in dict.fromkeys(found) if each not in tried]):
+                break
+            picks, costs = self._score(families, [self._part(family) for family in families])
+            costs = np.where(costs < self.best_cost, costs, np.inf)
+            for level, index in enumerate(costs.argmin(axis=0).tolist()):
+                if costs[index, level] < np.inf:
+                    self.best_cost[level] = costs[index, level]
+                    self.best[level] = families[index].tree(int(picks[index, level]))
 
-    def _fill(self, before: _Exits, treat: bool, after: _Exits) -> None:
-        """Score every cut between these exits, and keep any that is the best yet at some level."""
-        problem = self.problem
-        treated, reached = self._follow(before)
-        later = self._follow(after)[0]
-        settled = treated | (reached & later) if treat else treated
-        depends = np.flatnonzero(reached & (~later if treat else later))
-        sums = self.cuts.sums(self.cuts.cumulative(depends), settled @ problem.terms)
-        scores = problem.score(sums)
-        front = scores.frontier()
-        self.families.append(family := _Family(before, treat, after, front, sums[front]))
-        pick = problem.best(scores, front)
-        cost = np.where(self.safest, scores.constraint[pick], scores.objective[pick])
-        for level in np.flatnonzero((pick >= 0) & (cost < self.best_cost)).tolist():
-            self.best_cost[level], self.best[level] = cost[level], family.tree(int(pick[level]))
+    def _part(self, family: _Family) -> tuple[nc.Floats, nc.Floats]:
+        treated, reached = self._follow(family.before)
+        later = self._follow(family.after)[0]
+        settled = treated | (reached & later) if family.treat else treated
+        depends = reached & (~later if family.treat else later)
+        if 2 * np.count_nonzero(depends) > len(depends):  # the other rows are quicker to add up
+            cumulative = self.whole - self.cuts.cumulative(np.flatnonzero(~depends))
+        else:
+            cumulative = self.cuts.cumulative(np.flatnonzero(depends))
+        return cumulative, settled @ self.problem.terms
 
     def _follow(self, exits: _Exits) -> tuple[nc.Bools, nc.Bools]:
         """The rows that these exits treat, and those that take none of them."""
@@ -156,19 +190,12 @@ class _Search:
         problem = self.problem
         if not nodes:
             return []
-        picks = np.empty((len(nodes), len(problem.levels)), np.intp)
-        costs = np.empty(picks.shape)
-        for index, node in enumerate(nodes):
-            sums = self.cuts.sums(node.cumulative, node.treated_sums)
-            scores = problem.score(sums)
-            front = scores.frontier()
-            picks[index] = pick = problem.best(scores, front)
-            cost = np.where(self.safest, scores.constraint[pick], scores.objective[pick])
-            costs[index] = np.where(
-                node.levels & (pick >= 0) & (cost < self.best_cost), cost, np.inf
-            )
-            if problem.between_levels:
-                self.families.append(_Family(node.exits, True, (), front, sums[front]))
+        picks, costs = self._score(
+            [_Family(node.exits, True, ()) for node in nodes],
+            [(node.cumulative, node.treated_sums) for node in nodes],
+        )
+        hopeful = np.array([node.levels for node in nodes]) & (costs < self.best_cost)
+        costs = np.where(hopeful, costs, np.inf)
         # A frontier is searched with a beam of one, but each of its nodes serves every level.
         beam = 1 if problem.between_levels else _BEAM
         winners: dict[tuple[int, int], nc.Bools] = {}
@@ -193,7 +220,7 @@ class _Search:
         return int(np.argmax(excess / np.sqrt(sizes * (len(rows) - sizes) + 1)))
 
     def _children(self, node: _Node, cut: int, levels: nc.Bools) -> tuple[_Node, _Node]:
-        meets = self.cuts.meets(cut, node.rows)
+        meets = self.cuts.meets(cut).take(node.rows)
         met, unmet = node.rows[meets], node.rows[~meets]
         smaller = self.cuts.cumulative(min(met, unmet, key=len))
         larger = node.cumulative - smaller

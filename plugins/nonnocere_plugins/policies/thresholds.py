@@ -12,12 +12,14 @@ def thresholds(values: NDArray[np.floating[Any]], bins: int) -> nc.Floats:
     """Increasing cuts into at most `bins` groups of about equal size, each a short decimal."""
     present = np.sort(values)
     present = present[: present.searchsorted(np.nan)]
-    if np.count_nonzero(present[1:] != present[:-1]) >= bins:
-        present = present[np.arange(bins) * len(present) // bins]
-    marks = present[np.append(True, present[1:] != present[:-1])[: len(present)]]
+    marks = _distinct(present)
+    if len(marks) > bins:
+        marks = _distinct(present.take(np.arange(bins) * len(present) // bins))
     marks = (marks.astype(str) if marks.dtype == np.float32 else marks).astype(np.float64)
     below, at = marks[:-1], marks[1:]
     cuts: nc.Floats = at
+    if (np.floor(below) + 1 == at).all():  # the next whole number, as in a flag or a count
+        return cuts + 0.0
     with np.errstate(all="ignore"):
         digits = np.ceil(-np.log10(at - below))
         for places in (digits, digits - 1):
@@ -25,6 +27,10 @@ def thresholds(values: NDArray[np.floating[Any]], bins: int) -> nc.Floats:
             short = np.floor(at * up / down) * down / up
             cuts = np.where((below < short) & (short <= at), short, cuts)
     return cuts + 0.0  # no negative zero
+
+
+def _distinct(ordered: NDArray[np.floating[Any]]) -> NDArray[np.floating[Any]]:
+    return np.concatenate([ordered[:1], ordered[1:][ordered[1:] != ordered[:-1]]])
 
 
 def number(value: float) -> str:

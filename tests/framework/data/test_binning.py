@@ -21,9 +21,8 @@ def test_a_level_that_has_no_bin_of_its_own_is_in_the_last():
     assert nc.Bins("x", levels=("c", "b")).codes(column).tolist() == [1, 0, 3, 2, 1, 2]
 
 
-@pytest.mark.parametrize("size", [50, 20_000])
-def test_a_histogram_adds_up_the_rows_that_it_is_given(size):
-    rng = np.random.default_rng(0)
+def test_a_histogram_adds_up_the_rows_that_it_is_given():
+    size, rng = 50, np.random.default_rng(0)
     codes, values = [rng.integers(0, n, size) for n in (3, 7)], rng.normal(size=(size, 2))
     for rows in (np.arange(size), np.arange(0, size, 3)):
         expected = [values[rows][c[rows] == b].sum(0) for c in codes for b in range(c.max() + 1)]
