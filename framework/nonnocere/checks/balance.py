@@ -49,14 +49,14 @@ def find_corrections(
     """Corrections to apply in order. Once one is beyond doubt, weaker ones are taken too."""
     encoded, found = scan.encoded, list[Correction]()
     while len(found) < _MOST_CORRECTIONS:
-        counts = weights[:, None] * np.column_stack([np.ones(len(labels)), labels, chances])
+        counts = np.column_stack([weights, weights * labels, weights * chances])
         groups = [(Region(), 0.0), *scan.best(counts, surprise)]
-        scores = [surprise(*counts[g.holds(encoded)].sum(axis=0)) - cost for g, cost in groups]
+        scores = [surprise(*(g.holds(encoded) @ counts)) - cost for g, cost in groups]
         region, cost = groups[int(np.argmax(scores))]
         needed = (cost + _MARGIN) / 2 if found else cost + _MARGIN
         if max(scores) + cost < needed:
             break
-        rows, seen, expected = counts[region.holds(encoded)].sum(axis=0)
+        rows, seen, expected = region.holds(encoded) @ counts
         rough = special.logit((seen + 0.5) / (rows + 1)) - special.logit(
             (expected + 0.5) / (rows + 1)
         )

@@ -29,15 +29,14 @@ def find_gaps(
     encoded, left, gaps = scan.encoded, np.ones(len(labels), np.bool_), list[Region]()
     while len(gaps) < _MOST_GAPS and labels[left].any():
         rate = float(np.average(labels[left], weights=weights[left]))
-        counts = (weights * left)[:, None] * np.column_stack(
-            [left, labels, np.full(len(left), rate)]
-        )
+        counted = weights * left
+        counts = np.column_stack([counted, counted * labels, counted * rate])
         rare = NEXT_TO_NONE * rate / 3
         gains = np.where(labels, np.log(rare / rate), np.log((1 - rare) / max(1 - rate, 1e-9)))
         for region, cost in scan.best(counts, _shortfall, _emptiness, _TRIES):
             region = sharpened(region, encoded, np.where(left, gains, 0.0))
             inside = region.holds(encoded) & left
-            own = counts[inside].sum(axis=0)
+            own = inside @ counts
             if _emptiness(*own) < cost + _MARGIN or not labels[left & ~inside].any():
                 continue
             chances = np.maximum(expect(left & ~inside)[inside], _LEAST_CHANCE * rate)
@@ -56,4 +55,6 @@ def _shortfall(rows: Floats, seen: Floats, expected: Floats) -> Floats:
 
 def _emptiness(rows: Floats, seen: Floats, expected: Floats) -> Floats:
     empty = seen < NEXT_TO_NONE * expected
-    return surprise(rows, seen, expected) * empty if empty.any() else np.zeros(empty.shape)
+    scores = np.zeros_like(seen)
+    scores[empty] = surprise(*(np.asarray(each)[empty] for each in (rows, seen, expected)))
+    return scores

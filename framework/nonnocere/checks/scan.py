@@ -7,6 +7,7 @@ like it, which a group's log-likelihood ratio has to pay: a Bonferroni correctio
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -32,6 +33,13 @@ Merit = Callable[[Floats, Floats, Floats], Floats]
 """Scores groups from their rows, their count of the label, and the count that is expected."""
 _Box = tuple[tuple[int, Bools], ...]
 """For each condition, its column's place and which of that column's bins meet it."""
+
+
+@attrs.frozen(eq=False)
+class _Group:
+    score: float
+    box: _Box
+    cost: float
 
 
 @attrs.frozen(eq=False)
@@ -120,7 +128,7 @@ class Scan:
             starts, stops, costs = _runs(axis.size, unordered, not axis.codes.all())
             runs.append((starts + self._offsets[place], stops + self._offsets[place], costs))
         self._starts, self._stops, costs = map(np.concatenate, zip(*runs, strict=True))
-        self._costs = costs + np.log(len(self._axes))
+        self._costs = (costs + np.log(len(self._axes))).astype(np.float32)
         self._firsts = np.cumsum([0, *(len(run[0]) for run in runs)])
 
     def best(
@@ -131,21 +139,17 @@ class Scan:
         `counts` has a row of the three numbers that a `Merit` reads for each row. The
         `guide` picks the groups to search within, and is the merit unless another is given.
         """
-        found: list[tuple[float, _Box, float]] = []
-        parents: list[tuple[float, _Box, float]] = [(0.0, (), 0.0)]
+        found, parents = list[_Group](), [_Group(0.0, (), 0.0)]
         for beam in _BEAMS:
-            children: list[tuple[float, _Box, float]] = []
-            for _, box, paid in parents:
-                sums, order = self._sums(box, counts)
-                promise = guide(*sums) - self._costs - paid
-                worth = promise if merit is None else merit(*sums) - self._costs - paid
-                for scores, kept, count in ((promise, children, beam), (worth, found, most)):
-                    for run in self._leaders(scores, count):
-                        child = (*box, self._condition(run, order))
-                        kept.append((float(scores[run]), child, paid + float(self._costs[run])))
-            parents = sorted(children, key=lambda child: -child[0])[:beam]
-        ranked = sorted(found, key=lambda group: -group[0])[:most]
-        return [(self._region(box), cost) for score, box, cost in ranked if score > -cost]
+            sums, orders = self._sums([parent.box for parent in parents], counts)
+            costs = self._costs + np.array([[parent.cost] for parent in parents], np.float32)
+            worth = (merit or guide)(*sums) - costs
+            found += self._leaders(parents, worth, orders, most)
+            if beam:
+                promise = worth if merit is None else guide(*sums) - costs
+                parents = self._leaders(parents, promise, orders, beam)
+        ranked = sorted(found, key=lambda group: -group.score)[:most]
+        return [(self._region(each.box), each.cost) for each in ranked if each.score > -each.cost]
 
     def blockiness(self, labels: Bools, weights: Floats) -> tuple[str, float, float]:
         """The numeric column whose neighbouring bins differ most, the variance ratio, and its p.
@@ -154,53 +158,65 @@ class Scan:
         dealt to blocks of rows, such as classrooms, that share a value.
         """
         worst, rate = ("", 1.0, 1.0), np.average(labels, weights=weights)
-        labelled = weights * labels
-        for axis in self._axes:
+        binned = self._histogram.sums(np.array([weights, weights * labels]).T).T
+        for axis, offset in zip(self._axes, self._offsets.tolist(), strict=False):
             if axis.column.kind != "numeric" or axis.size < _FEWEST_BINS or not 0 < rate < 1:
                 continue
-            codes = axis.codes.astype(np.intp)
-            rows, seen = (np.bincount(codes, w)[1:] for w in (weights, labelled))
+            rows, seen = binned[:, offset + 1 : offset + axis.size + 1]
             rows, seen = rows[rows > 0], seen[rows > 0]
             if len(rows) < _FEWEST_BINS:
                 continue
+            shares = seen / rows
             variances = rate * (1 - rate) * (1 / rows[1:] + 1 / rows[:-1])
-            jumps = np.sort(np.diff(seen / rows) ** 2 / variances)[:-_REAL_STEPS]
+            jumps = np.sort((shares[1:] - shares[:-1]) ** 2 / variances)[:-_REAL_STEPS]
             freedom = len(jumps) / 1.5  # neighbouring jumps share a bin
-            chance = float(special.chdtrc(freedom, freedom * jumps.mean())) * len(self._axes)
+            mean = float(jumps.sum()) / len(jumps)
+            chance = float(special.chdtrc(freedom, freedom * mean)) * len(self._axes)
             # Leaving out the largest lowers the mean, and the ratio is itself uncertain.
-            found = axis.column.name, 2 * float(jumps.mean()), chance
+            found = axis.column.name, 2 * mean, chance
             worst = max(worst, found, key=lambda each: each[1])
         return worst
 
-    def _sums(self, box: _Box, counts: Floats) -> tuple[Floats, Ints]:
-        """The counts of every run within a group, and the order in which the bins were put."""
-        rows, total = None, int(self._offsets[-1])
-        if box:
-            meets = [member.take(self._axes[place].codes) for place, member in box]
-            rows = np.flatnonzero(functools.reduce(np.logical_and, meets))
-        binned = self._histogram.sums(counts, rows)
-        order = np.arange(total)
-        for axis, offset in zip(self._axes, self._offsets, strict=False):
+    def _sums(self, boxes: list[_Box], counts: Floats) -> tuple[Any, Ints]:
+        """The three counts of every run within each group, and the order of each group's bins.
+
+        They only rank the groups, so single precision is enough, and is much faster.
+        """
+        binned = np.array([self._histogram.sums(counts, self._rows(box)).T for box in boxes])
+        orders = np.arange(binned.shape[2])[None].repeat(len(boxes), axis=0)
+        for axis, offset in zip(self._axes, self._offsets.tolist(), strict=False):
             if axis.column.kind == "unordered":
                 own = slice(offset + 1, offset + axis.size + 1)
-                excess = (binned[own, 1] - binned[own, 2]) / (binned[own, 0] + 1e-9)
-                order[own] = order[own][np.argsort(excess, kind="stable")]
-        cumulative = np.zeros((3, total + 1))
-        np.cumsum(binned.take(order, axis=0).T, axis=1, out=cumulative[:, 1:])
-        sums = cumulative.take(self._stops, axis=1) - cumulative.take(self._starts, axis=1)
-        return sums, order
+                excess = (binned[:, 1, own] - binned[:, 2, own]) / (binned[:, 0, own] + 1e-9)
+                order = excess.argsort(kind="stable")
+                orders[:, own] = offset + 1 + order
+                binned[..., own] = np.take_along_axis(binned[..., own], order[:, None], axis=2)
+        cumulative = np.zeros((len(boxes), 3, binned.shape[2] + 1))
+        binned.cumsum(axis=2, out=cumulative[..., 1:])
+        sums = np.empty((3, len(boxes), len(self._starts)), np.float32)
+        for place, own_sums in enumerate(cumulative):
+            ends = own_sums.take(self._stops, axis=1), own_sums.take(self._starts, axis=1)
+            np.subtract(*ends, out=sums[:, place], casting="same_kind")
+        return sums, orders
 
-    def _leaders(self, scores: Floats, count: int) -> list[int]:
-        """The best run of each of the best `count` columns."""
-        places = np.argsort(-np.maximum.reduceat(scores, self._firsts[:-1]), kind="stable")[:count]
-        spans = ((self._firsts[place], self._firsts[place + 1]) for place in places)
-        return [int(first + scores[first:past].argmax()) for first, past in spans]
+    def _rows(self, box: _Box) -> Ints | None:
+        meets = [member.take(self._axes[place].codes) for place, member in box]
+        return functools.reduce(np.logical_and, meets).nonzero()[0] if box else None
 
-    def _condition(self, run: int, order: Ints) -> tuple[int, Bools]:
-        place = int(self._firsts.searchsorted(run, side="right")) - 1
-        member = np.zeros(self._axes[place].size + 1, np.bool_)
-        member[order[self._starts[run] : self._stops[run]] - self._offsets[place]] = True
-        return place, member
+    def _leaders(
+        self, parents: list[_Group], scores: Floats, orders: Ints, count: int
+    ) -> list[_Group]:
+        """The best `count` groups, of which no two add the same column to the same parent."""
+        found, tops = [], np.maximum.reduceat(scores, self._firsts[:-1], axis=1)
+        for leader in (-tops).argsort(axis=None, kind="stable")[:count].tolist():
+            row, place = divmod(leader, len(self._axes))
+            first, past = self._firsts[place : place + 2].tolist()
+            run = first + int(scores[row, first:past].argmax())
+            member = np.zeros(self._axes[place].size + 1, np.bool_)
+            member[orders[row, self._starts[run] : self._stops[run]] - self._offsets[place]] = True
+            box, cost = (*parents[row].box, (place, member)), parents[row].cost
+            found.append(_Group(scores.item(row, run), box, cost + self._costs.item(run)))
+        return found
 
     def _region(self, box: _Box) -> Region:
         members: dict[int, Bools] = {}
@@ -237,5 +253,5 @@ def surprise(rows: Floats, seen: Floats, expected: Floats) -> Floats:
 
 
 def _entropy(count: Floats, expected: Floats) -> Floats:
-    entropy: Floats = count * np.log(np.maximum(count, 1e-100) / np.maximum(expected, 1e-3))
+    entropy: Floats = count * np.log(np.maximum(count, 1e-30) / np.maximum(expected, 1e-3))
     return entropy

@@ -62,7 +62,8 @@ class Scores:
         least = np.zeros(len(near) + 1, np.complex128)
         least.real[0], least.real[1:], least.imag[1:] = 1, -rows, objective.take(order)
         np.minimum.accumulate(least, out=least)
-        return near.take(order[least[1:] != least[:-1]])
+        front: Ints = near.take(order[least[1:] != least[:-1]])
+        return front
 
 
 def _hopeful(objective: Floats, constraint: Floats) -> Bools:
@@ -78,7 +79,8 @@ def _hopeful(objective: Floats, constraint: Floats) -> Bools:
     safest = np.full(len(bands) * (_BANDS + 2), np.inf)
     np.minimum.at(safest[1:], bands.ravel(), constraint.ravel())
     safest = np.minimum.accumulate(safest.reshape(len(bands), -1), axis=1)
-    return useful & ~(constraint > safest.take(bands))
+    useful &= ~(constraint > safest.take(bands))
+    return useful
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)

@@ -1,5 +1,6 @@
 """Put a covariate into bins, and add up rows' values in the bins of many covariates at once."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,8 +12,9 @@ from scipy import sparse
 from nonnocere.arrays import Codes, Floats, Ints
 from nonnocere.data.encoded import Column
 
-_MOST_COMPARED = 64
-"""With more edges, sorting the values is faster than comparing each with them all."""
+_FEW_EDGES, _MOST_COMPARED = 4, 64
+"""Values are compared with few edges in turn, and with more at once. With yet more, sorting the
+values is fastest."""
 _CHUNK = 8192
 """Values compared at a time, so that the comparisons stay in the processor's cache."""
 
@@ -46,6 +48,11 @@ class Bins:
 
 def _ranges(values: NDArray[np.floating[Any]], edges: NDArray[np.floating[Any]]) -> Codes:
     """1 plus the number of edges at or below each value; 0 for NaN."""
+    if len(edges) <= _FEW_EDGES:
+        counted: Codes = (values == values).view(np.uint8)
+        for edge in edges:
+            counted += (values >= edge).view(np.uint8)
+        return counted
     codes = np.empty(len(values), np.min_scalar_type(len(edges) + 1))
     if len(edges) > _MOST_COMPARED:
         order = values.argsort()  # missing values come last
@@ -71,17 +78,23 @@ class Histogram:
 
     def __init__(self, codes: Sequence[Codes], sizes: Sequence[int]) -> None:
         self.offsets = np.cumsum([0, *sizes])
-        self._cells = np.add(np.array(codes).T, self.offsets[:-1], dtype=np.int32, order="C")
-        self._ones = np.ones(self._cells.size)
-        self._whole = self._matrix(self._cells)
+        first_bins = self.offsets[:-1].astype(np.int32)
+        self._cells = np.add(np.array(codes).T, first_bins, dtype=np.int32, order="C")
+        ends = np.arange(len(self._cells) + 1, dtype=np.int32) * len(codes)
+        self._matrix = sparse.csc_array(
+            (np.ones(self._cells.size), self._cells.ravel(), ends),
+            shape=(int(self.offsets[-1]), len(self._cells)),
+        )
 
     def sums(self, values: Floats, rows: Ints | None = None) -> Floats:
         """For each bin, the sum of the rows of `values` that fall in it: all, or only these."""
         if rows is None:
-            return np.asarray(self._whole @ values)
-        return np.asarray(self._matrix(self._cells.take(rows, axis=0)) @ values.take(rows, axis=0))
-
-    def _matrix(self, cells: NDArray[np.int32]) -> "sparse.csc_array[np.float64]":
-        ends = np.arange(len(cells) + 1, dtype=np.int32) * cells.shape[1]
-        parts = self._ones[: cells.size], cells.ravel(), ends
-        return sparse.csc_array(parts, shape=(int(self.offsets[-1]), len(cells)))
+            return np.asarray(self._matrix @ values)
+        # Building a matrix takes longer than using it. So these rows become the first columns of a
+        # matrix of the same shape, whose other columns are empty.
+        matrix, packed = copy.copy(self._matrix), np.empty(values.shape)
+        matrix.indices = self._cells.take(rows, axis=0).ravel()
+        matrix.data = matrix.data[: len(matrix.indices)]
+        matrix.indptr = np.minimum(matrix.indptr, len(matrix.indices))
+        packed[: len(rows)] = values.take(rows, axis=0)
+        return np.asarray(matrix @ packed)

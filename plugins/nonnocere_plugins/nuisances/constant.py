@@ -10,13 +10,19 @@ import nonnocere as nc
 class Share:
     share: float
 
-    def predict(self, frame: pd.DataFrame) -> float:
+    def predict(self, frame: pd.DataFrame | nc.Encoded) -> float:
         return self.share
+
+    predict_encoded = predict
 
 
 @attrs.frozen
 class Constant:
     """One probability for all, as under simple randomization."""
 
-    def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:
+    def fit(
+        self, covariates: pd.DataFrame | nc.Encoded, labels: nc.Bools, random_state: int
+    ) -> nc.Model:
         return Share(float(labels.mean()))
+
+    fit_encoded = fit

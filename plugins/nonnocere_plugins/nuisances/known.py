@@ -10,5 +10,9 @@ import nonnocere as nc
 class Known:
     """Use the study's own `propensity` and `selection_weight`."""
 
-    def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Known:
+    def fit(
+        self, covariates: pd.DataFrame | nc.Encoded, labels: nc.Bools, random_state: int
+    ) -> nc.Known:
         return nc.KNOWN
+
+    fit_encoded = fit

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -30,3 +31,30 @@ def check_frontier(pairs):
         )
     }
     assert scores.frontier().tolist() == sorted(kept, key=lambda index: pairs[index][1])
+
+
+@pytest.mark.parametrize("width", [1, 6, 600])
+def test_rows_of_scores_give_what_each_row_gives_alone(width):
+    rng = np.random.default_rng(0)
+    objective = rng.integers(-40, 8, (5, width)).astype(float)
+    constraint = np.where(rng.random((5, width)) < 0.1, np.inf, rng.integers(0, 9, (5, width)))
+    objective[2], constraint = 0.0, constraint - objective
+    levels, none = np.array([-np.inf, 5, 20, 30, np.inf]), np.zeros(0)
+    problem = nc.Problem(
+        covariates=pd.DataFrame(),
+        terms=none,
+        score=None,
+        levels=levels,
+        benefit=none,
+        risk=none,
+        random_state=0,
+    )
+    fronts, best = [], []
+    for row, scores in enumerate(map(nc.Scores, objective, constraint)):
+        front = scores.frontier() + row * width
+        fronts += front.tolist()
+        within = (front[constraint.take(front) <= level] for level in levels[1:])
+        best.append([[*front, -1][0], *([-1, *each][-1] for each in within)])
+    stacked = nc.Scores(objective, constraint)
+    assert stacked.frontier().tolist() == fronts
+    assert problem.best(stacked).tolist() == best

@@ -6,7 +6,7 @@ import nonnocere as nc
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-@pytest.mark.parametrize("count", [0, 1, 64, 65, 300])
+@pytest.mark.parametrize("count", [0, 1, 4, 5, 64, 65, 300])
 def test_a_value_on_an_edge_is_in_the_range_above_it(count, dtype):
     values = np.random.default_rng(0).integers(-2, count + 2, 20_000).astype(dtype)
     values[::9] = np.nan
