@@ -55,10 +55,12 @@ def write_trial(path: Path, rows: int) -> None:
 
 def cost(arguments: list[str], folder: Path) -> tuple[float, float]:
     """A process's seconds, in user and system mode together, and its peak memory in MB."""
+    # An installed package has its bytecode, which a checkout may lack or be unable to write.
+    settings = {"PYTHONPYCACHEPREFIX": str(folder.resolve() / "bytecode"), "OMP_NUM_THREADS": "1"}
     with subprocess.Popen(
         [sys.executable, *arguments],
         cwd=folder,
-        env={**os.environ, "OMP_NUM_THREADS": "1"},
+        env={**os.environ, **settings, "PYTHONDONTWRITEBYTECODE": ""},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,
         text=True,
@@ -78,6 +80,8 @@ def measure(folder: Path, rows: int, repeats: int) -> None:
     writer.start()
     writer.join()
     print(f"{rows:,} rows, 30 columns, {(folder / 'trial.csv').stat().st_size / 1e6:.0f} MB")
+    for job in JOBS.values():  # compiles the modules
+        cost(job, folder)
     runs = [{name: cost(job, folder) for name, job in JOBS.items()} for _ in range(repeats)]
     seconds, peak = (
         {name: statistics.median(run[name][part] for run in runs) for name in JOBS}

@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 import nonnocere as nc
 
-TAU = 0.25
+TAU, ACTG_TAU = 0.25, 0.16
 
 
 def trial(rows: int, covariates: int = 20, seed: int = 0) -> pd.DataFrame:
@@ -48,43 +48,47 @@ def seconds(work: Callable[..., object], *arguments: object) -> float:
 
 
 def peer() -> None:
-    """Against one fit of EconML's uncertified tree, in turn on the same trials."""
-    from econml.policy import PolicyTree
-
+    """Against EconML's uncertified tree and MAPIE's certified threshold, on the same trials."""
     job(trial(10_000))
     for rows, trials in ((10_000, 21), (1_000_000, 3)):
-        pairs = []
+        times = []
         for seed in range(trials):
             frame = trial(rows, seed=seed)
-            x, treated = frame.iloc[:, :-2].to_numpy(), frame["treated"].to_numpy()
-            rewards = -2.0 * frame[["loss"]].to_numpy() * np.column_stack([~treated, treated])
-            tree = PolicyTree(max_depth=3, honest=False)
-            pairs.append((seconds(job, frame), seconds(tree.fit, x, rewards)))
-        compared(f"{rows:,} rows", pairs)
+            study = nc.Study.from_frame(frame, treatment="treated", loss="loss", design="trial")
+            times.append((seconds(job, frame), *seconds_of_peers(study, TAU, seed)))
+        compared(f"{rows:,} rows", times)
 
 
 def real_shape() -> None:
     """The same on a real trial's covariates, which are mostly whole numbers and flags."""
-    from econml.policy import PolicyTree
-
     if not (folder := os.environ.get("NONNOCERE_DATA")):
         return print("The actg175 world needs NONNOCERE_DATA.")
     patients = pd.read_csv(Path(folder, "worlds", "actg175.csv.gz"))
     for rows in (2000, 10_000):
-        pairs = []
+        times = []
         for seed in range(21):
             study = nc.emulate(patients, rows, random_state=seed)
-            rewards = (
-                -2.0 * study.loss[:, None] * np.column_stack([~study.treatment, study.treatment])
-            )
-            tree, x = PolicyTree(max_depth=3, honest=False), study.covariates.to_numpy(float)
-            pairs.append((seconds(nc.certify, study, 0.16), seconds(tree.fit, x, rewards)))
-        compared(f"actg175, {rows:,} rows", pairs)
+            ours = seconds(nc.certify, study, ACTG_TAU)
+            times.append((ours, *seconds_of_peers(study, ACTG_TAU, seed)))
+        compared(f"actg175, {rows:,} rows", times)
 
 
-def compared(title: str, pairs: list[tuple[float, float]]) -> None:
-    ours, theirs = map(statistics.median, zip(*pairs, strict=True))
-    print(f"{title}: {ours:.3f} s, PolicyTree {theirs:.4f} s, ratio {ours / theirs:.2f}")
+def seconds_of_peers(study: nc.Study, tau: float, seed: int) -> tuple[float, float]:
+    """One fit of `PolicyTree` on a ready matrix, and MAPIE's job from the study."""
+    from econml.policy import PolicyTree
+    from peers import risk_control
+
+    rewards = -2.0 * study.loss[:, None] * np.column_stack([~study.treatment, study.treatment])
+    tree, x = PolicyTree(max_depth=3, honest=False), study.covariates.to_numpy(float)
+    return seconds(tree.fit, x, rewards), seconds(risk_control, study, tau, 3, seed)
+
+
+def compared(title: str, times: list[tuple[float, float, float]]) -> None:
+    ours, tree, mapie = map(statistics.median, zip(*times, strict=True))
+    print(
+        f"{title}: PolicyTree {tree:.4f} s; nonnocere {ours:.3f} s, {ours / tree:.2f}×; "
+        f"MAPIE {mapie:.3f} s, {mapie / tree:.2f}×"
+    )
 
 
 def reference() -> None:
