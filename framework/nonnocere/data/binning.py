@@ -1,6 +1,7 @@
 """Put a covariate into bins, and add up rows' values in the bins of many covariates at once."""
 
 import copy
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -15,8 +16,10 @@ from nonnocere.data.encoded import Column
 _FEW_EDGES, _MOST_COMPARED = 4, 64
 """Values are compared with few edges in turn, and with more at once. With yet more, sorting the
 values is fastest."""
-_CHUNK = 8192
+_CHUNK = 12_000
 """Values compared at a time, so that the comparisons stay in the processor's cache."""
+_BLOCK_CELLS = 80_000
+"""Rows × covariates that are added up at a time. More take fewer calls, and more memory."""
 
 
 @attrs.frozen(eq=False)
@@ -63,10 +66,10 @@ def _ranges(values: NDArray[np.floating[Any]], edges: NDArray[np.floating[Any]])
         return codes
     lows = np.empty((len(edges) + 1, 1), edges.dtype)
     lows[0], lows[1:, 0] = -np.inf, edges  # NaN is not even at least −∞
-    for start in range(0, len(values), _CHUNK):
-        chunk = slice(start, start + _CHUNK)
-        reached = lows <= np.ascontiguousarray(values[chunk])
-        np.add.reduce(reached.view(np.uint8), axis=0, out=codes[chunk])
+    chunks = len(values) // _CHUNK + 1  # of equal length, as numpy is slow on a short one
+    for start, stop in itertools.pairwise(at * len(values) // chunks for at in range(chunks + 1)):
+        reached = lows <= np.ascontiguousarray(values[start:stop])
+        np.add.reduce(reached.view(np.uint8), axis=0, out=codes[start:stop])
     return codes
 
 
@@ -80,21 +83,34 @@ class Histogram:
         self.offsets = np.cumsum([0, *sizes])
         first_bins = self.offsets[:-1].astype(np.int32)
         self._cells = np.add(np.array(codes).T, first_bins, dtype=np.int32, order="C")
-        ends = np.arange(len(self._cells) + 1, dtype=np.int32) * len(codes)
-        self._matrix = sparse.csc_array(
-            (np.ones(self._cells.size), self._cells.ravel(), ends),
-            shape=(int(self.offsets[-1]), len(self._cells)),
+        self._step = min(max(_BLOCK_CELLS // len(codes), 1), len(self._cells))
+        ends = np.arange(self._step + 1, dtype=np.int32) * len(codes)
+        self._block = sparse.csc_array(
+            (np.ones(ends[-1]), np.zeros(ends[-1], np.int32), ends),
+            shape=(int(self.offsets[-1]), self._step),
         )
 
     def sums(self, values: Floats, rows: Ints | None = None) -> Floats:
         """For each bin, the sum of the rows of `values` that fall in it: all, or only these."""
-        if rows is None:
-            return np.asarray(self._matrix @ values)
-        # Building a matrix takes longer than using it. So these rows become the first columns of a
-        # matrix of the same shape, whose other columns are empty.
-        matrix, packed = copy.copy(self._matrix), np.empty(values.shape)
-        matrix.indices = self._cells.take(rows, axis=0).ravel()
-        matrix.data = matrix.data[: len(matrix.indices)]
-        matrix.indptr = np.minimum(matrix.indptr, len(matrix.indices))
-        packed[: len(rows)] = values.take(rows, axis=0)
-        return np.asarray(matrix @ packed)
+        sums = np.zeros((self.offsets[-1], *values.shape[1:]))
+        for start in range(0, len(values if rows is None else rows), self._step or 1):
+            some = slice(start, start + self._step)
+            if rows is None:
+                sums += self._block_sums(self._cells[some], values[some])
+            else:
+                sums += self._block_sums(
+                    self._cells.take(rows[some], 0), values.take(rows[some], 0)
+                )
+        return sums
+
+    def _block_sums(self, cells: NDArray[np.int32], values: Floats) -> Floats:
+        """Multiply by a matrix with a column for each row, which has a 1 in each of its bins.
+
+        A new matrix takes longer to check than to use, so one is refilled, and any columns that
+        are left over stay empty.
+        """
+        matrix, padded = copy.copy(self._block), np.empty((self._step, *values.shape[1:]))
+        matrix.indices, matrix.data = cells.ravel(), matrix.data[: cells.size]
+        matrix.indptr = np.minimum(matrix.indptr, cells.size)
+        padded[: len(values)] = values
+        return np.asarray(matrix @ padded)

@@ -18,7 +18,7 @@ from nonnocere.data.frames import Frame, as_pandas
 
 _Array = TypeVar("_Array", bound=NDArray[Any])
 
-_KEPT_BYTES = 2_000_000
+_KEPT_BYTES = 1_000_000
 """Room for the masks and bins that may be asked for again. In a study too large for it, working
 them out again is a small part of the time."""
 _FLAGS = np.array([np.nan, 0.0, 1.0])
@@ -201,11 +201,11 @@ class Encoded:
         )
 
     def meets(self, condition: _Question) -> Bools:
-        """Which rows meet one of `nonnocere.conditions`. The answer is read-only, and is kept."""
+        """Which rows meet one of `nonnocere.conditions`. The answer is read-only."""
         return self._once(condition, condition.holds, condition.column)
 
     def codes(self, bins: _Binning) -> Codes:
-        """Each row's place in these `Bins`. The answer is read-only, and is kept."""
+        """Each row's place in these `Bins`. The answer is read-only."""
         return self._once(bins, bins.codes, bins.column)
 
     def __len__(self) -> int:
@@ -224,9 +224,9 @@ class Encoded:
         found: _Array | None = self._kept.get(key)
         if found is None:
             found = _read_only(work(self[name]))
-            if len(self._kept) * self._size > _KEPT_BYTES:
-                del self._kept[next(iter(self._kept))]
             self._kept[key] = found
+            if len(self._kept) * self._size >= _KEPT_BYTES:
+                del self._kept[next(iter(self._kept))]
         return found
 
 

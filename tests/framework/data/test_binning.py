@@ -22,7 +22,7 @@ def test_a_level_that_has_no_bin_of_its_own_is_in_the_last():
 
 
 def test_a_histogram_adds_up_the_rows_that_it_is_given():
-    size, rng = 50, np.random.default_rng(0)
+    size, rng = 90_001, np.random.default_rng(0)
     codes, values = [rng.integers(0, n, size) for n in (3, 7)], rng.normal(size=(size, 2))
     for rows in (np.arange(size), np.arange(0, size, 3)):
         expected = [values[rows][c[rows] == b].sum(0) for c in codes for b in range(c.max() + 1)]
