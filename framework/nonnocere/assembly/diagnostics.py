@@ -4,11 +4,12 @@ import itertools
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule
-from nonnocere.data import columns
+from nonnocere.contracts.shortcuts import ask
+from nonnocere.data.binning import Bins
+from nonnocere.data.encoded import Column, Encoded
 from nonnocere.data.study import Study
 from nonnocere.guarantee.weighting import Weighted
 
@@ -18,37 +19,44 @@ _SMALLEST_GROUP = 5
 
 def diagnose(study: Study, rows: Weighted, rule: Rule, treats: Bools) -> dict[str, Any]:
     """Summarise all the study's `rows`, which are in its own order, and whom the rule treats."""
-    bins = np.minimum(rows.propensity * 20, 19).astype(np.intp)
-    counts = np.bincount(bins + 20 * rows.treated, minlength=40).tolist()
+    covariates = Encoded.of(study.covariates)
+    bins = np.minimum(rows.propensity * 20, 19).astype(np.uint8)
+    counts = np.bincount(bins + np.uint8(20) * rows.treated, minlength=40).tolist()
+    sides = np.flatnonzero(treats), np.flatnonzero(~treats)
+    adjusted = None if study.adjust_for is None else Encoded.of(study.adjust_for)
     return {
         "overlap": {"controls": counts[:20], "treated": counts[20:]},
         "weights": {"treated": _weights(rows, True), "controls": _weights(rows, False)},
         "steps": count_steps(study, rule, treats),
         "profile": [
-            line for name in getattr(rule, "columns", ()) for line in _profile(study, name, treats)
+            line
+            for name in getattr(rule, "columns", ())
+            for line in _profile(covariates[name], *sides)
         ],
         **_harms(study, rule, treats),
-        **({} if study.adjust_for is None else {"groups": _groups(study.adjust_for, rows, treats)}),
+        **({} if adjusted is None else {"groups": _groups(adjusted, rows, treats)}),
     }
 
 
-def _groups(frame: pd.DataFrame, rows: Weighted, treats: Bools) -> list[dict[str, Any]]:
+def _groups(adjusted: Encoded, rows: Weighted, treats: Bools) -> list[dict[str, Any]]:
     """The share of patients treated in each level, or each quarter, of these columns."""
     found, patients = [], rows.patient_share
-    for name, column in frame.items():
-        if columns.kind_of(column) == "numeric" and column.nunique() > _PROFILED_LEVELS:
-            values = columns.numbers(column)
+    for name in adjusted.names:
+        column = adjusted[name]
+        present = column.numbers[~column.missing] if column.kind == "numeric" else ()
+        if len(np.unique(present)) > _PROFILED_LEVELS:
+            values = column.numbers
             cuts = sorted({float(f"{q:.3g}") for q in np.nanquantile(values, [0.25, 0.5, 0.75])})
             marks = {f"{name} < {cuts[0]:g}": values < cuts[0]}
             for low, high in itertools.pairwise(cuts):
                 marks[f"{low:g} ≤ {name} < {high:g}"] = (values >= low) & (values < high)
             marks[f"{name} ≥ {cuts[-1]:g}"] = values >= cuts[-1]
         else:
-            levels = columns.common(column, _GROUPED_LEVELS)
-            places = columns.positions(column, levels)
-            marks = {f"{name} = {level}": places == place for place, level in enumerate(levels)}
-            marks[f"any other {name}"] = places == len(levels)
-        marks[f"{name} is missing"] = column.isna().to_numpy()
+            levels = column.common(_GROUPED_LEVELS)
+            codes = Bins(name, levels=levels).codes(column)
+            marks = {f"{name} = {level}": codes == code for code, level in enumerate(levels, 1)}
+            marks[f"any other {name}"] = codes == len(levels) + 1
+        marks[f"{name} is missing"] = column.missing
         found += [
             {
                 "group": group,
@@ -63,11 +71,11 @@ def _groups(frame: pd.DataFrame, rows: Weighted, treats: Bools) -> list[dict[str
 
 def _weights(rows: Weighted, treated: bool) -> dict[str, float]:
     """The nominal weights in one arm. Effective rows are (Σw)² / Σw²."""
-    arm = rows.treated == treated
+    arm = np.flatnonzero(rows.treated == treated)
     chance = rows.propensity[arm] if treated else 1 - rows.propensity[arm]
     with np.errstate(all="ignore"):
         weights = rows.ratio[arm] / chance
-    finite = weights[weights < 1e100]
+    finite = weights if weights.max(initial=0.0) < 1e100 else weights[weights < 1e100]
     return {
         "rows": len(weights),
         "unbounded": len(weights) - len(finite),
@@ -83,7 +91,7 @@ def _tally(
     """The rule's steps, or its two sides, and the rows by step, arm and outcome."""
     if hasattr(rule, "steps") and hasattr(rule, "explain"):
         steps = [(step.condition, step.treat) for step in rule.steps]
-        places = rule.explain(study.covariates)
+        places = ask(rule, "explain", Encoded.of(study.covariates))
     else:
         steps, places = [("the rule says to treat", True), (None, False)], (~treats).astype(np.intp)
     cells = np.bincount(4 * places + 2 * study.treatment + outcome, minlength=4 * len(steps))
@@ -113,33 +121,31 @@ def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
     ]
 
 
-def _profile(study: Study, name: str, treats: Bools) -> list[dict[str, Any]]:
+def _profile(column: Column, treated: Ints, untreated: Ints) -> list[dict[str, Any]]:
     """A covariate's mean, or each level's share, among those the rule treats and the rest."""
-    column, kind = columns.find(study.covariates, name), study.kinds[str(name)]
     measures: dict[str | None, Any]
-    if kind == "numeric":
-        measures = {None: columns.numbers(column)}
-    elif kind == "boolean":
-        measures = {"yes": columns.flags(column)}
+    if column.kind in ("numeric", "boolean"):
+        measures = {None if column.kind == "numeric" else "yes": column.numbers}
     else:
-        levels = columns.common(column, _PROFILED_LEVELS)
-        places = columns.positions(column, levels)
+        levels = column.common(_PROFILED_LEVELS)
+        codes = Bins(column.name, levels=levels).codes(column)
         measures = {
             level: marks
-            for place, level in enumerate(levels)
-            if np.count_nonzero(marks := places == place) >= _SMALLEST_GROUP
+            for code, level in enumerate(levels, 1)
+            if np.count_nonzero(marks := codes == code) >= _SMALLEST_GROUP
         }
     return [
         {
-            "column": str(name),
+            "column": column.name,
             "level": level,
-            "treated": _mean(values.compress(treats)),
-            "untreated": _mean(values.compress(~treats)),
+            "treated": _mean(values.take(treated)),
+            "untreated": _mean(values.take(untreated)),
         }
         for level, values in measures.items()
     ]
 
 
 def _mean(values: Any) -> float | None:
-    present = values[~np.isnan(values)]
+    missing = np.isnan(values)
+    present = values[~missing] if missing.any() else values
     return float(present.mean()) if len(present) >= _SMALLEST_GROUP else None

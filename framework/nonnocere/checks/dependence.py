@@ -32,7 +32,8 @@ def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost
         (arm_residuals[rows], _ARM_CORRELATION, _ARM_DESIGN_EFFECT),
         (outcomes[rows], _OUTCOME_CORRELATION, np.inf),
     ):
-        sums, squares, fourths = (np.bincount(codes, residuals**power) for power in (1, 2, 4))
+        powers = residuals, residuals**2, np.square(residuals**2)
+        sums, squares, fourths = (np.bincount(codes, each) for each in powers)
         products, variance = (sums**2 - squares).sum(), 2 * (squares**2 - fourths).sum()
         if len(sums) < _FEWEST_GROUPS or products <= _STANDARD_ERRORS * np.sqrt(max(variance, 0)):
             continue
@@ -45,11 +46,13 @@ def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost
 def _tied(frame: pd.DataFrame) -> tuple[Ints, Ints]:
     """The rows that equal another, and a code for each set of equal rows."""
     hashes = np.zeros(len(frame), np.uint64)
-    for _, column in frame.items():
-        bits = columns.canonical(column, columns.kind_of(column)).view(np.uint64)
-        if column.dtype.kind == "f" and np.diff(np.sort(bits)).all():
-            return np.empty(0, np.intp), np.empty(0, np.intp)  # one measurement tells all apart
-        hashes = pd.util.hash_array(hashes ^ bits)
+    for count, (_, column) in enumerate(frame.items(), 1):
+        hashes ^= columns.canonical(column, columns.kind_of(column)).view(np.uint64)
+        hashes ^= hashes >> 32
+        hashes *= 0x9E3779B97F4A7C15  # odd, so that this mixing of the bits loses nothing
+        hashes ^= hashes >> 29
+        if count in (1, 2, 6, 18) and np.diff(np.sort(hashes)).all():
+            return np.empty(0, np.intp), np.empty(0, np.intp)  # these columns tell all apart
     codes = pd.factorize(hashes)[0]
     rows = np.flatnonzero(np.bincount(codes)[codes] > 1)
     return rows, pd.factorize(codes[rows])[0]

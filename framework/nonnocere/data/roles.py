@@ -61,7 +61,9 @@ def covariates(
     found = {name: columns.find(frame, name) for name in names}
     for column in found.values():
         check_covariate(column)
-    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
+    # pandas copies its own arrays twice on the way into a frame, and numpy's once.
+    arrays = {name: c.values if c.dtype.kind in "fiu" else c.array for name, c in found.items()}
+    return pd.DataFrame(arrays, copy=True)
 
 
 def check_covariate(column: pd.Series, most_levels: float = limits.LEVELS) -> None:
@@ -175,7 +177,9 @@ def population(sample: Frame, modelled: pd.DataFrame, written: Codebook) -> pd.D
         raise InputError(f"{context}{error}") from None
     if len(sample) < 2:
         raise InputError(f"The population sample has {len(sample)} rows. Give at least 2.")
-    return pd.DataFrame({name: column.array for name, column in found.items()}, copy=True)
+    # pandas copies its own arrays twice on the way into a frame, and numpy's once.
+    arrays = {name: c.values if c.dtype.kind in "fiu" else c.array for name, c in found.items()}
+    return pd.DataFrame(arrays, copy=True)
 
 
 def _as_given(given: pd.Series, read: pd.Series) -> pd.Series:

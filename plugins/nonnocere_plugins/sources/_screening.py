@@ -74,8 +74,8 @@ def _unfit_numbers(name: str, words: set[str], values: NDArray[np.float64]) -> s
     low, high = values.min(), values.max()
     if low >= 1900_01_01 and high <= 2100_12_31 and (values % 10_000 <= 12_31).all():
         return "dates"
-    share = len(pd.unique(values)) / len(values)
-    if share < 0.98 or len(values) < 20:
+    nearly_all = 0.98 * len(values)
+    if len(values) < 20 or high - low + 1 < nearly_all or len(pd.unique(values)) < nearly_all:
         return None
     serial = high - low < 2 * len(values) or (np.diff(values) >= 0).all()
     one_width = low >= 10_000 and len(f"{low:.0f}") == len(f"{high:.0f}")
