@@ -76,7 +76,11 @@ from .results.design_check import DesignCheck as DesignCheck
 from .results.result import Result as Result
 from .rules import EVERYONE as EVERYONE
 from .rules import NOBODY as NOBODY
-from .rules import describe_steps as describe_steps
+from .rules import StructuredRule as StructuredRule
+from .structure.branches import Branch as Branch
+from .structure.sums import PointScore as PointScore
+from .structure.sums import WeightedSum as WeightedSum
+from .structure.words import describe_steps as describe_steps
 from .tables import read_table as read_table
 
 __version__: str

@@ -17,6 +17,7 @@ from nonnocere.data.study import Study
 from nonnocere.errors import InputError, PluginError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.registry import Registry, default_registry
+from nonnocere.results.diagram import with_audited_chart
 from nonnocere.results.result import Result
 from nonnocere.settings import Settings, TestSettings, set_up, takes
 
@@ -97,7 +98,8 @@ class Engine:
         levels = check_levels(tau, alpha, gamma)
         given = given_rule(rule, self._registry)
         setup = set_up(self._registry, study, **settings)
-        return attrs.evolve(audit_result(study, setup, given, *levels), engine=self)
+        result = with_audited_chart(audit_result(study, setup, given, *levels), given)
+        return attrs.evolve(result, engine=self)
 
     def load_result(self, path: str | os.PathLike[str]) -> Result:
         """Read a result that `Result.save` wrote. No code from the file is run."""

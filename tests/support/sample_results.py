@@ -64,6 +64,25 @@ def listed(*conditions):
     return Listed(tuple(steps))
 
 
+@attrs.frozen
+class Built(nc.StructuredRule):
+    """A rule of any structure."""
+
+    root: object
+
+    def structure(self):
+        return self.root
+
+
+def below(column, value, missing=False):
+    return nc.conditions.Threshold(column, True, value, missing)
+
+
+BRANCHING = Built(
+    nc.Branch(
+        below("a", 1), nc.Branch(below("b", 2), True, False), nc.Branch(below("c", 3), False, True)
+    )
+)
 _CLINICS = ", ".join(f'"Clinic {number}"' for number in range(150))
 _SUM = " + ".join(f"0.{number}25 × measure_{number}" for number in range(1, 12))
 AWKWARD = {

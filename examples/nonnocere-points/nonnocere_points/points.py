@@ -8,22 +8,24 @@ import numpy as np
 import pandas as pd
 
 import nonnocere as nc
-from nonnocere_points.score import Score, Sign
+from nonnocere_points.score import Score
 
 
-def signs_of(frame: pd.DataFrame) -> Iterator[Sign]:
+def signs_of(frame: pd.DataFrame) -> Iterator[nc.conditions.Condition]:
     """Each level of a category, and both sides of each tenth of a number, cut at a round value."""
     for name in sorted(frame.columns):
         column = frame[name]
         kind = nc.columns.kind_of(column)
         if kind == "boolean":
-            yield from (Sign(name, "is", value) for value in (True, False))
+            yield from (nc.conditions.Flag(name, value, missing=False) for value in (True, False))
         elif kind != "numeric":
-            yield from (Sign(name, "is", level) for level in nc.columns.common(column, 20))
+            for level in nc.columns.common(column, 20):
+                yield nc.conditions.Levels(name, True, (level,), missing=False)
         elif column.notna().any():
             tenths = np.nanquantile(nc.columns.numbers(column), np.arange(1, 10) / 10)
             for cut in sorted({float(f"{tenth:.3g}") for tenth in tenths}):
-                yield from (Sign(name, test, cut) for test in (">=", "<"))
+                for below in (False, True):
+                    yield nc.conditions.Threshold(name, below, cut, missing=False)
 
 
 @attrs.frozen
@@ -41,9 +43,9 @@ class Points:
         signs = list(signs_of(problem.covariates))
         if not signs:
             return
-        has = np.array([sign.holds(problem.covariates) for sign in signs])
+        has = np.array([problem.encoded.meets(sign) for sign in signs])
         risk = problem.risk - problem.risk.mean()
-        points: Counter[Sign] = Counter()
+        points: Counter[nc.conditions.Condition] = Counter()
         score = np.zeros(len(risk))
         for given in range(1, self.total + 1):
             # Which one more point makes the score follow the risk most closely?

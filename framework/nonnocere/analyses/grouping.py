@@ -12,6 +12,7 @@ import pandas as pd
 
 from nonnocere.arrays import Ints
 from nonnocere.data import columns
+from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, suggestion
 
@@ -36,6 +37,20 @@ class Grouping:
             between = (f"{low} ≤ {column} < {high}" for low, high in itertools.pairwise(cuts))
             named = [f"{column} < {cuts[0]}", *between, f"{column} ≥ {cuts[-1]}"]
         return [*named, f"{column} is missing"]
+
+    @property
+    def conditions(self) -> list[Condition]:
+        """One for each of `names`. A row's group is the first whose condition it meets."""
+        column = self.column
+        found: list[Condition] = [Threshold(column, True, cut, False) for cut in self.cuts]
+        found += [Threshold(column, False, cut, False) for cut in self.cuts[-1:]]
+        found += [
+            Flag(column, value == "yes", False)
+            if self.kind == "boolean"
+            else Levels(column, True, (value,), False)
+            for value in self.values
+        ]
+        return [*found, Missing(column, True)]
 
     def places(self, frame: pd.DataFrame) -> Ints:
         """Each row's place in `names`, or -1 for a value that the study never had."""

@@ -34,8 +34,9 @@ from nonnocere.guarantee.split import learning_share, split
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence, percent
-from nonnocere.rules import NOBODY, decide
+from nonnocere.rules import NOBODY, decide, structure_of
 from nonnocere.settings import Settings, set_up, takes
+from nonnocere.structure.branches import Branch, Structure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,6 +112,17 @@ class _RuleByGroup:
     def columns(self) -> tuple[str, ...]:
         read = (name for rule in self.rules.values() for name in getattr(rule, "columns", ()))
         return tuple(dict.fromkeys([self.grouping.column, *read]))
+
+    def structure(self) -> Structure | None:
+        found: Structure = False
+        for name, condition in reversed(
+            list(zip(self.grouping.names, self.grouping.conditions, strict=True))
+        ):
+            if (within := structure_of(self.rules.get(name, NOBODY))) is None:
+                return None
+            if within or found:
+                found = Branch(condition, within, found)
+        return found
 
     def predict(self, frame: pd.DataFrame) -> Bools:
         frame = as_pandas(frame)

@@ -12,17 +12,16 @@ from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
 from nonnocere.data import conditions
 from nonnocere.data.codebook import Codebook
-from nonnocere.data.conditions import Condition
 from nonnocere.data.conforming import conform
 from nonnocere.data.encoded import Encoded
-from nonnocere.rules import decide, describe_steps
+from nonnocere.rules import StructuredRule, decide, structure_of
+from nonnocere.structure.branches import AllOf, Branch, Structure
+from nonnocere.structure.words import asked, describe, describe_steps
 
 
 @attrs.frozen
-class Region:
+class Region(AllOf):
     """Those who meet every condition. With no condition, everyone."""
-
-    conditions: tuple[Condition, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -33,12 +32,6 @@ class Region:
         """Words that can follow "the patients with"."""
         return " and ".join(map(conditions.phrase, self.conditions))
 
-    def holds(self, frame: pd.DataFrame | Encoded) -> Bools:
-        rows, inside = Encoded.of(frame), np.ones(len(frame), np.bool_)
-        for condition in self.conditions:
-            inside &= rows.meets(condition)
-        return inside
-
     def to_data(self) -> list[dict[str, Any]]:
         return [conditions.to_data(condition) for condition in self.conditions]
 
@@ -47,7 +40,7 @@ class Region:
         return cls(tuple(map(conditions.from_data, data)))
 
     def __str__(self) -> str:
-        return " and ".join(map(str, self.conditions))
+        return asked(self)
 
 
 def outside(regions: Sequence[Region], frame: pd.DataFrame | Encoded) -> Bools:
@@ -62,7 +55,7 @@ def outside(regions: Sequence[Region], frame: pd.DataFrame | Encoded) -> Bools:
 class Restricted:
     """A rule that first leaves out the groups for whom the study has no evidence.
 
-    It has `columns`, `steps` and `explain` only if the inner rule has them.
+    It has a structure, `columns`, `steps` and `explain` only if the inner rule has them.
     """
 
     rule: Rule
@@ -82,6 +75,15 @@ class Restricted:
     def columns(self) -> tuple[str, ...]:
         own = (name for region in self.excluded for name in region.columns)
         return tuple(dict.fromkeys([*own, *self._inner("columns")]))
+
+    def structure(self) -> Structure | None:
+        inner = structure_of(self.rule)
+        return None if inner is None else self._after_exits(inner)
+
+    def _after_exits(self, structure: Structure) -> Structure:
+        for region in reversed(self.excluded):
+            structure = Branch(region, False, structure)
+        return structure
 
     @property
     def steps(self) -> tuple[Step, ...]:
@@ -108,6 +110,8 @@ class Restricted:
         return places
 
     def __str__(self) -> str:
+        if isinstance(self.rule, StructuredRule):
+            return describe(self._after_exits(self.rule.structure()))
         if hasattr(self, "steps"):
             return describe_steps(self.steps)
         return f"{describe_steps(self._exits)}\n{len(self.excluded) + 1}. Otherwise: {self.rule}"

@@ -20,9 +20,10 @@ if TYPE_CHECKING:
 class Rule(Protocol):
     """Whom to treat. Each row's decision depends on that row's covariates alone.
 
-    A rule may also offer `columns` (the names it reads), `steps` with `explain(frame)` (the index
-    of the step that decides each row), `to_data()` with a classmethod `from_data(data)`, and
-    `with_codebook(codebook)` to read new patients as the study was read.
+    A rule may also offer `structure()` (its questions as a `Branch`), `columns` (the names it
+    reads), `steps` with `explain(frame)` (the index of the step that decides each row), `to_data()`
+    with a classmethod `from_data(data)`, and `with_codebook(codebook)` to read new patients as the
+    study was read. `StructuredRule` gives all but the saved form from the first of these.
     """
 
     def predict(self, frame: pd.DataFrame) -> Bools:

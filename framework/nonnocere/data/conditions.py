@@ -18,13 +18,13 @@ __all__ = ["Condition", "Flag", "Levels", "Missing", "Threshold", "from_data", "
 _TEXT, _BOOL = instance_of(str), instance_of(bool)
 
 
-def _finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
+def finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
     """An attrs validator for a finite number."""
     if isinstance(value, bool) or not isinstance(value, int | float) or not math.isfinite(value):
         raise InputError(f"A rule's {field.name} is {value!r:.40} but must be a finite number.")
 
 
-def _number(value: float) -> str:
+def number(value: float) -> str:
     """The shortest text that reads back as exactly this number."""
     return repr(float(value)).removesuffix(".0")
 
@@ -39,7 +39,7 @@ class Threshold:
 
     column: str = attrs.field(validator=_TEXT)
     below: bool = attrs.field(validator=_BOOL)
-    value: float = attrs.field(validator=_finite)
+    value: float = attrs.field(validator=finite)
     missing: bool = attrs.field(validator=_BOOL)
 
     def holds(self, column: pd.Series | Column) -> Bools:
@@ -58,7 +58,7 @@ class Threshold:
 
     @property
     def _phrase(self) -> str:
-        return f"{self.column} {'<' if self.below else '>='} {_number(self.value)}"
+        return f"{self.column} {'<' if self.below else '>='} {number(self.value)}"
 
 
 @attrs.frozen

@@ -1,4 +1,4 @@
-"""A rule as a picture: questions down the left, and the decision for each "yes" on the right.
+"""A rule as a picture: questions down the left, and what follows each "yes" on the right.
 
 Everything is laid out in points, from the measured text, so that no word is cut or overlaps.
 """
@@ -14,7 +14,8 @@ import attrs
 from nonnocere.contracts.components import Rule
 from nonnocere.errors import InputError, NonnocereWarning, import_extra
 from nonnocere.plots import canvas
-from nonnocere.results.outline import Diagram, diagram_of, headline, visible
+from nonnocere.results.diagram import Chart, Diagram, diagram_of
+from nonnocere.results.outline import headline, visible
 from nonnocere.results.result import Result
 
 if TYPE_CHECKING:
@@ -23,34 +24,57 @@ if TYPE_CHECKING:
 _FONT, _SMALLEST_FONT = 10.0, 5.0
 # Lengths in multiples of the font's size.
 _LINE, _PAD, _NUMBER, _ACROSS, _DOWN, _DECISION = 1.35, 0.8, 1.9, 4.0, 2.5, 11.0
+_FURTHER_COLUMN = 16.0
 _PHRASE = re.compile(r'\s*(?:\([^()]{1,20}\)\S*|"[^"]{1,24}"\S*|(?:[-+<] |>= )?\S+(?: × \S+)?)')
 
 
 @attrs.frozen
 class _Layout:
-    """The wrapped text of each step, and the sizes that follow from it."""
+    """The wrapped text of each question, and the sizes that follow from it."""
 
-    texts: list[str]
+    texts: dict[str, str]
     box_width: float
-    heights: list[float]
-    width: float
+    least_height: float
+    diagram: Diagram
+
+    @property
+    def width(self) -> float:
+        depth = _depth(self.diagram.chart)
+        return depth * (self.box_width + _ACROSS) + _DECISION if depth else self.box_width
 
     @property
     def height(self) -> float:
-        return sum(self.heights) + _DOWN * (len(self.heights) - 1) + 0.4
+        chart = self.diagram.chart
+        return (self.chart_height(chart) if chart else self.box_height(self.diagram.text)) + 0.4
+
+    def box_height(self, question: str) -> float:
+        return max((self.texts[question].count("\n") + 1) * _LINE + 1.2, self.least_height)
+
+    def chart_height(self, chart: Chart) -> float:
+        return sum(self.fork_height(*fork) + _DOWN for fork in chart.forks) + self.least_height
+
+    def fork_height(self, question: str, yes: Chart) -> float:
+        return max(self.box_height(question), self.drop(question, yes) + self.chart_height(yes))
+
+    def drop(self, question: str, yes: Chart) -> float:
+        """How far below a question's top its yes begins, so that the arrow meets a box."""
+        first = self.box_height(yes.forks[0].question) if yes.forks else self.least_height
+        return max(self.box_height(question) - first, 0) / 2
 
 
 def tree(rule_or_result: Rule | Result, ax: "Axes | None" = None) -> "Axes":
     """Draw a rule, or a result's rule with the study's rows at each step.
 
-    A rule without `steps` is drawn as its text. An audit shows the audited rule, under a title that
-    says whether it passed. Without `ax` the figure grows to fit; with it, the text shrinks.
+    A rule with no structure or steps is drawn as its text. An audit shows the audited rule, and
+    whether it passed. Without `ax` the figure grows to fit; with it, the text shrinks.
     """
     titled = isinstance(rule_or_result, Result)
     if not titled and not callable(getattr(rule_or_result, "predict", None)):
         raise InputError(f"Cannot draw a {type(rule_or_result).__name__}. Give a rule or a result.")
     diagram, measure = diagram_of(rule_or_result), _measurer()
-    natural = _lay_out(diagram, measure, 58 if len(diagram.text) < 1500 else 90)
+    further_columns = max(_depth(diagram.chart) - 1, 0)
+    wanted = (58 if len(diagram.text) < 1500 else 90) + _FURTHER_COLUMN * further_columns
+    natural = _lay_out(diagram, measure, wanted)
     inches = (
         max(natural.width * _FONT / 72 + 0.4, 4.4),
         natural.height * _FONT / 72 + (0.8 if titled else 0.3),
@@ -79,7 +103,7 @@ def tree(rule_or_result: Rule | Result, ax: "Axes | None" = None) -> "Axes":
         )
     left, top = (layout.width - width / font) / 2, max(layout.height - height / font, -1) / 2 - 0.2
     ax.set(xlim=(left, left + width / font), ylim=(top + height / font, top))
-    _Painter(ax, font).paint(diagram, layout)
+    _Painter(ax, font, layout).paint()
     return ax
 
 
@@ -119,57 +143,73 @@ def _wrap(text: str, measure: Callable[[str], float], room: float) -> list[str]:
     return lines
 
 
+def _depth(chart: Chart | None) -> int:
+    """The most questions that stand side by side."""
+    return max((1 + _depth(fork.yes) for fork in chart.forks), default=0) if chart else 0
+
+
 def _lay_out(diagram: Diagram, measure: Callable[[str], float], width: float) -> _Layout:
-    conditions = [step.condition for step in diagram.steps] or [diagram.text]
-    asks = bool(diagram.steps) and conditions != [None]
-    beside = (_ACROSS + _DECISION) * asks
-    margin = 2 * _PAD + _NUMBER * asks
-    room = max(width - beside - margin - 0.4, 6)
-    wrapped = [[] if text is None else _wrap(text, measure, room) for text in conditions]
-    widest = max((measure(line) for lines in wrapped for line in lines), default=0)
-    box_width = max(widest + margin, _DECISION + 2)
-    least = (2 if diagram.rows else 1) * _LINE + 1.2
-    heights = [max(len(lines) * _LINE + 1.2, least) for lines in wrapped]
-    return _Layout(["\n".join(lines) for lines in wrapped], box_width, heights, box_width + beside)
+    texts = diagram.chart.questions if diagram.chart else [diagram.text]
+    depth = _depth(diagram.chart)
+    margin = 2 * _PAD + _NUMBER * (depth == 1)
+    box = (width - 0.4 - _DECISION) / depth - _ACROSS if depth else width - 0.4
+    wrapped = {text: _wrap(text, measure, max(box - margin, 6)) for text in texts}
+    widest = max((measure(line) for lines in wrapped.values() for line in lines), default=0)
+    return _Layout(
+        {text: "\n".join(lines) for text, lines in wrapped.items()},
+        max(widest + margin, _DECISION + 2),
+        (2 if diagram.rows else 1) * _LINE + 1.2,
+        diagram,
+    )
 
 
 @attrs.frozen
 class _Painter:
     ax: "Axes"
     font: float
+    layout: _Layout
 
-    def paint(self, diagram: Diagram, layout: _Layout) -> None:
-        width, top = layout.box_width, 0.0
-        if not diagram.steps:
-            self.box(0, 0, width, layout.heights[0])
-            self.text(_PAD, layout.heights[0] / 2, layout.texts[0], ha="left")
-        for index, step in enumerate(diagram.steps):
-            height, reach = layout.heights[index], diagram.reach(index)
-            middle, verb = top + height / 2, "Treat" if step.treat else "Do not treat"
-            if index:
-                self.arrow((width / 2, top - _DOWN), (width / 2, top))
-                self.text(
-                    width / 2 + 0.6, top - _DOWN / 2, "no", 0.9, ha="left", color=canvas.MUTED
-                )
-            if step.condition is None:
-                if not index:
-                    verb = "Treat everyone" if step.treat else "Treat nobody"
-                self.decision(width / 2, middle, verb, reach, step.treat)
+    def paint(self) -> None:
+        diagram = self.layout.diagram
+        if diagram.chart:
+            self.column(diagram.chart, 0, 0)
+        else:
+            self.question(diagram.text, 0, 0)
+
+    def column(self, chart: Chart, left: float, top: float) -> None:
+        layout = self.layout
+        centre, right = left + layout.box_width / 2, left + layout.box_width
+        for question, yes in chart.forks:
+            height, drop = layout.box_height(question), layout.drop(question, yes)
+            middle, below = top + height / 2, top + layout.fork_height(question, yes) + _DOWN
+            self.question(question, left, top, 0 if layout.diagram.branches else yes.step + 1)
+            self.arrow((right, middle), (right + _ACROSS, middle))
+            self.text(right + _ACROSS / 2 - 0.2, middle - 0.8, "yes", 0.9, color=canvas.MUTED)
+            if yes.forks:
+                self.column(yes, right + _ACROSS, top + drop)
             else:
-                self.box(0, top, width, height)
-                self.text(_PAD + 0.5, middle, str(index + 1), weight="bold", color=canvas.MUTED)
-                self.text(_PAD + _NUMBER, middle, layout.texts[index], ha="left")
-                self.arrow((width, middle), (width + _ACROSS, middle))
-                self.text(width + _ACROSS / 2 - 0.2, middle - 0.8, "yes", 0.9, color=canvas.MUTED)
-                self.decision(width + _ACROSS + _DECISION / 2, middle, verb, reach, step.treat)
-            top += height + _DOWN
+                self.decision(yes, right + _ACROSS + _DECISION / 2, middle)
+            self.arrow((centre, top + height), (centre, below))
+            no = top + height + _DOWN / 2
+            self.text(centre + 0.6, no, "no", 0.9, ha="left", color=canvas.MUTED)
+            top = below
+        self.decision(chart, centre, top + layout.least_height / 2)
 
-    def decision(self, x: float, y: float, verb: str, reach: str, treat: bool) -> None:
+    def question(self, words: str, left: float, top: float, number: int = 0) -> None:
+        height = self.layout.box_height(words)
+        middle, start = top + height / 2, left + _PAD
+        self.box(left, top, self.layout.box_width, height)
+        if number:
+            self.text(start + 0.5, middle, str(number), weight="bold", color=canvas.MUTED)
+        self.text(start + _NUMBER * bool(number), middle, self.layout.texts[words], ha="left")
+
+    def decision(self, end: Chart, x: float, y: float) -> None:
         """Dark for treatment and white for none, which tells them apart in grey."""
-        height, ink = (2 if reach else 1) * _LINE + 1.2, "white" if treat else canvas.INK
-        face, edge = (canvas.ACCENT, canvas.ACCENT) if treat else ("white", canvas.INK)
+        diagram, height = self.layout.diagram, self.layout.least_height
+        reach, ink = diagram.reach(end), "white" if end.arm else canvas.INK
+        face, edge = (canvas.ACCENT, canvas.ACCENT) if end.arm else ("white", canvas.INK)
         self.box(x - _DECISION / 2, y - height / 2, _DECISION, height, face, edge, 1.0)
-        self.text(x, y - 0.6 * bool(reach), verb, weight="bold", color=ink)
+        self.text(x, y - 0.6 * bool(reach), diagram.verdict(end), weight="bold", color=ink)
         if reach:
             self.text(x, y + 0.75, reach, 0.85, color=ink)
 

@@ -12,6 +12,7 @@ from nonnocere.registry import Registry
 from nonnocere.report import charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, text
+from nonnocere.results.diagram import diagram_of
 from nonnocere.results.exploring import exploring
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
@@ -64,7 +65,7 @@ def _shared(result: Result) -> dict[str, Any]:
         "verdict": verdict.name.lower(),
         "headline": outline.headline(result),
         "audit": result.risk_bound is not None,
-        "diagram": outline.diagram_of(result),
+        "diagram": diagram_of(result),
         "estimates": text.estimates(result) if result.certified else [],
         "findings": text.audit_findings(result),
         "remarks": text.remarks(result),

@@ -12,7 +12,7 @@ from nonnocere.arrays import Ints
 from nonnocere.data.codebook import informed, levels_named
 from nonnocere.data.conforming import conform_cells
 from nonnocere.results.result import Result
-from nonnocere.rules import decide
+from nonnocere.rules import decide, explained
 from nonnocere.tables import labels
 from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
@@ -36,11 +36,11 @@ def decide_file(
         treats = decide(rule, frame)
         typed = table.as_typed()
     steps = conditions = _chosen([""], np.zeros(len(frame), np.intp))
-    if hasattr(rule, "steps") and hasattr(rule, "explain"):
-        places = np.asarray(rule.explain(frame))
-        last = "otherwise" if len(rule.steps) > 1 else "always"
-        steps = _chosen(range(1, len(rule.steps) + 1), places)
-        conditions = _chosen([step.condition or last for step in rule.steps], places)
+    if explanation := explained(rule, frame):
+        lines, places = explanation
+        last = "otherwise" if len(lines) > 1 else "always"
+        steps = _chosen(range(1, len(lines) + 1), places)
+        conditions = _chosen([line.condition or last for line in lines], places)
     decisions = _chosen(["do not treat", "treat"], treats.astype(np.intp))
     prefix = ""
     while any(prefix + name in table.names for name in ADDED):

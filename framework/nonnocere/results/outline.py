@@ -3,18 +3,14 @@
 import enum
 import math
 import re
-from typing import Any
 
 import attrs
 import pandas as pd
 
-from nonnocere.contracts.components import Step
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED, doubt
-from nonnocere.rules import EVERYONE, NOBODY, describe_steps
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_STEP = re.compile(r"\d+\. (?:Otherwise|(?:If|Otherwise, if) (.+)): (treat|do not treat)\.")
 
 
 class Verdict(enum.Enum):
@@ -28,22 +24,6 @@ class Verdict(enum.Enum):
     AUDIT_APPROXIMATE = "The audited rule is certified, with an approximate guarantee"
     AUDIT_FAILED = "The audited rule is not certified"
     AUDIT_VOID = "This audit does not hold"
-
-
-@attrs.frozen(kw_only=True)
-class Diagram:
-    """A rule to draw: its steps if it has them, and the study's rows at each if they are known."""
-
-    text: str
-    steps: tuple[Step, ...]
-    rows: tuple[int, ...] = ()
-
-    def reach(self, index: int) -> str:
-        """How many of the study's rows a step decides."""
-        if not sum(self.rows):
-            return ""
-        count = self.rows[index]
-        return f"{count:,} row{'s' * (count != 1)} ({whole_percent(count / sum(self.rows))})"
 
 
 @attrs.frozen(kw_only=True)
@@ -82,29 +62,6 @@ def headline(result: Result) -> str:
     """The verdict, with any doubt about the benefit."""
     verdict = verdict_of(result)
     return verdict.value + ("" if verdict is Verdict.AUDIT_VOID else doubt(result))
-
-
-def diagram_of(subject: Any) -> Diagram:
-    """The diagram of a rule, or of a result's. For an audit it is that of the audited rule."""
-    if not isinstance(subject, Result):
-        return Diagram(text=str(subject), steps=tuple(getattr(subject, "steps", ())))
-    if subject.risk_bound is not None and not subject.certified and len(subject.candidates):
-        text = str(subject.candidates["rule"].iloc[0])
-        return Diagram(text=text, steps=_read_steps(text))
-    diagram, counts = diagram_of(subject.policy), subject.diagnostics["steps"]
-    if diagram.steps != tuple(Step(line["condition"], line["treat"]) for line in counts):
-        return diagram
-    return attrs.evolve(diagram, rows=tuple(line["treated"] + line["controls"] for line in counts))
-
-
-def _read_steps(text: str) -> tuple[Step, ...]:
-    """The steps that `describe_steps` would write as this text, if there are any."""
-    for rule in (EVERYONE, NOBODY):
-        if text == str(rule):
-            return rule.steps
-    found = [_STEP.fullmatch(line) for line in text.split("\n")]
-    steps = tuple(Step(match[1], match[2] == "treat") for match in found if match)
-    return steps if describe_steps(steps) == text else ()
 
 
 def candidates_of(result: Result) -> list[Candidate]:

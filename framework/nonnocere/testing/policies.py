@@ -117,6 +117,7 @@ CHECKS: tuple[CheckFunction, ...] = (
     rules.readable_text,
     rules.declared_columns,
     rules.explained_steps,
+    rules.exact_structure,
     rules.saved_form,
     guarantee_holds,
 )

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.contracts.components import Rule
-from nonnocere.rules import UniformRule, decide
+from nonnocere.rules import UniformRule, decide, rows_for, structure_of
+from nonnocere.structure.branches import treated
 from nonnocere.testing.frames import Predict, first_difference, require_rows_alone, row_of
 from nonnocere.testing.searches import searches
 from nonnocere.testing.subject import Fault, Skip, Subject, trying
@@ -58,6 +59,16 @@ def explained_steps(subject: Subject) -> None:
         with trying(f"{who}: in steps and explain"):
             explained = np.array([step.treat for step in rule.steps])[rule.explain(frame.copy())]
         _require_decisions(rule, frame, explained, f"{who}, read by its steps,")
+
+
+def exact_structure(subject: Subject) -> None:
+    """A rule's structure, which is what gets drawn, decides as predict does."""
+    for rule, frame, who in _rules(subject, "structure"):
+        with trying(f"{who}: in structure"):
+            if (structure := structure_of(rule)) is None:
+                raise Skip("Its rules give no Branch from a structure() defined beside predict.")
+            decisions = treated(structure, rows_for(rule, structure, frame.copy()))
+        _require_decisions(rule, frame, decisions, f"{who}, read by its structure,")
 
 
 def saved_form(subject: Subject) -> None:

@@ -134,10 +134,32 @@ def test_the_title_gives_the_verdict(kind, title):
 def test_a_failed_audit_draws_the_audited_rule():
     failed, rule = samples.result("audit failed"), samples.result("typed").policy
     assert words(draw(failed)) == words(draw(rule))
-    prose = attrs.evolve(
-        failed, candidates=failed.candidates.assign(rule="1. If a: treat. Or not.")
+
+
+@pytest.mark.parametrize("boxes", [None, "a", [], ["a", 1], [1, 0], ["a", {}, 0], ["a"] * 5000])
+def test_a_failed_audit_with_no_sound_chart_is_drawn_as_its_text(boxes):
+    failed = samples.result("audit failed")
+    older = attrs.evolve(
+        failed,
+        candidates=failed.candidates.assign(rule="1. If a: treat."),
+        diagnostics=failed.diagnostics | {"audited_rule": boxes},
     )
-    assert words(draw(prose)) == ["1. If a: treat. Or not."]
+    assert words(draw(older)) == ["1. If a: treat."]
+
+
+def test_a_failed_audit_is_drawn_the_same_once_saved(tmp_path):
+    failed = samples.result("audit failed")
+    failed.save(tmp_path / "audit.json")
+    assert words(draw(nc.load_result(tmp_path / "audit.json"))) == words(draw(failed))
+
+
+def test_a_yes_that_leads_to_a_question_is_drawn_beside_it():
+    ax = nc.plots.tree(samples.BRANCHING)
+    assert faults(ax) == []
+    at = {text.get_text().split(" (")[0]: text.get_position() for text in ax.texts}
+    assert at["a < 1"][1] == pytest.approx(at["b < 2"][1]) == at["1. Treat"][1]
+    assert at["a < 1"][0] == at["c < 3"][0] < at["b < 2"][0] < at["1. Treat"][0]
+    assert at["2. Do not treat"][1] < at["c < 3"][1] == at["3. Do not treat"][1] < at["4. Treat"][1]
 
 
 def test_given_axes_are_used_and_pyplot_is_left_alone(pyplot):

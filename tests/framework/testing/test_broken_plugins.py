@@ -371,6 +371,10 @@ ExplainsBackwards = cuts_with(
     steps=(nc.Step("young", True), nc.Step(None, False)),
     explain=lambda rule, frame: rule.predict(frame).astype(int),
 )
+DrawsAnotherRule = cuts_with(
+    predict=lambda rule, frame: Below.predict(rule, frame),
+    structure=lambda rule: nc.Branch(nc.conditions.Missing(rule.column, True), True, False),
+)
 SavesRounded = cuts_with(
     to_data=lambda rule: [rule.column, round(rule.cut, -1)],
     from_data=classmethod(lambda cls, data: cls(*data)),
@@ -433,6 +437,7 @@ test_a_broken_policy_class_is_caught = caught(
         ("Jitters", "deterministic", "when asked again"),
         ("PrintsRounded", "readable_text", "both print as"),
         ("ListsNoColumns", "declared_columns", "KeyError"),
+        ("DrawsAnotherRule", "exact_structure", "read by its structure"),
         ("ExplainsBackwards", "explained_steps", "the other way"),
         ("SavesRounded", "saved_form", "comes back from"),
         ("NumbersOnly", "every_kind_of_covariate", "ValueError (test_broken_plugins.py, line"),

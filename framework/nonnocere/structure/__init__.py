@@ -1,0 +1,6 @@
+"""The one form of a readable rule, from which its decisions, its text and its drawing all come.
+
+sums       the questions that add something up
+branches   questions joined into a rule, and how to apply it
+words      the same rule as numbered steps
+"""
