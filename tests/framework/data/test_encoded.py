@@ -103,3 +103,20 @@ def test_a_rule_whose_two_ways_to_predict_disagree_is_not_certified():
 
 def test_a_subclass_that_changes_predict_is_tested_by_its_own_predict():
     assert certify(Narrower()).share_treated == pytest.approx(0.3, abs=0.01)
+
+
+def test_a_policy_class_can_reach_the_values_of_no_more_rows_than_it_is_given():
+    rng, reached = np.random.default_rng(0), []
+    x, (treated, loss) = rng.normal(size=600), rng.random((2, 600)) < 0.5
+
+    class Prying:
+        def propose(self, problem):
+            held = pickle.dumps(problem.encoded)
+            reached.append((sum(value.tobytes() in held for value in x), len(problem.terms)))
+            return []
+
+    frame = pd.DataFrame({"x": x, "z": -x, "treated": treated, "loss": loss})
+    study = nc.Study.from_frame(frame, "treated", "loss", design="trial", adjust_for=["z"])
+    nc.certify(study, 0.2, policy=Prying())
+    [(found, given)] = reached
+    assert found == given < len(x)
