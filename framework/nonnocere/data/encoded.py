@@ -25,7 +25,7 @@ _FLAGS = np.array([np.nan, 0.0, 1.0])
 
 
 class Column:
-    """One covariate, read as `nonnocere.columns` reads it. Its arrays are read-only."""
+    """One covariate, read as `nonnocere.columns` reads it. Do not write to its arrays."""
 
     name: str
     """The column's name."""
@@ -51,7 +51,7 @@ class Column:
     def numbers(self) -> NDArray[np.floating[Any]]:
         """Finite floats, with NaN for missing. In a boolean column, yes is 1 and no is 0."""
         if self._storage in "iub":  # quick to convert, so no copy is kept
-            return _read_only(np.asarray(self._stored, np.float64))
+            return np.asarray(self._stored, np.float64)
         return self._flags() if self.kind == "boolean" else self._numbers
 
     @property
@@ -84,7 +84,7 @@ class Column:
         return tuple(levels[place] for place in sorted(ranked[:most]))
 
     def _flags(self) -> NDArray[np.float64]:
-        return _read_only(_FLAGS.take(self._answers))
+        return _FLAGS.take(self._answers)
 
     @cached_property
     def _answers(self) -> Codes:
@@ -242,5 +242,5 @@ def _occurring(codes: Codes, levels: Sequence[str]) -> tuple[Codes, tuple[str, .
 
 def _read_only(values: _Array) -> _Array:
     view = values.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

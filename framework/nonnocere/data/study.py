@@ -284,7 +284,11 @@ class Study:
     @cached_property
     def kinds(self) -> dict[str, columns.Kind]:
         """Each covariate's kind: numeric, boolean, ordered or unordered."""
-        return {str(name): columns.kind_of(column) for name, column in self.covariates.items()}
+        frame = self.covariates  # taking a column out of it is slow, and most types tell the kind
+        return {
+            str(name): "numeric" if dtype.kind in "fiu" else columns.kind_of(frame[name])
+            for name, dtype in zip(frame.columns, frame.dtypes, strict=True)
+        }
 
     @cached_property
     def data_hash(self) -> str:
