@@ -26,6 +26,8 @@ OURS = {
     "tight": ("tight", "fft"),
     "linear": ("tight", "linear"),
     "score": ("tight", "score"),
+    "tree": ("tight", "tree"),
+    "scorecard": ("tight", "scorecard"),
 }
 PEERS = {}
 if all(importlib.util.find_spec(name) for name in ("econml", "mapie")):

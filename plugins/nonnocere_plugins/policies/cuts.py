@@ -106,6 +106,10 @@ class Cuts:
         np.subtract((base + self.total(cumulative))[..., None], inside, out=sums[..., 1, :])
         return sums.reshape(len(base), -1).T
 
+    def opposite(self, cut: int) -> int:
+        """The cut that the other rows meet."""
+        return (cut + len(self._starts)) % len(self)
+
     def meets(self, cut: int) -> nc.Bools:
         """Which rows meet the cut."""
         if cut not in self._masks:
