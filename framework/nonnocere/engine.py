@@ -74,8 +74,9 @@ class Engine:
                 selection. 1 means no hidden bias.
         """
         levels = check_levels(tau, alpha, gamma)
-        analysis = Analysis(study, set_up(self._registry, study, **settings))
-        return attrs.evolve(assemble(analysis, analysis.run(*levels)), engine=self)
+        analysis = Analysis(study, set_up(self._registry, study, **settings), levels[2:])
+        (planned,) = analysis.plan([levels])
+        return attrs.evolve(assemble(analysis, analysis.test(planned)), engine=self)
 
     @takes(TestSettings)
     def audit(

@@ -10,11 +10,13 @@ from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
 from nonnocere.arguments import check_seed, check_study
 from nonnocere.assembly.asking import with_claims
+from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
-from nonnocere.contracts.method import Method
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import NonnocereWarning
+from nonnocere.guarantee.setup import Setup
+from nonnocere.learning.planner import MethodPlanner
+from nonnocere.learning.views import Method
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
 
@@ -64,7 +66,6 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "treatment_name": (None, 'The treatment in words, for the claim: "surgery".'),
     "random_state": (0, "The seed. Fix it before seeing any result."),
 }
-_NO_MODEL = ("known", "constant")
 DEFAULTS = {name: default for name, (default, _) in _DECLARED.items()}
 
 
@@ -104,20 +105,19 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
     weights = study.design if given["weights"] is None else given["weights"]
     slots["weights"] = registry.resolve("weights", weights)
     asked = given["nuisance"]
-    models = asked is not None and registry.resolve("nuisance", asked)[0] not in _NO_MODEL
+    models = asked is not None and reads_covariates(registry.resolve("nuisance", asked)[1])
     nuisances = _nuisances(study, *slots["weights"], asked, models)
     for slot, nuisance in nuisances.items():
         slots[slot] = registry.resolve("nuisance", nuisance)
     slots["policy"] = registry.resolve("policy", given["policy"])
-    default = getattr(slots["method"][1], "default_bound", "auto")
-    slots["bound"] = registry.resolve(
-        "bound", default if given["bound"] is None else given["bound"]
-    )
-    components: dict[str, Any] = {slot: built for slot, (_, built) in slots.items()}
+    planner = MethodPlanner.of(slots["method"][1])
+    bound = planner.default_bound if given["bound"] is None else given["bound"]
+    slots["bound"] = registry.resolve("bound", bound)
+    components = {slot: built for slot, (_, built) in slots.items() if slot != "method"}
     words = {role: given[f"{role}_name"] for role in ("outcome", "treatment")}
     setup = Setup(
         **components,
-        fits_odds=any(slots[slot][0] not in _NO_MODEL for slot in nuisances),
+        planner=planner,
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
         words={role: str(text).strip() for role, text in words.items() if text},

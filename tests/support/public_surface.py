@@ -21,7 +21,10 @@ MODULES = {
     "nc.testing": nc.testing,
     "nc.testing.strategies": nc.testing.strategies,
 }
-ONLY_RECEIVED = {"nc.Learning", "nc.Outline", "nc.Passed", "nc.Review"}
+ONLY_RECEIVED = {
+    *("nc.Claim", "nc.Design", "nc.Forecast", "nc.Learning"),
+    *("nc.Outline", "nc.Passed", "nc.Review", "nc.Rows"),
+}
 """The engine builds these and a plugin reads them, so their constructors are not public."""
 
 

@@ -16,6 +16,12 @@ def too_often(wrong, alpha=ALPHA):
     return stats.binomtest(count, len(wrong), alpha, alternative="greater").pvalue < 0.001
 
 
+def seldom(happened, rate):
+    """Whether this happened in fewer runs than `rate` and chance can explain."""
+    count = int(np.sum(happened))
+    return stats.binomtest(count, len(happened), rate, alternative="less").pvalue < 0.001
+
+
 @attrs.frozen
 class Between:
     """Treat where low <= x < high."""

@@ -19,13 +19,13 @@ from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_seed, check_study
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
+from nonnocere.contracts.abilities import probabilities
 from nonnocere.contracts.components import Known, Model, Nuisance
 from nonnocere.data.classifier import Refitter
 from nonnocere.data.stacking import stack, stack_clusters
 from nonnocere.data.study import Study, predictors
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, suggestion
-from nonnocere.guarantee.odds import probabilities
 from nonnocere.registry import registry_of
 from nonnocere.seeds import derive
 
@@ -190,7 +190,7 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
             odds = prior_odds * np.concatenate([study.selection_weight, study.population_weight])
             given = 1 - 1 / (1 + odds)
         labels = np.arange(len(stacked)) >= len(study)
-        cluster = stack_clusters(study.cluster, len(study.population))
+        cluster = stack_clusters(study.cluster, study.population_cluster, len(study.population))
         tasks["selection"] = _Task(stacked, labels, given, prior_odds, cluster)
     return tasks
 

@@ -7,12 +7,12 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule, Truth
-from nonnocere.contracts.setup import Setup
-from nonnocere.data.encoded import Encoded
-from nonnocere.data.study import Study, predictors
-from nonnocere.guarantee.nominal import Nuisances
-from nonnocere.guarantee.split import Part, Split
-from nonnocere.guarantee.weighting import design_of, weigh
+from nonnocere.data.part import Part
+from nonnocere.data.study import Study
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.setup import Setup
+from nonnocere.guarantee.split import Split
+from nonnocere.learning.rows import nominal_ratio, stands_for
 from nonnocere.rules import decide
 
 
@@ -45,15 +45,16 @@ def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints) -> Scorer:
     everyone = np.arange(0 if patients is None else len(patients))
     fitting, scored = Part(used, everyone), Part(held, everyone)
     whole = Part(np.concatenate([used, held]), everyone)
-    nuisances = Nuisances(
-        study, Split(fitting, scored, whole, whole), setup, Encoded.of(predictors(study))
-    )
-    nominal = nuisances.nominal(nuisances.odds)
-    rows = weigh(study, nominal, design_of(study, setup.weights, nominal, 1.0, fitting), scored)
-    frame = study.covariates.take(held).reset_index(drop=True)
-    treated, loss, outcome, ratio = rows.treated, rows.loss, rows.outcome, rows.ratio
+    analysis = Analysis(study, setup, restricts=False, parts=Split(fitting, scored, whole, fitting))
+    rows = analysis.weigh(1.0, scored)
+    frame, treated = study.covariates.take(held).reset_index(drop=True), rows.arm > 0
+    ratio = np.broadcast_to(nominal_ratio(rows), len(rows))
     with np.errstate(divide="ignore", invalid="ignore"):
-        weights = ratio * rows.recorded / np.where(treated, rows.propensity, 1 - rows.propensity)
+        weights = ratio / np.where(treated, rows.propensity, 1 - rows.propensity)
+        (loss, of_loss), (outcome, of_outcome) = (
+            (each.values[1] > 0, weights * stands_for(rows, each))
+            for each in (rows.outcomes["loss"], rows.outcomes["limited"])
+        )
 
     def score(rule: Rule) -> Score:
         treats = decide(rule, frame.copy(deep=False))
@@ -61,8 +62,8 @@ def on_held_out(study: Study, setup: Setup, used: Ints, held: Ints) -> Scorer:
             share = _mean(treats, ratio, np.ones_like(treats))
         else:
             share = float(decide(rule, patients.copy(deep=False)).mean())
-        risk = _mean(outcome, weights, treats & treated) if share or treats.any() else 0.0
-        return Score(risk, _mean(loss, weights, treats == treated), share)
+        risk = _mean(outcome, of_outcome, treats & treated) if share or treats.any() else 0.0
+        return Score(risk, _mean(loss, of_loss, treats == treated), share)
 
     return score
 

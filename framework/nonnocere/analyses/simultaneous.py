@@ -9,13 +9,13 @@ import attrs
 import pandas as pd
 
 from nonnocere.analyses import display
-from nonnocere.analyses.joint import require_confidence, restate
+from nonnocere.analyses.joint import restate
 from nonnocere.assembly.result import assemble
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, listing
-from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.joint import run_grid
+from nonnocere.guarantee.setup import Setup
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence
@@ -103,8 +103,11 @@ def certify_grid(
     engine: Engine | None,
 ) -> CertifiedGrid:
     """Test each point at an equal share of α, on one split."""
-    require_confidence(setup)
-    analysis, points = Analysis(study, setup), len(taus) * len(gammas)
+    grid = [(tau, gamma) for gamma, tau in itertools.product(gammas, taus)]
+    points = len(grid)
+    analysis, runs = run_grid(
+        study, setup, grid, alpha, lambda p: display.progress(p, "Points", points)
+    )
     level = confidence(alpha, setup.bound.guarantee)
     note = (
         f"α = {alpha:g} was shared equally among the {points} points of a grid of τ and Γ "
@@ -116,10 +119,9 @@ def certify_grid(
         f"alpha={alpha / points!r}."
     )
     results = {}
-    grid = [(tau, alpha / points, gamma) for gamma, tau in itertools.product(gammas, taus)]
-    for run in map(analysis.test, analysis.plan(display.progress(grid, "Points", points))):
-        tau, gamma = run.tau, run.design.gamma
-        result = restate(assemble(analysis, run), study, setup, run, alpha, after=note, note=origin)
+    for run in runs:
+        tau, gamma = run.tau, run.gamma
+        result = restate(assemble(analysis, run), analysis, run, alpha, after=note, note=origin)
         kept = (line for line in result.certificate.assumptions if "the seed" not in line)
         certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
         results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)

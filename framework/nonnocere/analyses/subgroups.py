@@ -1,10 +1,4 @@
-"""A rule and a certificate in each group, so that one group's safety cannot hide another's harm.
-
-Given every row's group, the rows of a group are independent draws from it. So the groups, their
-sizes and their shares of α may depend on that column, but never on an arm or an outcome.
-Where a test reads the whole study, a group's size is part of its evidence, and the shares of α come
-from the learning rows alone.
-"""
+"""A rule and a certificate in each group, so that one group's safety cannot hide another's harm."""
 
 import math
 from collections.abc import Iterable
@@ -16,21 +10,20 @@ import pandas as pd
 
 from nonnocere.analyses import display
 from nonnocere.analyses.grouping import Grouping, grouping_of
-from nonnocere.analyses.joint import require_confidence, restate
+from nonnocere.analyses.joint import restate
 from nonnocere.analyses.within import Group, result_within
 from nonnocere.arguments import check_count, check_levels
 from nonnocere.arrays import Bools
 from nonnocere.assembly.sentences import further_claims, outcome_name
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.codebook import Codebook, codebook_for
 from nonnocere.data.conforming import conform
 from nonnocere.data.frames import as_pandas
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
-from nonnocere.guarantee.groups import analysis_within, keeps_whole_study
-from nonnocere.guarantee.split import learning_share, split
+from nonnocere.guarantee.joint import count_sharers, run_groups
+from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence, percent
@@ -165,38 +158,35 @@ def certify_subgroups(
     tau, alpha, gamma = check_levels(tau, alpha, gamma)
     least = max(check_count("min_rows", min_rows), 2)
     setup = set_up(registry_of(engine), study, **settings)
-    if simultaneous:
-        require_confidence(setup)
+    setup = attrs.evolve(setup, words=setup.words | {"group": str(by)})
     grouping = grouping_of(study, by, cuts)
     sizes = _sizes(study, grouping, setup)
     reasons = {group: _too_small(*size, least) for group, size in sizes.items()}
     large = [group for group, reason in reasons.items() if not reason]
-    sharers = len(large)
-    if large and simultaneous and keeps_whole_study(study, setup):
-        # A group with no learning row is proposed no rule, so it needs no share.
-        learning = split(study, learning_share(study, setup), setup.random_state).learning.rows
-        sharers = len(np.unique(grouping.places(study.covariates)[learning]))
-    each = alpha / max(sharers, 1) if simultaneous else alpha
-    sharing = _sharing(sharers, alpha, simultaneous, setup.bound.guarantee)
-    planned, results, refusals = {}, {}, []
-    for group in display.progress(large, "Groups", len(large)):
+    memberships = [group.holds for group in sizes]
+    sharers = count_sharers(study, setup, memberships, len(large)) if simultaneous else 1
+    each = alpha / max(sharers, 1)
+    sharing = _sharing(
+        sharers if simultaneous else len(large), alpha, simultaneous, setup.bound.guarantee
+    )
+    for group in large:
         arms = study.treatment[group.holds(study.covariates)]
         if arms.all() or not arms.any():
             arm = "control" if arms.all() else "treated"
             reasons[group] = f"It has no {arm} rows. Merge it with another group."
+    tested, results, refusals = [group for group in large if not reasons[group]], {}, []
+    shown = (group.holds for group in display.progress(tested, "Groups", len(tested)))
+    runs = run_groups(study, setup, shown, (tau, alpha, gamma), sharers)
+    for group, found in zip(tested, runs, strict=True):
+        if isinstance(found, InputError):
+            reasons[group] = str(found)
+            refusals.append(found)
             continue
-        try:
-            analysis = analysis_within(study, setup, group.holds)
-            planned[group] = analysis, analysis.plan([(tau, each, gamma)])[0]
-        except InputError as error:
-            reasons[group] = str(error)
-            refusals.append(error)
-    for group, (analysis, run) in planned.items():  # no test runs before every group is planned
-        run = analysis.test(run)
+        analysis, run = found
         result = result_within(analysis, run, group)
         scope = f"For patients with {group.name}, and no others:"
         origin = f"This is one result of certify_subgroups. Apply its rule only where {group.name}."
-        result = restate(result, study, setup, run, alpha, before=scope, after=sharing, note=origin)
+        result = restate(result, analysis, run, alpha, before=scope, after=sharing, note=origin)
         results[group.name] = attrs.evolve(result, engine=engine)
     if refusals and not results:
         raise refusals[0]  # the fault is the study's, not one group's

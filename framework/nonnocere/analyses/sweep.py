@@ -14,11 +14,11 @@ from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.sentences import further_claims
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
 from nonnocere.results.design_check import DesignCheck
@@ -155,8 +155,9 @@ def sweep(
     repeats = _REPEATS if repeats is None else check_count("repeats", repeats)
     if held_out is not None or study.truth is None:
         held_out = check_share("held_out", _HELD_OUT if held_out is None else held_out)
-    whole = Analysis(study, setup)
-    checks = design_checks(whole, whole.weigh(gammas[0], whole.split.learning).design)
+    whole = Analysis(study, setup, gammas)
+    whole.lesson(taus[0], alpha, gammas[0])  # refuses a design that has no valid test
+    checks = design_checks(whole, gammas[0])
     job = _Repeat(study, setup, taus, gammas, alpha, held_out)
     lines = run_all(job, range(repeats), n_jobs, "Repeats")
     warn_if_interrupted(len(lines), repeats, "repeats")
@@ -195,13 +196,13 @@ class _Repeat:
     def __call__(self, repeat: int) -> list[tuple[object, ...]]:
         study, scorer = self._draw(derive(self.setup.random_state, "study", repeat))
         seed = derive(self.setup.random_state, "analysis", repeat)
-        analysis = Analysis(study, attrs.evolve(self.setup, random_state=seed))
+        analysis = Analysis(study, attrs.evolve(self.setup, random_state=seed), self.gammas)
         score = scoring.remembering(scorer)
         baseline = score(NOBODY).population_risk
         lines: list[tuple[object, ...]] = []
         grid = [(tau, self.alpha, gamma) for gamma in self.gammas for tau in self.taus]
         for run in map(analysis.test, analysis.plan(grid)):
-            tau, gamma = run.tau, run.design.gamma
+            tau, gamma = run.tau, run.gamma
             found, certified = score(run.rule), run.chosen is not None
             benefit = baseline - found.population_risk
             lines.append((repeat, tau, gamma, certified, *found, benefit, str(run.rule)))

@@ -10,10 +10,11 @@ import attrs
 import numpy as np
 from scipy import special
 
-from nonnocere.assembly.estimates import wilson
+from nonnocere.contracts.components import Sample
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.chains import Run
-from nonnocere.guarantee.evidence import Evidence
+from nonnocere.guarantee.testing import Run
+from nonnocere.guarantee.vetoes import Undiscounted
+from nonnocere.learning.risk_estimate import estimate_risk
 
 _POWER = 0.8
 _RULES = 8
@@ -33,39 +34,52 @@ class Advice:
     claim: str
     tau: float | None
     rows: int | None
+    clusters: int | None
 
 
 def advise(analysis: Analysis, run: Run) -> Advice | None:
     """None if some rule passed, and was then not chosen."""
-    if any(outcome.passed for outcome in run.tested):
+    if (first := run.tested[0].failed) is None or not all(each.failed for each in run.tested):
         return None
-    claims, needed = analysis.claims(run, analysis.split.everything), -special.ndtri(run.alpha)
-    needed += special.ndtri(_POWER)
+    every = analysis.evidence(run, analysis.split.everything)
+    claims = [each for each in every if not isinstance(each, Undiscounted)]
+    needed = special.ndtri(_POWER) - special.ndtri(run.alpha)
     planned = [(order, test) for order in run.orders for test in order.tests]
     places = np.unique(np.linspace(0, len(planned) - 1, _RULES).round().astype(int))
-    tested = len(analysis.split.calibration.rows) / len(analysis.study)
-    z_scores, taus = [], []
+    study, exact = analysis.study, analysis.setup.test.guarantee == "high-probability"
+    tested = len(analysis.split.calibration.rows) / len(study)
+    factors, taus = [], []
     for order, test in (planned[place] for place in places):
-        decisions = analysis.apply(test)
-        found = [claim.evidence(test, decisions, run.alpha) for claim in claims]
+        given = analysis.apply(test)
+        found = [(c.sample(test.tunings, given, run.alpha)[0], c.claim.limit) for c in claims]
         efficiency = math.sqrt(tested / (1 + _COST_OF_LEARNING * (1 - test.learned.mean())))
-        z_scores.append(efficiency * min(map(_z_score, found)))
-        if not math.isnan((risk := found[0]).worst_case_risk):
+        if (z := efficiency * min(_z_score(*each) for each in found)) > _LEAST_Z:
+            factors.append((needed / z) ** 2)
+            if exact and study.cluster is not None:
+                # Few clusters fail for the range of their values, however small the variance.
+                worst = min((limit - s.values).sum() / (s.high - limit) for s, limit in found)
+                factors[-1] = max(factors[-1], needed**2 / worst / efficiency**2)
+        if not math.isnan((risk := estimate_risk(claims[0], test, given)).risk):
             errors = needed / efficiency
             if order.fixed:  # in a study of this size, every row tests it, at its own α
                 errors = min(errors, special.ndtri(_POWER) - special.ndtri(order.alpha))
-            taus.append(wilson(risk.worst_case_risk, risk.risk_error, len(risk.sample), errors)[1])
-    claim, size, rows = run.tested[0].failed, len(analysis.study), None
-    if (best := max(z_scores)) > _LEAST_Z:
-        factor = max((needed / best) ** 2, _LEAST_GROWTH)
-        rows = int(float(f"{size * factor:.2g}"))
+            taus.append(risk.interval(errors)[1])
+    rows = clusters = None
+    if factors and not isinstance(first, Undiscounted):
+        factor = max(min(factors), _LEAST_GROWTH)
+        rows = _rounded(len(study) * factor)
+        clusters = None if study.cluster is None else _rounded(len(set(study.cluster)) * factor)
     tau = max(min(taus, default=1.0), run.tau * 1.05)
     step = 10.0 ** (math.floor(math.log10(tau)) - 1)
     tau = round(math.ceil(tau / step) * step, 10)
-    return Advice(claim, tau if claim == "risk" and tau < 1 else None, rows)
+    return Advice(first.claim.name, tau if first.place == 0 and tau < 1 else None, rows, clusters)
 
 
-def _z_score(evidence: Evidence) -> float:
+def _rounded(count: float) -> int:
+    return int(float(f"{count:.2g}"))
+
+
+def _z_score(sample: Sample, limit: float) -> float:
     """With one value at the top of the range added, so that a few lucky rows do not look sure."""
-    gaps = np.append(evidence.sample.values, evidence.sample.high) - evidence.limit
+    gaps = np.append(sample.values, sample.high) - limit
     return float(-gaps.sum() / (np.sqrt(gaps @ gaps) or 1.0))

@@ -10,9 +10,9 @@ import attrs
 from nonnocere.arguments import check_share
 from nonnocere.assembly.diagnostics import count_steps
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
 from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED
@@ -22,21 +22,11 @@ from nonnocere.rules import EVERYONE, NOBODY
 def with_claims(
     setup: Setup, study: Study, registry: Registry, min_benefit: Any, baseline: Any, max_share: Any
 ) -> Setup:
-    """The setup with these claims, unless they have no valid test."""
+    """The setup with these claims."""
     if baseline is not None and min_benefit is None:
         raise InputError(
             "A baseline is what a benefit is certified against. Give min_benefit (--min-benefit) "
             "too, such as 0."
-        )
-    if min_benefit is None and max_share is None:
-        return setup
-    bound = setup.bound
-    if bound.guarantee == "average" or (
-        min_benefit is not None and getattr(bound, "needs_two_values", False)
-    ):
-        asked = "max_share" if min_benefit is None else "min_benefit"
-        raise InputError(
-            f"The bound {setup.names['bound']!r} cannot test {asked}. Choose one such as 'auto'."
         )
     if max_share is not None:
         setup = attrs.evolve(setup, max_share=check_share("max_share", max_share))
@@ -47,11 +37,6 @@ def with_claims(
     ):
         raise InputError(
             f"min_benefit is {min_benefit!r} but must lie between -1 and 1. Write 2 points as 0.02."
-        )
-    if study.cluster is not None and setup.names["nuisance"] == "constant":
-        raise InputError(
-            "min_benefit with cluster needs the probability of treatment that the trial used. "
-            "Give it with propensity (--propensity), such as 0.5."
         )
     return attrs.evolve(
         setup, min_benefit=float(min_benefit), baseline=_baseline(baseline, study, registry)

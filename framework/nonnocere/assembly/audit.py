@@ -8,14 +8,12 @@ from nonnocere.assembly import refusal
 from nonnocere.assembly.asking import learned_from
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.setup import Setup
 from nonnocere.data.study import Study
-from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.errors import NonnocereWarning
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.audit import Audit
-from nonnocere.guarantee.split import learning_share
-from nonnocere.methods.forecast import best_plan
-from nonnocere.methods.tight import Tight
+from nonnocere.guarantee.setup import Setup
+from nonnocere.guarantee.split import split
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED
 
@@ -29,28 +27,23 @@ def audit_result(
     study: Study, setup: Setup, rule: Rule | Result, tau: float, alpha: float, gamma: float
 ) -> Result:
     """Audit a rule, or the rule of an earlier result."""
-    if setup.bound.guarantee == "average":
-        raise InputError(
-            f"An audit gives confidence bounds, which the bound {setup.names['bound']!r} does "
-            "not. Choose a high-probability bound, such as 'auto'."
-        )
-    share = min(learning_share(study, setup), 1 / 3)  # no rule is searched for
-    if setup.names["nuisance"] == "known" and not setup.fits_odds and study.cluster is None:
-        share /= 2  # nothing is fitted, and a cap needs fewer rows
-    analysis = Analysis(
-        study, attrs.evolve(setup, method=Tight(learning_share=share)), restricts=False
-    )
+    # No rule is searched for. If nothing is fitted either, a cap needs fewer rows still.
+    share = min(setup.planner.learning_share(*study.covariates.shape, setup.fits_odds), 1 / 3)
+    if study.propensity is not None and not setup.fits_odds and study.cluster is None:
+        share /= 2
+    parts = split(study, share, setup.random_state)
+    analysis = Analysis(study, setup, restricts=False, parts=parts)
     reused = isinstance(rule, Result) and learned_from(rule, analysis.study)
     if reused:
         warnings.warn(REUSED, NonnocereWarning, stacklevel=4)
-    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha, best_plan)
+    audit = Audit(analysis, rule.policy if isinstance(rule, Result) else rule, alpha)
     run, breakdown = audit.run(tau, gamma)
     result = assemble(analysis, run)
     candidates = result.candidates.assign(chain="fixed")
     old = result.certificate
     reason = "" if result.certified else _NOBODY_TREATED
-    if audit.treats_anyone and not result.certified:
-        reason = f"The rule failed: {refusal.failure(run, run.tested[0], setup)} {refusal.CAUTION}"
+    if run.tested[0].given.any() and not result.certified:
+        reason = f"The rule failed: {refusal.failure(run, run.tested[0])} {refusal.CAUTION}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
     certificate = attrs.evolve(
         old,

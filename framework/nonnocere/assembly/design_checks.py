@@ -12,10 +12,8 @@ from nonnocere.data.classifier import Classifier
 from nonnocere.data.study import predictors
 from nonnocere.errors import NonnocereWarning, listing
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.odds import Odds
-from nonnocere.guarantee.recording import PERIOD
-from nonnocere.guarantee.second_opinion import beyond_gamma
-from nonnocere.guarantee.weighting import Design
+from nonnocere.nuisance.follow_up import PERIOD
+from nonnocere.nuisance.odds import Odds
 from nonnocere.results.design_check import DesignCheck
 
 _TWICE = "A rule had to pass under the corrected figures too, which are themselves estimates."
@@ -28,21 +26,20 @@ _PASSED = {
 }
 
 
-def design_checks(analysis: Analysis, design: Design) -> tuple[DesignCheck, ...]:
+def design_checks(analysis: Analysis, gamma: float) -> tuple[DesignCheck, ...]:
     """Every check that applies to this study. Those that need the reader are raised as warnings."""
     nuisances, opinion = analysis.nuisances, analysis.second_opinion
     overlap, others = list[DesignCheck](), list[DesignCheck]()
-    for odds, look in zip(nuisances.odds, opinion.looks, strict=True):
-        if nuisances.about_controls(odds):
-            continue
-        late = look.corrections if beyond_gamma(odds, look, design) else ()
+    for target in nuisances.main:
+        odds, look = nuisances.odds[target], opinion.looks[target]
+        late = look.corrections if opinion.beyond_gamma(target, gamma) else ()
         overlap += _gaps(analysis, odds, late)
         others.append(_balance(odds, look, late))
     found = (
         *(overlap or [DesignCheck("overlap", "passed", "No group without evidence was found.")]),
         *others,
         *_repeated_rows(analysis),
-        *_adjustment(analysis, design),
+        *_adjustment(analysis),
     )
     for check in found:
         if check.status == "warning":
@@ -55,7 +52,8 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
     for gap in (c for c in odds.corrections if c.shift == -np.inf):
         if gap.region in analysis.excluded:
             ending = "With no evidence on treating them, every rule leaves them out."
-            yield DesignCheck("overlap", "corrected", f"{_emptiness(odds, gap)} {ending}")
+            text = f"{_emptiness(odds, gap)} {ending}"
+            yield DesignCheck("overlap", "warning" if odds.target.randomized else "corrected", text)
         elif not isinstance(odds.chances, float):
             ending = f"{counted}, as the study has no evidence on them."
             yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
@@ -66,45 +64,61 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
         )
         yield DesignCheck("overlap", "corrected", text)
     named = ~outside(
-        [c.region for c in odds.corrections if c.shift == -np.inf], odds.question.encoded
+        [c.region for c in odds.corrections if c.shift == -np.inf], odds.target.encoded
     )
     for gap in (c for c in late if c.shift == -np.inf):
         if (odds.modelled or analysis.excluded) and named[
-            gap.region.holds(odds.question.encoded)
+            gap.region.holds(odds.target.encoded)
         ].mean() > 0.5:
             continue
         ending = f"{counted}, but the rule does not leave them out. Do not apply it to them."
         yield DesignCheck("overlap", "warning", f"{_emptiness(odds, gap)} {ending}")
 
 
+def _after_treatment(odds: Odds, found: Correction) -> str:
+    """In a trial, the likeliest reason for a covariate to tell the arms apart."""
+    if not odds.target.randomized or not (names := found.region.columns):
+        return ""
+    which, it = (repr(names[0]), "it") if len(names) == 1 else (f"One of {listing(names)}", "that")
+    return (
+        f"{which} may have been measured after treatment, as it tells the arms of a trial apart. "
+        f"If so, no rule may use it: leave {it} out with --exclude, or from covariates. "
+    )
+
+
 def _emptiness(odds: Odds, gap: Correction) -> str:
-    question, group = odds.question, _with(gap)
-    labels = question.labels[question.rows][gap.region.holds(question.encoded)[question.rows]]
+    target, group = odds.target, _with(gap)
+    labels = target.labels[target.rows][gap.region.holds(target.encoded)[target.rows]]
     count = int(labels.sum())
     if count > len(labels) / 20:
         done = {"treated": "treated", "subject": "a subject", "followed": "followed up"}
         return (
-            f"Almost none of the learning rows{group} was {done[question.label]}, although "
+            f"Almost none of the learning rows{group} was {done[target.name]}, although "
             f"{count:,} of all {len(labels):,} were."
         )
-    if question.label == "subject":
+    if target.name == "subject":
         return (
             f"The population sample has {len(labels) - count:,} patients{group}, but the study "
             f"has {f'only {count:,}' if count else 'none'}."
         )
     few = f"Only {count:,} of the" if count else "None of the"
     verb = "were" if count > 1 else "was"
-    if question.label == "treated":
-        return f"{few} {len(labels):,}{group} {verb} treated."
+    if target.name == "treated":
+        return f"{_after_treatment(odds, gap)}{few} {len(labels):,}{group} {verb} treated."
     return f"{few} {len(labels):,} treated subjects{group} {verb} followed up."
 
 
 def _balance(odds: Odds, look: Odds, late: tuple[Correction, ...]) -> DesignCheck:
-    label, uniform = odds.question.label, isinstance(odds.chances, float)
+    label, uniform = odds.target.name, isinstance(odds.chances, float)
     name = {"subject": "selection", "followed": "follow-up"}.get(label)
     name = name or ("allocation" if uniform else "balance")
     if first := next((c for c in late if np.isfinite(c.shift) and c.factor > 1), None):
-        return DesignCheck(name, "warning", f"{_mismatch(odds, first)} {_TWICE} {_fix(odds)}")
+        text = _after_treatment(odds, first) + _mismatch(odds, first)
+        return DesignCheck(
+            name,
+            "warning",
+            f"{text} {_TWICE} {_fix(odds)}",
+        )
     if first := next((c for c in odds.corrections if np.isfinite(c.shift)), None):
         text = f"{_mismatch(odds, first, 'learning ')} {_REPAIRED}"
         return DesignCheck(name, "warning", f"{text} {_fix(odds)}")
@@ -121,13 +135,13 @@ def _balance(odds: Odds, look: Odds, late: tuple[Correction, ...]) -> DesignChec
 
 
 def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
-    label, group = odds.question.label, _with(found)
+    label, group = odds.target.name, _with(found)
     if label == "subject":
         off = f"{np.exp(found.shift):.2g} times as large as the two samples show them to be"
         if odds.known and not group:
             return f"The selection weights are on the wrong scale: they are {off}."
         return f"For patients{group}, the selection weights are {off}."
-    units = "periods of follow-up" if PERIOD in odds.question.encoded.names else "rows"
+    units = "periods of follow-up" if PERIOD in odds.target.encoded.names else "rows"
     source = "the given propensity" if odds.known else "the model"
     if isinstance(odds.chances, float) and not odds.known:
         source = "one probability for all"
@@ -139,19 +153,19 @@ def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
 
 
 def _fix(odds: Odds) -> str:
-    if odds.known and odds.question.label == "subject":
+    if odds.known and odds.target.name == "subject":
         return (
             "Give the density ratio of patients to subjects, which averages 1 over the subjects, "
             "or leave out selection_weight (--selection-weight) to have it fitted."
         )
-    if isinstance(odds.chances, float) and odds.question.label == "treated":
+    if isinstance(odds.chances, float) and odds.target.name == "treated":
         return (
             "If the allocation differed, give each row's probability of treatment as a column, "
             "with propensity (--propensity). If the study was not randomized, say so with design."
         )
     if odds.known:
         return "Check the propensity column, or leave it out to have one fitted."
-    if not isinstance(odds.nuisance, Classifier):
+    if not isinstance(odds.target.nuisance, Classifier):
         return "Allow for the model's error with a Γ above 1, or try another nuisance."
     return (
         "A model must give calibrated probabilities: remove any class weights, or choose a "
@@ -182,9 +196,9 @@ def _repeated_rows(analysis: Analysis) -> Iterator[DesignCheck]:
         )
 
 
-def _adjustment(analysis: Analysis, design: Design) -> Iterator[DesignCheck]:
-    unused = analysis.study.unused
-    if unused and design.covers.assignment is not None and not analysis.nominal.propensity_known:
+def _adjustment(analysis: Analysis) -> Iterator[DesignCheck]:
+    unused, randomized = analysis.study.unused, analysis.nuisances.main[0].randomized
+    if unused and not randomized and not analysis.nominal.propensity_known:
         text = (
             f"Not adjusted for: {listing(unused, 40)}. That is right for an outcome, or anything "
             "else measured after treatment. But an earlier column that affects both the treatment "

@@ -5,28 +5,33 @@ from typing import Any
 
 import numpy as np
 
-from nonnocere.arrays import Bools, Ints
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.shortcuts import ask
 from nonnocere.data.binning import Bins
 from nonnocere.data.encoded import Column, Encoded
 from nonnocere.data.study import Study
-from nonnocere.guarantee.weighting import Weighted
 
 _PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
 _SMALLEST_GROUP = 5
 
 
-def diagnose(study: Study, rows: Weighted, rule: Rule, treats: Bools) -> dict[str, Any]:
-    """Summarise all the study's `rows`, which are in its own order, and whom the rule treats."""
+def diagnose(
+    study: Study, propensity: Floats, ratio: Floats, rule: Rule, treats: Bools
+) -> dict[str, Any]:
+    """Summarise the study's rows, with their nominal odds, and whom the rule treats."""
     covariates = Encoded.of(study.covariates)
-    bins = np.minimum(rows.propensity * 20, 19).astype(np.uint8)
-    counts = np.bincount(bins + np.uint8(20) * rows.treated, minlength=40).tolist()
+    bins = np.minimum(propensity * 20, 19).astype(np.uint8)
+    counts = np.bincount(bins + np.uint8(20) * study.treatment, minlength=40).tolist()
+    treated, controls = np.flatnonzero(study.treatment), np.flatnonzero(~study.treatment)
     sides = np.flatnonzero(treats), np.flatnonzero(~treats)
     adjusted = None if study.adjust_for is None else Encoded.of(study.adjust_for)
     return {
         "overlap": {"controls": counts[:20], "treated": counts[20:]},
-        "weights": {"treated": _weights(rows, True), "controls": _weights(rows, False)},
+        "weights": {
+            "treated": _weights(ratio[treated], propensity[treated]),
+            "controls": _weights(ratio[controls], 1 - propensity[controls]),
+        },
         "steps": count_steps(study, rule, treats),
         "profile": [
             line
@@ -34,13 +39,13 @@ def diagnose(study: Study, rows: Weighted, rule: Rule, treats: Bools) -> dict[st
             for line in _profile(covariates[name], *sides)
         ],
         **_harms(study, rule, treats),
-        **({} if adjusted is None else {"groups": _groups(adjusted, rows, treats)}),
+        **({} if adjusted is None else {"groups": _groups(adjusted, ratio, treats)}),
     }
 
 
-def _groups(adjusted: Encoded, rows: Weighted, treats: Bools) -> list[dict[str, Any]]:
+def _groups(adjusted: Encoded, ratio: Floats, treats: Bools) -> list[dict[str, Any]]:
     """The share of patients treated in each level, or each quarter, of these columns."""
-    found, patients = [], rows.patient_share
+    found, patients = [], np.where(np.isfinite(ratio), ratio, 0.0)
     for name in adjusted.names:
         column = adjusted[name]
         present = column.numbers[~column.missing] if column.kind == "numeric" else ()
@@ -69,12 +74,10 @@ def _groups(adjusted: Encoded, rows: Weighted, treats: Bools) -> list[dict[str, 
     return found
 
 
-def _weights(rows: Weighted, treated: bool) -> dict[str, float]:
+def _weights(ratio: Floats, chance: Floats) -> dict[str, float]:
     """The nominal weights in one arm. Effective rows are (Σw)² / Σw²."""
-    arm = np.flatnonzero(rows.treated == treated)
-    chance = rows.propensity[arm] if treated else 1 - rows.propensity[arm]
     with np.errstate(all="ignore"):
-        weights = rows.ratio[arm] / chance
+        weights = ratio / chance
     finite = weights if weights.max(initial=0.0) < 1e100 else weights[weights < 1e100]
     return {
         "rows": len(weights),

@@ -4,55 +4,97 @@ import attrs
 import numpy as np
 from scipy import special
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.guarantee import claims
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.benefit_claim import Arms, benefit_values
-from nonnocere.guarantee.chains import Outcome, Run
-from nonnocere.guarantee.weighting import Weighted, compact
-from nonnocere.methods.benefit import doubly_robust
+from nonnocere.guarantee.refusals import drops_censored_rows
+from nonnocere.guarantee.score import Centre, Score, Tuning
+from nonnocere.guarantee.testing import Run, Verdict
+from nonnocere.guarantee.units import Rows
+from nonnocere.guarantee.weights import Weighted
+from nonnocere.learning.forecast import with_share_treated
+from nonnocere.learning.rows import doubly_robust, least_chance, nominal_ratio, patient_share
 
 _WIDEST_WEIGHT = 20.0
 """In median weights, and more in a large study. A row past it takes its worst case."""
+_MOST_UNSEEN, _CHANCE = 0.1, 1e-4
+"""No benefit is estimated if one arm has no evidence on this share of the patients whose treatment
+changes, or if fewer than half the expected rows are in it, beyond this chance."""
+_CENSORED = (
+    "Dropping censored rows keeps every early event, which overstates the risk in each arm by an "
+    "unknown amount. Choose missing_loss='weight' (--missing-loss weight) for an estimate."
+)
 
 
 class Estimates:
     """The benefit is estimated on held-out rows, as the rows that chose a rule would flatter it."""
 
     def __init__(self, analysis: Analysis, run: Run) -> None:
-        self._analysis, self._run = analysis, run
-        self._corrected = analysis.second_opinion.nominal(run.design)
-        self.rows = analysis.weigh(run.design.gamma, analysis.split.in_order, self._corrected)
-        self._parts: dict[bool, tuple[Weighted, tuple[Floats, Floats], Floats]] = {}
+        self._analysis, self._run, self._size = analysis, run, len(analysis.study)
+        self._second = analysis.second_opinion.nominal(run.gamma)
+        self.rows = analysis.weigh(run.gamma, analysis.split.in_order, self._second)
+        self.scope: Bools = analysis.decisions.baseline >= 0
+        """The rows, and then the sampled patients, that the claims are about."""
+        self._parts: dict[bool, tuple[Weighted, Floats]] = {}
 
-    def share(self, outcome: Outcome) -> float:
+    def share(self, verdict: Verdict) -> float:
         """The share of patients that the rule treats."""
-        decisions = outcome.decisions
-        if len(decisions.population):
-            return float(decisions.population.mean())
-        if isinstance(self._analysis.nominal.ratio, float):
-            return np.count_nonzero(decisions.study) / len(decisions.study)
-        return float(self.rows.patient_share @ decisions.study / len(decisions.study))
+        treats, scope, size = verdict.given.view(np.bool_), self.scope, self._size
+        if self.rows.patients is not None:
+            return float(treats[size:].sum() / (scope[size:].sum() or 1))
+        if (patients := patient_share(self.rows)).ndim == 0:
+            return np.count_nonzero(treats) / size
+        return float(patients @ treats / size)
 
-    def benefit(self, outcome: Outcome, baseline: Bools | None = None) -> float:
+    def benefit(self, verdict: Verdict, baseline: Ints | None = None) -> float:
         """The fall in the population's risk, with no allowance for hidden bias."""
-        rows, _, gains = self._held_out(outcome)
-        total = gains @ outcome.decisions.study - (0.0 if baseline is None else gains @ baseline)
-        return float(np.clip(total / len(rows), -1, 1))
+        change = verdict.given if baseline is None else verdict.given - baseline.clip(0)
+        return min(max(float(self._held_out(verdict)[1] @ change[: self._size]), -1.0), 1.0)
+
+    def why_no_benefit(self, verdict: Verdict, baseline: Ints | None = None) -> str:
+        """Why the rows cannot show the benefit; empty if they can."""
+        if drops_censored_rows(self._analysis.study):
+            return _CENSORED
+        rows = self.rows
+        change = (verdict.given - (0 if baseline is None else baseline.clip(0)))[: self._size] != 0
+        for arm, (name, other) in enumerate(
+            (("controls", "treated"), ("treated rows", "untreated"))
+        ):
+            chances, own = np.broadcast_to(rows.chance(arm), len(rows))[change], rows.arm == arm
+            count, expected = np.count_nonzero(own & change), float(chances.sum())
+            unseen = np.count_nonzero(chances <= least_chance(rows, own)) > _MOST_UNSEEN * len(
+                chances
+            )
+            if change.any() and (
+                unseen or not count or special.pdtr(count, expected / 2) < _CHANCE
+            ):
+                return (
+                    f"The study has no {name} to compare with for "
+                    f"{'many of ' * bool(count)}the patients whose treatment the rule changes, as "
+                    f"such patients were {'almost ' * bool(count)}always {other}."
+                )
+        return ""
 
     def benefit_interval(
-        self, outcome: Outcome, baseline: Bools | None = None
+        self, verdict: Verdict, baseline: Ints | None = None
     ) -> tuple[float, float]:
         """From the least fall that Γ allows to the greatest, each widened by its sampling error."""
-        rows, risks, _ = self._held_out(outcome)
-        change = outcome.decisions.study.take(rows.part.rows).astype(np.intp)
-        change -= 0 if baseline is None else baseline.take(rows.part.rows)
-        largest = compact((arms := Arms.of(rows)).largest)
-        finite = largest[np.isfinite(largest)]
+        rows, estimate = self._held_out(verdict)[0], self.benefit(verdict, baseline)
+        given, within, ends = verdict.given[rows.places], self.scope[rows.places], []
+        other = np.zeros_like(given) if baseline is None else baseline[rows.places]
+        kept = np.broadcast_to(rows.outcomes["loss"].kept, len(rows))
+        ratios = np.broadcast_to(nominal_ratio(rows), len(rows))
+        patients = float(ratios.sum(where=np.isfinite(ratios) & within & kept)) or 1.0
+        claim = attrs.evolve(claims.benefit(0.0), baselines=claims.ARMS)
+        score = Score(claim, rows, Rows())
+        finite = np.extract(np.isfinite(score.largest), score.largest)
         cap = max(_WIDEST_WEIGHT, len(rows) ** 0.5) * float(np.median(finite) if len(finite) else 1)
-        patients = float(rows.ratio.sum(where=np.isfinite(rows.ratio))) or 1.0
-        ends = []
-        for sign in (-1, 1):
-            values = benefit_values(arms, -sign * change, 0.0, risks, cap)
+        tuning = Tuning(tuple(Centre(0.0, 1.0, risk) for risk in self._run.planning.risks), cap)
+        # The worst case of treating a row is that of the claim, and its best case the reverse's.
+        treating, sparing = (score.of(claim.cases[case], tuning) for case in ((1, 0), (0, 1)))
+        more, fewer = (given > other) & within & kept, (given < other) & kept
+        for sign, (first, second) in ((-1, (treating, sparing)), (1, (sparing, treating))):
+            values = first * more + second * fewer
             centred = values - values.mean()
             if rows.cluster is not None:
                 centred = np.bincount(np.unique(rows.cluster, return_inverse=True)[1], centred)
@@ -60,48 +102,19 @@ class Estimates:
             error = np.sqrt(centred @ centred * len(centred) / freedom)
             margin = special.stdtrit(freedom, 1 - self._run.alpha / 2) * error
             ends.append(float(np.clip(sign * (values.sum() + margin) / patients, -1, 1)))
-        estimate = self.benefit(outcome, baseline)
         return min(ends[0], estimate), max(ends[1], estimate)
 
-    def _held_out(self, outcome: Outcome) -> tuple[Weighted, tuple[Floats, Floats], Floats]:
+    def _held_out(self, verdict: Verdict) -> tuple[Weighted, Floats]:
+        """The rows that tested a rule, and each study row's share in the benefit of treating it."""
         run, analysis = self._run, self._analysis
-        fixed = any(order.fixed and outcome.test in order.tests for order in run.orders)
+        fixed = len(verdict.evidence[0].rows) == self._size
         if fixed not in self._parts:
             part = analysis.split.everything if fixed else analysis.split.calibration
-            rows, nominal = (
-                analysis.weigh(run.design.gamma, part, self._corrected),
-                self._corrected or analysis.nominal,
-            )
-            if isinstance(nominal.propensity, float) and not nominal.propensity_known:
-                share = np.clip(rows.treated.mean(), 0.5 / len(rows), 1 - 0.5 / len(rows))
-                rows = attrs.evolve(rows, propensity=np.broadcast_to(share, len(rows)))
-            risks = run.risks[0][part.rows], run.risks[1][part.rows]
-            gains = np.zeros(len(analysis.study))  # in the study's order, and 0 outside the part
-            gains[part.rows] = doubly_robust(rows, *risks)
-            self._parts[fixed] = rows, risks, gains
+            rows = analysis.weigh(run.gamma, part, self._second)
+            if rows.propensity.ndim == 0 and not analysis.nominal.propensity_known:
+                rows = with_share_treated(rows)
+            control, treated = (risk[part.rows] for risk in run.planning.risks)
+            gains, patients = np.zeros(self._size), patient_share(rows) * self.scope[part.rows]
+            gains[part.rows] = doubly_robust(rows, (control, treated)) / (patients.sum() or 1.0)
+            self._parts[fixed] = rows, gains
         return self._parts[fixed]
-
-
-def risk_interval(outcome: Outcome, tail: float) -> tuple[float, float]:
-    """Wilson's interval, at the number of rows that would give the estimate its standard error."""
-    return wilson(outcome.worst_case_risk, outcome.risk_error, outcome.rows, -special.ndtri(tail))
-
-
-def wilson(risk: float, error: float, rows: int, z: float) -> tuple[float, float]:
-    """The risks within `z` standard errors of an estimate."""
-    size = risk * (1 - risk) / error**2 if 0 < risk < 1 and error > 1e-9 else max(rows, 1)
-    middle, scale = risk + z**2 / (2 * size), 1 + z**2 / size
-    half = abs(z) * np.sqrt(risk * (1 - risk) / size + z**2 / (4 * size**2))
-    return float(max((middle - half) / scale, 0)), float(min((middle + half) / scale, 1))
-
-
-def risk_limit(outcome: Outcome, tau: float) -> float:
-    """An approximate upper limit at the test's own α, moved to τ if the exact test disagrees."""
-    if np.isnan(outcome.worst_case_risk):
-        return float("nan")
-    limit = risk_interval(outcome, min(outcome.alpha, 0.5))[1]
-    return (
-        max(limit, tau)
-        if outcome.failed == "risk"
-        else max(min(limit, tau), outcome.worst_case_risk)
-    )

@@ -9,17 +9,22 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from nonnocere import options
+from nonnocere.arrays import Bools
 from nonnocere.assembly import refusal, sentences
 from nonnocere.assembly.advice import advise
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
-from nonnocere.assembly.estimates import Estimates, risk_interval, risk_limit
+from nonnocere.assembly.estimates import Estimates
 from nonnocere.data.codebook import codebook_for, informed
+from nonnocere.data.study import Study
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.chains import Outcome, Run
-from nonnocere.guarantee.evidence import Test
+from nonnocere.guarantee.planning import Test
+from nonnocere.guarantee.testing import Run, Verdict
+from nonnocere.learning.risk_estimate import RiskEstimate, deciding_risk, estimate_risk
+from nonnocere.learning.rows import nominal_ratio
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
 
@@ -52,79 +57,87 @@ def version() -> str:
     return importlib.metadata.version("nonnocere")
 
 
-def assemble(analysis: Analysis, run: Run, tested: Analysis | None = None) -> Result:
-    """The result of one run. If it is retold for a subgroup, `tested` is the analysis that ran."""
-    study, chosen, effects = analysis.study, run.chosen, Estimates(analysis, run)
-    deciding, rows = chosen or next(iter(run.tested), None), effects.rows
-    treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.decisions.study
-    certificate, diagnostics = _certificate(analysis, run), diagnose(study, rows, run.rule, treats)
-    advice = None if chosen or tested or not run.tested else advise(analysis, run)
+def assemble(analysis: Analysis, run: Run, group: Study | None = None) -> Result:
+    """The result of one run. If its claims are about one `group`, it tells of that alone."""
+    study, chosen, effects = group or analysis.study, run.chosen, Estimates(analysis, run)
+    size, rows = len(analysis.study), effects.rows
+    own = slice(size) if group is None else np.flatnonzero(effects.scope[:size])
+    propensity, ratio = (
+        np.broadcast_to(v, size)[own] for v in (rows.propensity, nominal_ratio(rows))
+    )
+    treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.given[own] > 0
+    certificate = _certificate(analysis, run, study, effects.scope)
+    diagnostics = diagnose(study, propensity, ratio, run.rule, treats)
+    advice = None if chosen or group or not run.tested else advise(analysis, run)
     if advice is not None:
         diagnostics["advice"] = attrs.asdict(advice)
+    risks = {each: estimate_risk(deciding_risk(each), each.test, each.given) for each in run.tested}
+    deciding = risks.get(chosen or next(iter(run.tested), None))  # type: ignore[arg-type]
     result = Result(
         certified=chosen is not None,
         policy=informed(run.rule, certificate.codebook),
-        reason=refusal.reason(run, analysis.setup, advice),
+        reason=refusal.reason(run, advice),
         certificate=certificate,
-        candidates=_candidates(effects, run),
+        candidates=_candidates(effects, run, risks),
         share_treated=0.0,
         benefit=0.0,
         risk_estimate=None,
-        capped_rows=0 if deciding is None else deciding.capped_rows,
-        rows_without_overlap=int(np.count_nonzero((rows.propensity == 0) | (rows.propensity == 1))),
+        capped_rows=0 if deciding is None else deciding.capped,
+        rows_without_overlap=int(np.count_nonzero((propensity == 0) | (propensity == 1))),
         diagnostics=diagnostics,
-        checks=design_checks(tested or analysis, run.design),
+        checks=design_checks(analysis, run.gamma),
     )
-    if chosen is None:
+    if chosen is None or deciding is None:
         return result
-    if analysis.setup.baseline is not None:
-        diagnostics["against_baseline"] = [
-            effects.benefit(chosen, analysis.baseline.study),
-            *effects.benefit_interval(chosen, analysis.baseline.study),
-        ]
-    known = not np.isnan(chosen.worst_case_risk)
+    baseline, known = analysis.decisions.baseline, not np.isnan(deciding.risk)
+    if analysis.setup.baseline is not None and not effects.why_no_benefit(chosen, baseline):
+        interval = effects.benefit_interval(chosen, baseline)
+        diagnostics["against_baseline"] = [effects.benefit(chosen, baseline), *interval]
+    if why := effects.why_no_benefit(chosen):
+        diagnostics["no_benefit_estimate"] = why
+        result.candidates["benefit"] = np.nan
     return attrs.evolve(
         result,
         share_treated=effects.share(chosen),
-        benefit=effects.benefit(chosen),
-        benefit_interval=effects.benefit_interval(chosen),
-        risk_estimate=chosen.worst_case_risk if known else None,
-        risk_interval=risk_interval(chosen, run.alpha / 2) if known else None,
+        benefit=np.nan if why else effects.benefit(chosen),
+        benefit_interval=None if why else effects.benefit_interval(chosen),
+        risk_estimate=deciding.risk if known else None,
+        risk_interval=deciding.interval(float(special.ndtri(1 - run.alpha / 2))) if known else None,
     )
 
 
-def _certificate(analysis: Analysis, run: Run) -> Certificate:
-    study, setup = analysis.study, analysis.setup
-    treated = int(study.treatment.sum())
+def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Certificate:
+    setup, parts, treated = analysis.setup, analysis.split, int(study.treatment.sum())
+    learning = int(np.count_nonzero(scope[parts.learning.rows]))
+    sizes = {
+        "rows": len(study),
+        "learning": learning,
+        "calibration": len(study) - learning,
+        "treated": treated,
+        "controls": len(study) - treated,
+        "population": 0 if study.population is None else len(study.population),
+    }
+    if free := len(parts.taught.rows) - len(parts.learning.rows):
+        sizes["free_controls"] = free
+    if study.cluster is not None:
+        sizes["clusters"] = len(np.unique(study.cluster))
+    slots = {slot: getattr(setup, slot, setup.planner.method) for slot in setup.names}
+    worst = study.unknown_loss is not None and study.missing_loss == "worst"
     return Certificate(
-        claim=sentences.claim(study, run, setup),
-        assumptions=sentences.assumptions(study, run, analysis.nominal, setup),
+        claim=sentences.claim(analysis, run),
+        assumptions=sentences.assumptions(analysis, run),
         tau=run.tau,
         alpha=run.alpha,
-        gamma=run.design.gamma,
+        gamma=run.gamma,
         guarantee=setup.bound.guarantee,
         components=dict(setup.names),
-        options={slot: options.of(getattr(setup, slot)) for slot in setup.names},
-        sizes={
-            "rows": len(study),
-            "learning": len(analysis.split.learning.rows),
-            "calibration": len(analysis.split.calibration.rows),
-            "treated": treated,
-            "controls": len(study) - treated,
-            "population": 0 if study.population is None else len(study.population),
-            **(
-                {"free_controls": free}
-                if (free := len(analysis.taught.rows) - len(analysis.split.learning.rows))
-                else {}
-            ),
-            **({} if study.cluster is None else {"clusters": len(np.unique(study.cluster))}),
-        },
+        options={slot: options.of(component) for slot, component in slots.items()},
+        sizes=sizes,
         random_state=setup.random_state,
         data_hash=study.data_hash,
         covariates=dict(study.kinds),
         labels=dict(study.labels),
-        notes=study.notes
-        + (_WORST,) * (study.unknown_loss is not None and analysis.nominal.recorded is None),
+        notes=study.notes + (_WORST,) * worst,
         version=version(),
         codebook=codebook_for(study, run.rule),
         min_benefit=setup.min_benefit,
@@ -134,16 +147,16 @@ def _certificate(analysis: Analysis, run: Run) -> Certificate:
     )
 
 
-def _candidates(effects: Estimates, run: Run) -> pd.DataFrame:
-    chains = sorted(zip(run.orders, run.outcomes, strict=True), key=lambda pair: not pair[0].fixed)
+def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]) -> pd.DataFrame:
+    chains = sorted(zip(run.orders, run.verdicts, strict=True), key=lambda pair: not pair[0].fixed)
     lines, counts = [], collections.Counter[str]()
-    for order, outcomes in chains:
+    for order, verdicts in chains:
         kind = "fixed" if order.fixed else "learned"
         counts[kind] += 1
         name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
-        for test, outcome in itertools.zip_longest(order.tests, outcomes):
-            found = {} if outcome is None else _tested(effects, outcome, run)
-            lines.append(_planned(test, name) | found)
+        for test, verdict in itertools.zip_longest(order.tests, verdicts):
+            found = {} if verdict is None else _tested(effects, verdict, risks[verdict], run)
+            lines.append(_planned(test, name, run.tau) | found)
     return pd.DataFrame(
         {
             name: np.array([line.get(name, np.nan) for line in lines], dtype)
@@ -152,7 +165,8 @@ def _candidates(effects: Estimates, run: Run) -> pd.DataFrame:
     )
 
 
-def _planned(test: Test, chain: str) -> dict[str, Any]:
+def _planned(test: Test, chain: str, tau: float) -> dict[str, Any]:
+    (centre, *_), cap = test.tunings[0]
     return {
         "rule": str(test.rule),
         "verdict": "not tested",
@@ -160,21 +174,21 @@ def _planned(test: Test, chain: str) -> dict[str, Any]:
         "chain": chain,
         "share_treated": np.count_nonzero(test.learned) / len(test.learned),
         "predicted_z": test.predicted_z,
-        "centre": test.centre,
-        "cap": test.cap,
+        "centre": centre.low if centre.values is None else tau,
+        "cap": cap,
     }
 
 
-def _tested(effects: Estimates, outcome: Outcome, run: Run) -> dict[str, Any]:
+def _tested(effects: Estimates, verdict: Verdict, risk: RiskEstimate, run: Run) -> dict[str, Any]:
     return {
-        "verdict": "passed" if outcome.passed else "failed",
-        "chosen": outcome is run.chosen,
-        "share_treated": effects.share(outcome),
-        "benefit": effects.benefit(outcome),
-        "worst_case_risk": outcome.worst_case_risk,
-        "risk_limit": risk_limit(outcome, run.tau),
-        "failed_claim": outcome.failed or np.nan,
-        "alpha": outcome.alpha,
-        "rows": outcome.rows,
-        "capped_rows": outcome.capped_rows,
+        "verdict": "failed" if verdict.failed else "passed",
+        "chosen": verdict is run.chosen,
+        "share_treated": effects.share(verdict),
+        "benefit": effects.benefit(verdict),
+        "worst_case_risk": risk.risk,
+        "risk_limit": risk.limit(verdict),
+        "failed_claim": verdict.failed.claim.name if verdict.failed else np.nan,
+        "alpha": verdict.alpha,
+        "rows": risk.draws,
+        "capped_rows": risk.capped,
     }

@@ -1,16 +1,29 @@
 """The sentences of a certificate: what is claimed, and what is assumed."""
 
-from nonnocere.contracts.setup import Setup
+from typing import Any
+
+import numpy as np
+
+from nonnocere.contracts.components import Sensitivity
 from nonnocere.data.study import Study
-from nonnocere.guarantee.chains import Run
-from nonnocere.guarantee.nominal import Nominal
-from nonnocere.guarantee.weighting import Design
-from nonnocere.results.text import baseline_name, confidence, percent
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.claims import ARMS
+from nonnocere.guarantee.population import SUBJECTS
+from nonnocere.guarantee.setup import Setup
+from nonnocere.guarantee.testing import Run, Verdict
+from nonnocere.guarantee.units import Clusters
+from nonnocere.guarantee.weights import Weighted
+from nonnocere.nuisance.nominal import Nominal
+from nonnocere.results.text import baseline_name, confidence, patients_of, percent
 from nonnocere.rules import EVERYONE, NOBODY
 
 _APPROXIMATE = (
     "The bound is approximate: it takes the mean of the tested values to be near normal. With few "
     "of them, or a rare outcome, it is wrong more often than α."
+)
+_TIMES = (
+    "Everyone was followed from time 0, the start of treatment, and nobody entered later. A row "
+    "censored at the horizon itself was followed all the way to it."
 )
 
 
@@ -22,8 +35,9 @@ def outcome_name(study: Study, setup: Setup) -> str:
     return f'the {role} "{study.labels[role]}"' if role in study.labels else f"the {role}"
 
 
-def claim(study: Study, run: Run, setup: Setup) -> str:
+def claim(analysis: Analysis, run: Run) -> str:
     """What a certified rule promises."""
+    study, setup = analysis.study, analysis.setup
     guarantee, outcome = setup.bound.guarantee, outcome_name(study, setup)
     if run.chosen is None:
         return f"No rule that treats anyone is certified {numbers(run)}."
@@ -33,13 +47,13 @@ def claim(study: Study, run: Run, setup: Setup) -> str:
         return (
             f"Average guarantee only: the method aims for {limit} to have {outcome} on average "
             f"over repeated studies {numbers(run)}. This one rule may well exceed that, and the "
-            f"average is exact only for nested losses.{_scope(run.design)}"
+            f"average is exact only for nested losses.{_scope(analysis, run.chosen)}"
         )
     further = further_claims(setup)
     together = " These claims hold together." * bool(further)
     return (
         f"With {confidence(run.alpha, guarantee)}, {limit} have {outcome} {numbers(run)}."
-        f"{further}{together}{_scope(run.design)}"
+        f"{further}{together}{_scope(analysis, run.chosen)}"
     )
 
 
@@ -50,35 +64,51 @@ def further_claims(setup: Setup) -> str:
         change = "falls" + f" by more than {100 * margin:.10g} points" * (margin > 0)
         change = f"rises by less than {-100 * margin:.10g} points" if margin < 0 else change
         against = baseline_name(None if setup.baseline is None else str(setup.baseline))
-        text += f" The share of all patients with the loss {change}, against {against}."
+        text += (
+            f" The share of {patients_of(setup.words)} with the loss {change}, against {against}."
+        )
     if setup.max_share is not None:
-        text += f" At most {percent(setup.max_share)} of the patients are treated."
+        whom = "the group's patients" if "group" in setup.words else "the patients"
+        text += f" At most {percent(setup.max_share)} of {whom} are treated."
     return text
 
 
-def _scope(design: Design) -> str:
+def _scope(analysis: Analysis, chosen: Verdict) -> str:
     """How patients are counted, where that is not one each."""
-    text = ""
-    if design.survey:
-        text += " Patients count by their sample weight."
-    if (size := design.cluster_size) is not None:
-        rows = "treated rows" if design.treated_only else "rows"
-        text += f" A cluster with more than {size:,} {rows} counts as if it had {size:,}."
+    study = analysis.study
+    text = " Patients count by their sample weight." * (study.sample_weight is not None)
+    shown = {each.rows.places[0] < len(study): each.units for each in reversed(chosen.evidence)}
+    for of_study, units in sorted(shown.items(), reverse=True):
+        if not isinstance(units, Clusters):
+            continue
+        codes: Any = study.cluster if of_study else study.population_cluster
+        counted = units.counted.reads(study.treatment.view(np.int8)) if of_study else None
+        sizes, size = np.bincount(codes, counted), units.size
+        rows = "rows" if units.counted.arms == ARMS else "treated rows"
+        cluster = "A cluster" if of_study else "In the population sample, a cluster"
+        text += f" {cluster} with more than {size:,} {rows} counts as if it had {size:,}"
+        if discounted := np.maximum(sizes - size, 0).sum() / sizes.sum():
+            text += f", which discounts {discounted:.1%} of the patients."
+        else:
+            text += "; here none is that large."
     return text
 
 
-def assumptions(study: Study, run: Run, nominal: Nominal, setup: Setup) -> tuple[str, ...]:
+def assumptions(analysis: Analysis, run: Run) -> tuple[str, ...]:
     """What must be true for the claim to hold."""
-    design = run.design
+    study, setup, nominal = analysis.study, analysis.setup, analysis.nominal
+    rows, covers = run.planning.lesson.scores[0].rows, setup.scheme.covers(run.gamma)
     independent = "Rows are independent draws"
     if study.cluster is not None:
         named = f' of "{study.labels["cluster"]}"' if "cluster" in study.labels else ""
         independent = f"The clusters{named} are independent draws"
-    modelled = any(test.row_centres for order in run.orders for test in order.tests)
+    tunings = (test.tunings[0] for order in run.orders for test in order.tests)
+    modelled = any(tuning.centres[0].values is not None for tuning in tunings)
     lines = [
-        design.covers.assumption or _assignment(design, nominal, modelled),
-        _survey(study, design) if design.survey else _selection(design, nominal),
-        _follow_up(design, modelled) if nominal.recorded is not None else "",
+        covers.assumption or _assignment(covers, nominal, modelled),
+        _survey(study, covers) if study.sample_weight is not None else _selection(rows, nominal),
+        _follow_up(run.gamma, modelled) if nominal.recorded is not None else "",
+        _TIMES * (study.follow_up is not None),
         f"{independent}, and every covariate is known before treatment.",
         "The baseline rule was fixed without looking at these rows."
         * (setup.baseline not in (None, EVERYONE, NOBODY)),
@@ -88,11 +118,11 @@ def assumptions(study: Study, run: Run, nominal: Nominal, setup: Setup) -> tuple
     return tuple(filter(None, lines))
 
 
-def _assignment(design: Design, nominal: Nominal, modelled: bool) -> str:
-    given = "given" if nominal.propensity_known else "fitted"
-    strength = design.covers.assignment
+def _assignment(covers: Sensitivity, nominal: Nominal, modelled: bool) -> str:
+    given, strength = "given" if nominal.propensity_known else "fitted", covers.assignment
     if strength is None:
-        chance = "one probability for all" if design.treated_only else f"the {given} probabilities"
+        one = isinstance(nominal.propensity, float)
+        chance = "one probability for all" if one else f"the {given} probabilities"
         return f"Treatment was randomized, with {chance}."
     if strength > 1:
         return (
@@ -104,11 +134,11 @@ def _assignment(design: Design, nominal: Nominal, modelled: bool) -> str:
     return f"There is no hidden confounding. {_on_trust('propensity', modelled)}"
 
 
-def _follow_up(design: Design, modelled: bool) -> str:
-    if design.gamma > 1:
+def _follow_up(gamma: float, modelled: bool) -> str:
+    if gamma > 1:
         return (
             "A patient's outcome and error in the fitted chance of follow-up together move no "
-            f"one's odds of being followed up by more than a factor of {design.gamma:g}."
+            f"one's odds of being followed up by more than a factor of {gamma:g}."
         )
     return (
         "Given the arm and the covariates, being followed up does not depend on the outcome. "
@@ -124,9 +154,9 @@ def _on_trust(fitted: str, modelled: bool) -> str:
     )
 
 
-def _survey(study: Study, design: Design) -> str:
+def _survey(study: Study, covers: Sensitivity) -> str:
     assert study.sample_weight is not None
-    strength = design.covers.selection or 1.0
+    strength = covers.selection or 1.0
     return (
         "The sample weights make the subjects stand for the patients"
         + f", to within a factor of {strength:g}" * (strength > 1)
@@ -135,10 +165,11 @@ def _survey(study: Study, design: Design) -> str:
     )
 
 
-def _selection(design: Design, nominal: Nominal) -> str:
-    if not design.shifted:
+def _selection(rows: Weighted, nominal: Nominal) -> str:
+    covers = rows.scheme.covers(rows.gamma)
+    if rows.population == SUBJECTS:
         return "The patients to be treated come from the same population as the study's subjects."
-    strength = design.covers.selection or 1.0
+    strength = covers.selection or 1.0
     if isinstance(nominal.ratio, float):
         text = (
             f"No kind of person is more than {strength:g} times as common, or as rare, among the "
@@ -152,11 +183,14 @@ def _selection(design: Design, nominal: Nominal) -> str:
         )
         if strength == 1 and not nominal.ratio_known:
             text += f" {_on_trust('selection weights', False)}"
-        if not design.sampled:
-            text += f" No patient's weight is above {design.covers.max_ratio:g}."
-    return text + (" The population sample is a random one." if design.sampled else "")
+        if rows.patients is None:
+            text += f" No patient's weight is above {covers.max_ratio:g}."
+    if rows.patients is None:
+        return text
+    drawn = "patients" if rows.patients.cluster is None else "clusters"
+    return f"{text} The population sample's {drawn} were drawn at random, each independently."
 
 
 def numbers(run: Run) -> str:
     """The three settings, in brackets."""
-    return f"(τ = {run.tau:.10g}, α = {run.alpha:.10g}, Γ = {run.design.gamma:.10g})"
+    return f"(τ = {run.tau:.10g}, α = {run.alpha:.10g}, Γ = {run.gamma:.10g})"

@@ -87,7 +87,11 @@ class Model(Protocol):
 
 
 class Nuisance(Protocol):
-    """A way to model the propensity, and the odds of being a patient rather than a subject."""
+    """A way to model the propensity, and the odds of being a patient rather than a subject.
+
+    One that gives `KNOWN`, or one float for all rows, may declare `reads_covariates = False`. No
+    rows are then held back for it, and a trial's controls may be free to learn from.
+    """
 
     def fit(self, covariates: pd.DataFrame, labels: Bools, random_state: int) -> Model | Known:
         """Fit P(label | covariates) on learning rows, and keep no state on `self`."""

@@ -1,17 +1,11 @@
-"""What a method must offer, and the records that pass between a method and the engine."""
+"""The records that pass between a method and the engine."""
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Protocol
+from collections.abc import Callable, Iterable
 
 import attrs
-import pandas as pd
 
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools
 from nonnocere.contracts.components import Model, Rule
-
-if TYPE_CHECKING:
-    from nonnocere.guarantee.learning import Learning
-    from nonnocere.guarantee.weighting import Weighted
 
 
 @attrs.frozen(eq=False)
@@ -60,36 +54,11 @@ class Passed:
     """The rule."""
     treats: Bools
     """Its decision on each row of the study."""
+    alpha: float
+    """The level at which it passed."""
+    _risk_limit: Callable[[], float]
 
-
-@attrs.frozen(eq=False, kw_only=True)
-class Review:
-    """The whole study, in its own order. A method sees it only once every test is over."""
-
-    covariates: pd.DataFrame
-    """The columns that a rule may read."""
-    predictors: pd.DataFrame
-    """The covariates and the `adjust_for` columns."""
-    rows: "Weighted"
-    """The arrays `treated`, `loss`, `outcome` (the one that τ limits) and `propensity`, and the
-    weights `lower` and `upper`, as in `Learning.rows`. Its other members may change."""
-    risks: tuple[Floats, Floats]
-    """Each row's risk as a control and if treated, by the method's `expected_risks`."""
-    calibration: Ints
-    """The positions of the rows that were held out from learning."""
-    learning: "Learning"
-    """What the method saw before the tests."""
-
-
-class Method(Protocol):
-    """A procedure: which rules are tested, in what order, and which is returned.
-
-    A method may also set `learning_share` and `default_bound`, and offer `fixed_chains(outline)`
-    for rules that need no learning and `expected_risks(learning)` to centre the benefit.
-    """
-
-    def chains(self, learning: "Learning") -> Iterable[Chain]:
-        """Put rules into chains, whose shares of α add up to at most `learning.share_left`."""
-
-    def choose(self, passed: Sequence[Passed], review: Review) -> Passed | None:
-        """Return one of the rules that passed, or None to treat nobody."""
+    @property
+    def risk_limit(self) -> float:
+        """An approximate upper confidence limit on its risk at that level, which is at most τ."""
+        return self._risk_limit()

@@ -32,7 +32,7 @@ _LARGEST_CODE = 1_000_000
 
 
 def check_choices(design: str, missing_loss: str, **given: object) -> None:
-    """Refuse an unknown choice, and the combinations of roles that have no valid test."""
+    """Refuse an unknown choice, and roles that contradict each other."""
     for name, value, choices in (
         ("design", design, DESIGNS),
         ("missing_loss", missing_loss, unknown.CHOICES),
@@ -40,11 +40,6 @@ def check_choices(design: str, missing_loss: str, **given: object) -> None:
         if not isinstance(value, str) or value not in choices:
             raise InputError(f"Unknown {name} {value!r:.60}. {suggestion(value, choices)}")
     named = [name for name, value in given.items() if value is not None]
-    if "harm" in named and missing_loss == "weight":
-        raise InputError(
-            "harm (--harm) cannot be used with missing_loss='weight' (--missing-loss weight): the "
-            "tolerance limits the harm, and the weights are for the loss. Choose 'worst' or 'drop'."
-        )
     for name in ("population", "selection_weight"):
         if "sample_weight" in named and name in named:
             raise InputError(
@@ -55,7 +50,7 @@ def check_choices(design: str, missing_loss: str, **given: object) -> None:
 
 def stored(study: "Study") -> dict[str, Any]:
     """The study's fields as they are to be stored."""
-    whom = ("harm", "sample_weight", "population", "selection_weight")
+    whom = ("sample_weight", "population", "selection_weight")
     check_choices(study.design, study.missing_loss, **{n: getattr(study, n) for n in whom})
     index = as_pandas(study.covariates).index
     found = _frames(study, index)
@@ -83,6 +78,7 @@ def stored(study: "Study") -> dict[str, Any]:
     return found | {
         "propensity": _propensity(found["propensity"], found["treatment"]),
         "population_weight": _population_weight(study),
+        "population_cluster": _population_cluster(study),
         "horizon": _horizon(study, found),
         "dropped": _dropped(study.dropped),
         **{n: tuple(roles.names_of(getattr(study, n))) for n in ("unexplained", "unused", "notes")},
@@ -207,12 +203,21 @@ def _population_weight(study: "Study") -> Floats | None:
     return _numbers(name, _by_row(name, study.population_weight, index))
 
 
+def _population_cluster(study: "Study") -> Ints | None:
+    if study.population_cluster is None or study.population is None or study.cluster is None:
+        if study.population_cluster is not None:
+            raise InputError("population_cluster needs both population and cluster. Give them too.")
+        return None
+    name, index = "population_cluster", as_pandas(study.population).index
+    return _codes(name, _by_row(name, study.population_cluster, index))
+
+
 def _check_unknown(study: "Study") -> None:
-    allowed = ("worst", "weight") if study.harm is None else ("worst", "drop")
+    allowed = ("worst", "weight", *["drop"] * (study.harm is not None))
     if study.missing_loss not in allowed:
         raise InputError(
             f"unknown_loss marks some rows, and missing_loss is {study.missing_loss!r}. Choose "
-            f"{allowed[0]!r} or {allowed[1]!r}."
+            f"from {listing(allowed)}."
         )
 
 

@@ -42,6 +42,16 @@ def clusters(frame: pd.DataFrame, name: str, outcomes: list[str]) -> Ints:
     return codes.astype(np.intp)
 
 
+def population_clusters(sample: Frame, name: str | None) -> Ints | None:
+    """The clusters of the population sample, if it has the study's cluster column."""
+    if sample is None or name is None or str(name) not in map(str, as_pandas(sample).columns):
+        return None
+    try:
+        return clusters(as_pandas(sample), name, [])
+    except InputError as error:
+        raise InputError(f"In the population sample: {error}") from None
+
+
 def covariates(
     frame: pd.DataFrame, chosen: Sequence[str] | None, outcomes: list[str], known: list[str]
 ) -> pd.DataFrame:

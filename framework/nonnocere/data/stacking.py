@@ -5,6 +5,7 @@ import pandas as pd
 
 from nonnocere.arrays import Ints
 from nonnocere.data import columns
+from nonnocere.data.part import Part
 
 
 def stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
@@ -25,6 +26,15 @@ def stack(subjects: pd.DataFrame, patients: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(stacked)
 
 
-def stack_clusters(cluster: Ints | None, patients: int) -> Ints | None:
-    """The subjects' cluster codes, and then a code of its own for each patient."""
-    return None if cluster is None else np.concatenate([cluster, -1 - np.arange(patients)])
+def stack_clusters(subjects: Ints | None, patients: Ints | None, size: int) -> Ints | None:
+    """The subjects' cluster codes, and then other codes for a sample of this many patients."""
+    if subjects is None:
+        return None
+    return np.concatenate([subjects, -1 - (np.arange(size) if patients is None else patients)])
+
+
+def stack_rows(part: Part, subjects: int) -> Ints:
+    """A part's places in the stack, so merged that any first few have both in proportion."""
+    sides = part.rows, part.population + subjects
+    places = np.concatenate([np.arange(len(side)) / len(side) for side in sides])
+    return np.concatenate(sides)[np.argsort(places, kind="stable")]

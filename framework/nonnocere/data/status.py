@@ -51,8 +51,8 @@ def read_status(
     present = column.notna().to_numpy()
     left = coding.values_of(column[~np.logical_or.reduce(list(rows.values()))])
     several = len(left) > 1 and not coding.is_plain(coding.values_of(column))
-    unexplained = tuple(left) if censored or several else ()
-    if unexplained or any(columns.words(label) & _DEATH for label in left):
+    death = any(columns.words(label) & _DEATH for label in left)
+    if unexplained := tuple(left) if censored or several or death else ():
         warnings.warn(
             f"In {column.name!r}, {listing(left)} {'is' if len(left) == 1 else 'are'} read as "
             "censoring, after which the event could still come. List any value that rules the "

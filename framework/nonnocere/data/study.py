@@ -2,7 +2,7 @@
 
 import hashlib
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +54,8 @@ class Study:
     """Columns that the models use and no rule may read. `population` holds them too."""
     cluster: Ints | None = None
     """A code of at least 0 for each row. Rows with one code are not independent."""
+    population_cluster: Ints | None = None
+    """The same for each row of `population`, if those come in clusters too."""
     unknown_loss: Bools | None = None
     """True where the loss is unknown; `loss` is False there. None if every loss is known."""
     missing_loss: str = "error"
@@ -127,7 +129,8 @@ class Study:
             harm: A second binary outcome, constrained in place of the loss.
             harm_value: The label that means harm, or several. Default: 1 or yes.
             adjust_for: Columns that the models use and no rule may read.
-            cluster: The column whose equal values mark rows that are not independent.
+            cluster: The column whose equal values mark rows that are not independent. It is read
+                in `population` too, if that has it.
             control: The control arm's label, or several. Any other arm is set aside.
             loss_above: The loss is a value strictly above this number or ordered level.
             loss_below: The same, for a value strictly below.
@@ -143,7 +146,6 @@ class Study:
         fields.check_choices(
             design,
             missing_loss,
-            harm=harm,
             sample_weight=sample_weight,
             population=population,
             selection_weight=selection_weight,
@@ -215,6 +217,7 @@ class Study:
             ),
             adjust_for=extra,
             cluster=None if cluster is None else roles.clusters(frame, cluster, outcomes),
+            population_cluster=roles.population_clusters(population, cluster),
             unknown_loss=settled.unknown if settled.unknown.any() else None,
             missing_loss=missing_loss,
             follow_up=None if losses.follow_up is None else losses.follow_up[kept],
@@ -310,6 +313,9 @@ class Study:
                 digest.update(b"-" if frame is None else columns.canonical(frame[name], kind).data)
         if self.cluster is not None:
             digest.update(b"cluster" + pd.factorize(self.cluster)[0].astype(np.int64).tobytes())
+        if self.population_cluster is not None:
+            codes = pd.factorize(self.population_cluster)[0].astype(np.int64)
+            digest.update(b"population_cluster" + codes.tobytes())
         if self.unknown_loss is not None:
             digest.update(self.missing_loss.encode() + self.unknown_loss.tobytes())
         if self.follow_up is not None:
@@ -338,6 +344,18 @@ class Study:
         if self.adjust_for is not None:
             arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)
         return attrs.evolve(self, covariates=covariates, truth=None, **arrays)
+
+
+def within(study: Study, holds: Callable[[pd.DataFrame], Bools], patients: bool) -> Study:
+    """The study of one group's subjects, with or without the group's sampled `patients`."""
+    sample: dict[str, Any] = dict.fromkeys(
+        ("population", "population_weight", "population_cluster")
+    )
+    if patients and study.population is not None:
+        kept = holds(study.population)
+        sample = {n: v[kept] for n in sample if (v := getattr(study, n)) is not None}
+        sample["population"] = sample["population"].reset_index(drop=True)
+    return attrs.evolve(study.subset(holds(study.covariates)), **sample)
 
 
 def predictors(study: Study) -> pd.DataFrame:

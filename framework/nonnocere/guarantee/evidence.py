@@ -1,102 +1,106 @@
-"""What every claim has in common: a bounded sample whose mean is below a limit only if it is true.
+"""The rows' values as a sample, whose mean is below the claim's limit only if the claim is true.
 
-A rule passes when each claim passes, each at the full α. A rule that breaks some claim has to get
-past that claim's test, so no correction is needed for the number of claims.
+A value of exactly 0 says nothing either way, and is left out. In a simple trial that leaves the
+outcomes of the treated rows that the rule treats, so their test is the exact binomial one.
 """
 
-import numbers
-from typing import Protocol
+from collections.abc import Sequence
 
-import attrs
 import numpy as np
-import pandas as pd
 
-from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.contracts.components import Bound, Rule, Sample
-from nonnocere.errors import PluginError
-
-
-@attrs.frozen(eq=False)
-class RowCentres:
-    """A centre for each row of the study, to be clipped to the range seen in learning."""
-
-    values: Floats
-    low: float
-    high: float
+from nonnocere.arrays import Floats, Ints
+from nonnocere.contracts.abilities import CheckedBound
+from nonnocere.contracts.components import Sample
+from nonnocere.guarantee.claims import ARMS, Claim
+from nonnocere.guarantee.population import POPULATION_ALPHA, SUBJECTS, greatest_share, least_share
+from nonnocere.guarantee.score import Score, Tuning
+from nonnocere.guarantee.units import Rows, cluster_size
+from nonnocere.guarantee.weights import Weighted
 
 
-@attrs.frozen(eq=False, kw_only=True)
-class Test:
-    """A rule and how it will be tested, all fixed from the learning rows."""
+class Evidence(Score):
+    """The claim at this `place` in the list, on held-out rows.
 
-    rule: Rule
-    learned: Bools
-    """The rule's decisions on the learning rows."""
-    centre: float
-    """The base b, which is also c unless there are `row_centres`."""
-    row_centres: RowCentres | None = None
-    cap: float
-    predicted_z: float = float("nan")
-
-
-@attrs.frozen(eq=False)
-class Decisions:
-    """A rule's decisions on a whole study and its population sample, in their own order."""
-
-    study: Bools
-    population: Bools
-
-
-@attrs.frozen(eq=False, kw_only=True)
-class Evidence:
-    """What a bound is given for one claim about one rule."""
-
-    sample: Sample
-    limit: float
-    alpha: float
-    capped_rows: int = 0
-    worst_case_risk: float = float("nan")
-    """For the claim of risk: an estimate under the worst bias that Γ allows."""
-    risk_error: float = float("nan")
-    """Its standard error."""
-
-
-class Claim(Protocol):
-    """One claim, on one set of held-out rows."""
-
-    name: str
-
-    def evidence(self, test: Test, decisions: Decisions, alpha: float) -> Evidence:
-        """The sample that tests the claim for this rule."""
-
-
-def by_cluster(sample: Sample, limit: float, cluster: Ints, kept: Bools, size: int) -> Sample:
-    """One value for each cluster: limit + Σ(value − limit)/size. A larger cluster counts as `size`.
-
-    `cluster` has an entry for every row that the claim reads, and the sample those that are `kept`.
+    `given` is always a rule's arm for every row and sampled patient, and `tunings` are its test's.
     """
-    codes = pd.factorize(cluster)[0]
-    sizes = np.maximum(np.bincount(codes), size)
-    sums = np.bincount(codes[kept], sample.values - limit, len(sizes)) / sizes
-    low, high = min(sample.low, limit), max(sample.high, limit)
-    return Sample(limit + sums[np.unique(codes[kept])], low, high)
 
+    def __init__(
+        self, claim: Claim, rows: Weighted, units: Rows, place: int, learned: Weighted, fitted: bool
+    ) -> None:
+        super().__init__(claim, rows, units)
+        self.place, self._learned, self.fitted = place, learned, fitted
+        self.read = np.flatnonzero(units.reads(rows.arm) & self.outcome.kept)
+        self._latest: Tuning | None = None
 
-def passes(bound: Bound, evidence: Evidence) -> bool:
-    """Whether the bound puts the sample's mean below the limit. No rows is no evidence."""
-    if len(evidence.sample) == 0:
-        return False
-    if (direct := getattr(bound, "certifies", None)) is not None:
-        verdict = direct(evidence.sample, evidence.limit, evidence.alpha)
-        if not isinstance(verdict, bool | np.bool_):
-            raise PluginError(f"{type(bound).__name__}.certifies gave {verdict!r}. Return a bool.")
-        return bool(verdict)
-    return upper_bound(bound, evidence) < evidence.limit
+    @property
+    def shows_outcomes(self) -> bool:
+        """Whether one arm's rows are read with no weight, so that their mean is the risk itself."""
+        plain = self.units == Rows(self.claim.arms) and self.rows.population == SUBJECTS
+        return plain and self.constant
 
+    def tuning(self, tunings: Sequence[Tuning], given: Ints) -> Tuning:
+        """The centres and the cap that are used for this rule."""
+        return tunings[self.place]
 
-def upper_bound(bound: Bound, evidence: Evidence) -> float:
-    """The bound's limit on the sample's mean, checked to be a number."""
-    upper = bound.upper(evidence.sample, evidence.alpha)
-    if not isinstance(upper, numbers.Real) or np.isnan(float(upper)):
-        raise PluginError(f"{type(bound).__name__}.upper gave {upper!r}. Return a number.")
-    return float(upper)
+    def scored(self, tuning: Tuning, given: Ints) -> tuple[Ints, Floats]:
+        """The rows whose V is not 0 under this rule, and their values."""
+        if tuning != self._latest:
+            table = np.column_stack([self.values(arm, tuning)[self.read] for arm in ARMS])
+            at, self._arms = np.nonzero(table)
+            self._at, self._table = self.read[at], table[at, self._arms]
+            self._places, self._corners = self.rows.places[self._at], self.corners(tuning)
+            self._latest = tuning
+        chosen = given[self._places] == self._arms
+        return self._at.compress(chosen), self._table.compress(chosen)
+
+    def sample(self, tunings: Sequence[Tuning], given: Ints, alpha: float) -> tuple[Sample, float]:
+        """What a bound is given, and the α that is left for it."""
+        tuning = self.tuning(tunings, given)
+        at, values = self.scored(tuning, given)
+        (corners, exact), (shift, alpha) = self._corners, self.counted(tuning, given, alpha)
+        if shift:  # it is added to every row, so the rows at 0 count too
+            every = np.full(len(self.rows), shift)
+            every[at] += values
+            at, values = self.read, every[self.read]
+            corners = {corner + shift for corner in corners | {0.0}}
+        corners, plain = corners - {0.0}, type(self.units) is Rows
+        ends = corners if plain and corners else corners | {0.0}
+        draws, limit = self.units.draws(self.rows, self.read, at, values), self.claim.limit
+        two_valued = plain and exact and len(corners) == 2
+        return Sample(limit + draws, limit + min(ends), limit + max(ends), two_valued), alpha
+
+    def passes(
+        self, tunings: Sequence[Tuning], given: Ints, bound: CheckedBound, alphas: Sequence[float]
+    ) -> bool:
+        """Whether the claim is shown at each of these levels."""
+        samples = (self.sample(tunings, given, alpha) for alpha in alphas)
+        return all(bound.passes(sample, self.claim.limit, left) for sample, left in samples)
+
+    def counted(self, tuning: Tuning, given: Ints, alpha: float) -> tuple[float, float]:
+        """An upper limit on what V leaves to the population sample, and the α that is then left.
+
+        That is a credit for the patients whom the rule treats, and the worst case for those whose
+        density ratio is over the cap.
+        """
+        patients, cases = self.rows.patients, self.claim.cases
+        if patients is None or self._learned.patients is None:
+            return 0.0, alpha
+        credits = {case: self.credit(terms, tuning) for case, terms in cases.items()}
+        worst = {
+            case: t.offset + sum(max(c, 0) for c in t.coefficients) for case, t in cases.items()
+        }
+        credit, cost = min(credits.values()), max(worst.values())
+        limits = (credit < 0) + (unbounded := self.rows.population.largest is None and cost > 0)
+        if not limits:
+            return 0.0, alpha
+        arms, each, total = given[patients.places], POPULATION_ALPHA * alpha / limits, 0.0
+        meets = {(arm, b): (arms == arm) & (patients.baseline == b) for arm, b in cases}
+        over = (patients.selection.upper > tuning.cap) & unbounded
+        if credit < 0:
+            credited = np.any([meets[case] for case in cases if credits[case] == credit], axis=0)
+            total += credit * least_share(credited & ~over, each)
+        if unbounded:
+            costly = np.any([meets[case] for case in cases if worst[case] > 0], axis=0)
+            size = cluster_size(self._learned.patients, Rows())
+            total += cost * greatest_share(costly & over, patients.cluster, size, each)
+        return total, alpha - each * limits

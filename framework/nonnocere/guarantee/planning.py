@@ -8,25 +8,35 @@ from typing import Any
 import attrs
 import numpy as np
 
-from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts.components import Model
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.regions import Region, Restricted
+from nonnocere.contracts.abilities import is_model
+from nonnocere.contracts.components import Model, Rule
 from nonnocere.contracts.method import Chain, Plan
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.evidence import RowCentres, Test
-from nonnocere.guarantee.learning import Learning
-from nonnocere.guarantee.weighting import Design, Weighted
-
-HEADROOM = 1.25
-"""How far a cap may lie above the largest weight seen, so that new rows seldom pass it."""
+from nonnocere.guarantee.claims import ARMS
+from nonnocere.guarantee.score import Centre, Score, Tuning
+from nonnocere.guarantee.setup import Lesson
 
 
-@attrs.frozen(eq=False, kw_only=True)
+@attrs.frozen(eq=False)
+class Test:
+    """A rule and the tuning of each claim's test, all fixed from the learning rows."""
+
+    rule: Rule
+    learned: Bools
+    """The rule's decisions on the learning rows."""
+    tunings: tuple[Tuning, ...]
+    predicted_z: float = math.nan
+
+
+@attrs.frozen(eq=False)
 class Order:
     """A chain that has been checked."""
 
     tests: tuple[Test, ...]
     alpha: float
-    fixed: bool
+    fixed: bool = False
     """Its rules were named before any row was seen, so every row may test them."""
 
 
@@ -45,56 +55,57 @@ def checked_chains(given: object, source: str, share_left: float) -> list[Chain]
     return chains
 
 
-def settle(plan: Plan, learning: Learning, fixed: bool, centres: Callable[[Model], Floats]) -> Test:
-    """Fill in a plan's defaults. Every centre and cap that gets past here gives a valid test.
+class Planning:
+    """Turns plans into tests. `predict` gives a model's value in every row of the study."""
 
-    `centres` gives a model's value in every row of the study.
-    """
-    rows, tau, learned = learning.rows, learning.tau, learning.treats(plan.rule)
-    centre, cap, row_centres = plan.centre, plan.cap, None
-    if centre is None:
-        centre = _fixed_centre(rows.design, tau) if fixed else tau
-    elif hasattr(centre, "predict") and not fixed:
-        values = centres(centre)
-        own = values[rows.part.rows][learned if learned.any() else slice(None)]
-        centre, row_centres = tau, RowCentres(values, float(own.min()), float(own.max()))
-    least = 0.0 if rows.design.share_known else tau
-    if not (isinstance(centre, numbers.Real) and least <= float(centre) <= tau):
-        raise PluginError(f"A plan's centre is {centre!r}. Give one from {least:g} to τ = {tau:g}.")
-    if cap is not None and not (isinstance(cap, numbers.Real) and 0 < cap < math.inf):
-        raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
-    if rows.design.constant is not None:
-        cap = largest_weight(rows, learned)  # any other would give the sample a third value
-    return Test(
-        rule=plan.rule,
-        learned=learned,
-        centre=float(centre),
-        row_centres=row_centres,
-        cap=float(cap or largest_weight(rows, learned) * HEADROOM),
-        predicted_z=plan.predicted_z,
-    )
+    def __init__(
+        self, lesson: Lesson, predict: Callable[[Model], Floats], excluded: tuple[Region, ...]
+    ) -> None:
+        self.lesson, self._predict, self._excluded = lesson, predict, excluded
+        planner, (risk, *others) = lesson.setup.planner, lesson.scores
+        self.risks = tuple(map(predict, planner.risks(lesson, "loss")))
+        """Each study row's expected loss in each arm."""
+        self._others = []
+        for score in others:
+            means = map(predict, planner.risks(lesson, score.claim.outcome))
+            centres = tuple(centre_of(values, risk.rows.places) for values in means)
+            self._others.append(tuned(score, centres, planner.cap(score, None)))
+
+    def order(self, chain: Chain, fixed: bool) -> Order:
+        """A chain as it will be tested."""
+        tests = tuple(self._test(plan, fixed) for plan in chain.plans)
+        return Order(tests, float(chain.share) * self.lesson.alpha, fixed)
+
+    def _test(self, plan: Plan, fixed: bool) -> Test:
+        setup, risk, treats = (
+            self.lesson.setup,
+            self.lesson.scores[0],
+            self.lesson.treats(plan.rule),
+        )
+        given: Any = plan.centre
+        if given is None or (is_model(given) and setup.test.needs_two_values):
+            given = setup.planner.fixed_centre(risk) if fixed else risk.claim.limit
+        if is_model(given) and not fixed:
+            own = risk.rows.places[treats if treats.any() else ~treats]
+            centre = centre_of(self._predict(given), own)
+        elif isinstance(given, numbers.Real) and 0 <= float(given) <= risk.claim.limit:
+            centre = Centre(float(given), float(given))
+        else:
+            raise PluginError(f"A plan's centre is {given!r}. Give one from 0 to τ, or a model.")
+        cap = setup.planner.cap(risk, treats) if plan.cap is None else plan.cap
+        if not (isinstance(cap, numbers.Real) and 0 < float(cap) < math.inf):
+            raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
+        rule = Restricted(plan.rule, self._excluded) if self._excluded else plan.rule
+        tunings = tuned(risk, (centre,) * len(ARMS), float(cap)), *self._others
+        return Test(rule, treats, tunings, plan.predicted_z)
 
 
-def largest_weight(rows: Weighted, treats: Bools) -> float:
-    """The largest finite W⁺ among the learning rows that a rule treats."""
-    if rows.design.constant is not None:
-        return float(rows.design.constant.upper[0])
-    finite = np.isfinite(rows.upper)
-    own = rows.upper.max(where=treats & finite, initial=0.0)
-    return float(own or rows.upper.max(where=finite, initial=1.0))
+def tuned(score: Score, centres: tuple[Centre, ...], cap: float) -> Tuning:
+    """The range allows for the largest density ratio in any case, so no lower cap is of use."""
+    cap = float(np.max(score.largest)) if score.constant else cap
+    return Tuning(centres, max(cap, score.rows.population.largest or 0.0))
 
 
-def affordable(weights: Floats) -> float:
-    """A cap that few rows pass, and that leaves a test on this many rows some power."""
-    finite = weights[np.isfinite(weights)]
-    return float(np.median(finite) * max(4, len(weights) ** 0.5 / 4)) if len(finite) else 1.0
-
-
-def _fixed_centre(design: Design, tau: float) -> float:
-    """Under constant weights, the centre at which the riskiest rule can still pass."""
-    assert design.constant is not None
-    if design.shifted or not design.confounded:
-        return tau
-    lower, upper = float(design.constant.lower[0]), float(design.constant.upper[0])
-    nominal = 1 + (upper - 1) / (design.covers.assignment or 1.0)
-    return 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
+def centre_of(values: Floats, learning: Ints | slice) -> Centre:
+    """These values, within the range that they have in the learning rows."""
+    return Centre(float(values[learning].min()), float(values[learning].max()), values)

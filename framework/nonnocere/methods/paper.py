@@ -8,13 +8,10 @@ import numpy as np
 from nonnocere.arguments import positive, share, whole_number
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.method import Chain, Passed, Plan, Review
+from nonnocere.contracts.method import Chain, Passed, Plan
 from nonnocere.contracts.problem import Problem, Scores
-from nonnocere.guarantee.learning import Learning
-from nonnocere.guarantee.planning import HEADROOM, largest_weight
-from nonnocere.guarantee.weighting import Weighted
-from nonnocere.methods import benefit
-from nonnocere.methods.forecast import decisions_of
+from nonnocere.learning.views import Learning, Review
+from nonnocere.methods.outlook import HEADROOM, decisions_of, largest_weight
 
 _TOP_WEIGHTS = 8
 """The spread of this many weights is added to the largest, for a cap. More widen the sample's
@@ -33,15 +30,8 @@ class Paper:
 
     def pose(self, learning: Learning) -> Problem:
         """Minimise the mean of L·W⁺, with the estimated treatment risk at most t."""
-        rows = learning.rows
-        patients = rows.patient_share * rows.eligible
-        if rows.design.shifted:
-            patients = patients * (rows.ratio.mean(where=np.isfinite(rows.ratio)) or 1.0)
-        losses = np.where(rows.upper < np.inf, 0.0, patients)
-        np.copyto(
-            losses, rows.upper_if_lost, where=rows.seen & rows.outcome & (rows.upper < np.inf)
-        )
-        gain, size = benefit.worst_case(rows), len(rows)
+        losses, patients = learning.rows.worst_risk()
+        gain, size = learning.rows.worst_benefit(), len(learning.rows)
 
         def score(sums: Floats) -> Scores:
             risk = np.zeros(sums.shape[:-1])
@@ -61,15 +51,17 @@ class Paper:
 
     def chains(self, learning: Learning) -> Iterator[Chain]:
         """One chain: the best rule within each tolerance, from the least. It is blind to τ."""
-        design = learning.rows.design
-        found = learning.once((self, design.gamma), lambda: self._search(learning))
+        design = learning.design
+        # The rules depend on Γ through the weights alone.
+        weights = learning.rows.upper.tobytes(), design.sensitivity
+        found = learning.once((self, weights), lambda: self._search(learning))
         centre = 0.0 if design.share_known else learning.tau
         yield Chain([Plan(rule, centre=centre, cap=cap) for rule, cap in found])
 
     def choose(self, passed: Sequence[Passed], review: Review) -> Passed | None:
         """The rule with the least mean L·W⁺ on the calibration rows."""
         held_out = review.calibration
-        gain = benefit.worst_case(review.rows)[held_out]
+        gain = review.rows.worst_benefit()[held_out]
         return max(passed, key=lambda each: float(gain @ each.treats[held_out]), default=None)
 
     def _search(self, learning: Learning) -> list[tuple[Rule, float]]:
@@ -77,16 +69,16 @@ class Paper:
         rules = learning.propose(problem)
         treats = decisions_of(learning, rules)
         best = dict.fromkeys(problem.best(problem.evaluate(treats)).tolist())
-        return [(rules[i], _cap(learning.rows, treats[i])) for i in best if i >= 0]
+        return [(rules[i], _cap(learning.rows.upper, treats[i])) for i in best if i >= 0]
 
 
-def _cap(rows: Weighted, treats: Bools) -> float:
+def _cap(weights: Floats, treats: Bools) -> float:
     """Stands in for the largest weight that a rule can meet, which the paper takes as known.
 
     New rows pass the largest weight seen about half the time, and each would count as a loss. So
     the cap lies above it by the spread of the top few weights, which is 0 where they tie.
     """
-    largest, seen = largest_weight(rows, treats), rows.upper[treats & np.isfinite(rows.upper)]
+    largest, seen = largest_weight(weights, treats), weights[treats & np.isfinite(weights)]
     if len(seen) < _TOP_WEIGHTS:
         return largest * HEADROOM
     spread = largest - np.partition(seen, -_TOP_WEIGHTS)[-_TOP_WEIGHTS]

@@ -10,11 +10,9 @@ import pandas as pd
 from scipy import special
 
 from nonnocere.arrays import Bools, Codes, Floats, Ints
-from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.data.binning import Bins
 from nonnocere.data.encoded import Encoded
-from nonnocere.guarantee.learning import Learning
-from nonnocere.guarantee.weighting import Weighted
+from nonnocere.learning.views import Learning
 from nonnocere.methods.bins import BINS, Binned
 from nonnocere.methods.effects import Effects, Outcomes
 from nonnocere.methods.pairing import interacting_pair
@@ -91,30 +89,21 @@ def arm_risks(learning: Learning, model: RiskModel) -> tuple[ArmRisk, ArmRisk]:
 
 def loss_model(learning: Learning) -> RiskModel:
     """The model of the loss, fitted once for every τ and Γ."""
-    return learning.once("loss model", lambda: _model_of(learning, learning.rows.loss))
+    rows = learning.rows
+    return learning.once("loss model", lambda: _model_of(learning, rows.loss, rows.loss_worth))
 
 
 def outcome_model(learning: Learning) -> RiskModel:
     """The same for the outcome that τ limits."""
-    if learning.rows.outcome is learning.rows.loss:
+    if (rows := learning.rows).outcome is rows.loss:
         return loss_model(learning)
-    return learning.once("harm model", lambda: _model_of(learning, learning.rows.outcome))
-
-
-def row_worth(rows: Weighted, outcome: Bools) -> Floats:
-    """What each row's outcome is worth, in independent rows."""
-    means = np.bincount(rows.treated, outcome, 2) / np.maximum(
-        np.bincount(rows.treated, None, 2), 1
+    return learning.once(
+        "harm model", lambda: _model_of(learning, rows.outcome, rows.outcome_worth)
     )
-    return worth_of_rows(outcome - means[rows.treated.astype(np.intp)], rows.cluster)
 
 
-def _model_of(learning: Learning, outcome: Bools) -> RiskModel:
-    rows = learning.rows
-    # An early event is recorded more surely than a survival to the horizon, so it counts for less.
-    recorded = rows.recorded * np.where(rows.treated, rows.followed[1], rows.followed[0])
-    worth = recorded * row_worth(rows, outcome)
-    return fit_risk_model(learning.encoded_predictors, rows.treated, outcome, worth)
+def _model_of(learning: Learning, outcome: Bools, worth: Floats) -> RiskModel:
+    return fit_risk_model(learning.encoded_predictors, learning.rows.treated, outcome, worth)
 
 
 def fit_risk_model(

@@ -9,13 +9,12 @@ import pandas as pd
 
 from nonnocere.arguments import share
 from nonnocere.arrays import Bools, Floats
-from nonnocere.contracts.method import Chain, Outline, Passed, Review
+from nonnocere.contracts.components import Rule
+from nonnocere.contracts.method import Chain, Outline, Passed, Plan
 from nonnocere.contracts.problem import Problem, Scores, sum_terms
 from nonnocere.data.encoded import Encoded
-from nonnocere.guarantee.learning import Learning
-from nonnocere.methods import benefit
-from nonnocere.methods.forecast import NOISE, RAW_SHARE, Forecast, decisions_of
-from nonnocere.methods.other_claims import ClaimForecast, forecasts_of_claims
+from nonnocere.learning.views import Learning, Review
+from nonnocere.methods.outlook import NOISE, RAW_SHARE, Outlook, decisions_of
 from nonnocere.methods.risk_model import ArmRisk, arm_risks, evidence_of_effects, loss_model
 from nonnocere.rules import EVERYONE
 
@@ -63,20 +62,22 @@ class Tight:
 
     def pose(self, learning: Learning) -> Problem:
         """Maximise the predicted benefit, with every claim's predicted z-score at least k."""
-        forecast = Forecast(learning)
-        return _problem(forecast, forecasts_of_claims(forecast))
+        return _problem(Outlook(learning))
+
+    def plan(self, learning: Learning, rule: Rule) -> Plan:
+        """One rule, with the centre and cap under which it is most likely to pass."""
+        return Outlook(learning).plans([rule])[0]
 
     def chains(self, learning: Learning) -> Iterator[Chain]:
         """One chain: the rules that no other beats on both z-score and benefit, surest first."""
-        forecast = Forecast(learning)
-        others = forecasts_of_claims(forecast)
-        problem = _problem(forecast, others)
+        outlook = Outlook(learning)
+        problem = _problem(outlook)
         rules = learning.propose(problem)
-        treats, plans = decisions_of(learning, rules), forecast.plans(rules)
+        treats, plans = decisions_of(learning, rules), outlook.plans(rules)
         gains = sum_terms(treats, problem.benefit[:, None])[:, 0]
         z_scores = np.array([plan.predicted_z for plan in plans])
-        for claim in others:
-            z_scores = np.minimum(z_scores, claim.z(sum_terms(treats, claim.terms)))
+        for claim in outlook.of_others:
+            z_scores = np.minimum(z_scores, claim.z_of(sum_terms(treats, claim.terms)))
         plans = [
             attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
         ]
@@ -96,8 +97,8 @@ class Tight:
         rules within chance of the best, the one predicted to help most is taken.
         """
         rows, held_out = review.rows, review.calibration
-        nominal = benefit.doubly_robust(rows, *review.risks)
-        gain = benefit.worst_case(rows) if rows.design.confounded else nominal
+        nominal, confounded = rows.benefit(review.risks), review.learning.design.confounded
+        gain = rows.worst_benefit() if confounded else nominal
         needed = np.clip(-NOISE * (_z_score(nominal) + 1), -1, NOISE)
         tested = nominal * np.bincount(held_out, minlength=len(rows))
         terms = np.array([tested, tested**2, gain])
@@ -107,7 +108,7 @@ class Tight:
             each
             for each in passed
             if sums[each][0] / (np.sqrt(sums[each][1]) or 1.0) > needed
-            and (totals[each] > 0 or not rows.design.confounded)
+            and (totals[each] > 0 or not confounded)
         ]
         if not helpful:
             return None
@@ -120,31 +121,28 @@ class Tight:
         )
 
 
-def _problem(forecast: Forecast, others: list[ClaimForecast]) -> Problem:
-    learning, rows = forecast.learning, forecast.rows
+def _problem(outlook: Outlook) -> Problem:
+    learning, rows = outlook.learning, outlook.learning.rows
     risks = loss_model(learning).fitted
-    if rows.design.confounded:
-        expected_benefit = benefit.worst_case(rows, risks)
-        observed_benefit = benefit.worst_case(rows)
+    if learning.design.confounded:
+        expected_benefit, observed_benefit = rows.worst_benefit(risks), rows.worst_benefit()
     else:
-        expected_benefit = rows.patient_share * (risks[0] - risks[1])
-        observed_benefit = benefit.doubly_robust(rows, *risks)
+        expected_benefit = rows.patients * (risks[0] - risks[1])
+        observed_benefit = rows.benefit(risks)
     # The final choice sees every row, so the order gives treatment the benefit of the doubt.
-    optimism = NOISE * observed_benefit.std() / np.sqrt(len(rows)) * rows.patient_share
+    optimism = NOISE * observed_benefit.std() / np.sqrt(len(rows)) * rows.patients
     gain = expected_benefit + RAW_SHARE * (observed_benefit - expected_benefit) + optimism
-    cap, centres = forecast.search_cap(), forecast.centres
-    of_risk = [t for c in centres for t in forecast.terms(c, cap)[:2]]
-    terms = np.column_stack([gain, *of_risk, *(claim.terms for claim in others)])
+    of_risk = [outlook.of_risk(centre, outlook.search_cap) for centre in outlook.centres]
+    forecasts = [*of_risk, *outlook.of_others]
+    terms = np.column_stack([gain, *(each.terms for each in forecasts)])
+    ends = np.cumsum([1, *(each.terms.shape[1] for each in forecasts)]).tolist()
+    spans = list(zip(forecasts, ends, ends[1:], strict=False))
 
     def score(sums: Floats) -> Scores:
-        z_scores = [
-            forecast.z(sums[..., 2 * index + 1], sums[..., 2 * index + 2], centre, cap)
-            for index, centre in enumerate(centres)
-        ]
-        z = functools.reduce(np.maximum, z_scores)
-        for index, claim in enumerate(others):  # a rule is only as sure as its weakest claim
-            first = 1 + len(of_risk) + 2 * index
-            z = np.minimum(z, claim.z(sums[..., first : first + 2]))
+        z_scores = [forecast.z_of(sums[..., first:past]) for forecast, first, past in spans]
+        # The risk is tested at its best centre, and a rule is only as sure as its weakest claim.
+        z = functools.reduce(np.maximum, z_scores[: len(of_risk)])
+        z = functools.reduce(np.minimum, z_scores[len(of_risk) :], z)
         return Scores(-sums[..., 0] / len(rows), -z)
 
     # Rules that are too risky as they stand are grown too: one more condition may save them.
@@ -156,7 +154,7 @@ def _problem(forecast: Forecast, others: list[ClaimForecast]) -> Problem:
         score=score,
         levels=np.unique(np.negative(searched)),
         benefit=gain,
-        risk=forecast.risk,
+        risk=outlook.risk,
         random_state=learning.random_state,
         between_levels=True,
     )

@@ -41,7 +41,11 @@ class Result:
     share_treated: float
     """The estimated share of patients that the rule treats."""
     benefit: float
-    """The fall in population risk against treating nobody, estimated on held-out rows."""
+    """The fall in population risk against treating nobody, estimated on held-out rows.
+
+    It is NaN where the study cannot show it, as when the patients that the rule treats have no
+    controls. `diagnostics["no_benefit_estimate"]` then says why.
+    """
     risk_estimate: float | None
     """The estimated treatment risk under the worst bias that Γ allows."""
     capped_rows: int

@@ -33,7 +33,7 @@ from nonnocere.tables.reading import naming
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
 
 FORMAT = "nonnocere-result"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _EDITED = "It was edited or damaged: use the original, or save the result again."
 _NOT_PLAIN = ("policy", "certificate", "candidates", "checks", "_registry")
@@ -79,7 +79,7 @@ def load_result(path: PathLike, registry: Registry) -> Result:
 
 @functools.cache
 def schema() -> dict[str, Any]:
-    """The JSON Schema. Format 2 only adds to format 1, so one schema serves both."""
+    """The JSON Schema. Each format only adds to the last, so one schema serves them all."""
     file = resources.files("nonnocere.results").joinpath("result.schema.json")
     found: dict[str, Any] = json.loads(file.read_text("utf-8"))
     return found
@@ -114,6 +114,7 @@ def _result(document: Any, registry: Registry) -> Result:
     fields |= {name: float(fields[name]) for name in _NUMBERS if fields.get(name) is not None}
     fields |= {name: tuple(fields[name]) for name in _INTERVALS if fields.get(name) is not None}
     fields |= {
+        "benefit": math.nan if fields["benefit"] is None else fields["benefit"],
         "policy": informed(rule, stated.get("codebook", {})),
         "certificate": Certificate(**stated),
         "candidates": _candidates(document["candidates"]),

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from nonnocere.results.design_check import DesignCheck
@@ -42,6 +42,11 @@ def row_count(rows: int) -> str:
     return "1 row" if rows == 1 else f"{rows:,} rows"
 
 
+def patients_of(words: Mapping[str, str]) -> str:
+    """Whom a benefit is about: everyone, or the one group that the `words` name."""
+    return "the group's patients" if "group" in words else "all patients"
+
+
 def baseline_name(baseline: str | None) -> str:
     """What a benefit is measured against, from the text of that rule."""
     named = {None: "nobody", "Treat nobody.": "nobody", "Treat everyone.": "everyone"}
@@ -53,7 +58,8 @@ def doubt(result: "Result") -> str:
     certificate, interval = result.certificate, result.benefit_interval
     against_nobody = baseline_name(certificate.baseline) == "treating nobody"
     shown = certificate.min_benefit is not None and certificate.min_benefit >= 0 and against_nobody
-    if interval is None or interval[0] > 0 or shown:
+    unknown = "no_benefit_estimate" in result.diagnostics
+    if shown or not (unknown or (interval is not None and interval[0] <= 0)):
         return ""
     return ", but the study does not show that treatment helps"
 
@@ -61,10 +67,12 @@ def doubt(result: "Result") -> str:
 def estimates(result: "Result") -> list[str]:
     """Sentences on what a certified rule does, none of them certified."""
     certificate = result.certificate
-    lines = [
-        f"Share treated: {result.share_treated:.1%} of patients.",
-        _benefit(result, result.benefit, result.benefit_interval, None),
-    ]
+    whom = "the group's patients" if "group" in certificate.words else "patients"
+    lines = [f"Share treated: {result.share_treated:.1%} of {whom}."]
+    if why := result.diagnostics.get("no_benefit_estimate"):
+        lines.append(f"The benefit cannot be estimated. {why}")
+    else:
+        lines.append(_benefit(result, result.benefit, result.benefit_interval, None))
     if found := result.diagnostics.get("against_baseline"):
         lines.append(_benefit(result, found[0], found[1:], certificate.baseline))
     if result.risk_estimate is not None:
@@ -82,9 +90,10 @@ def _benefit(
 ) -> str:
     biased = result.certificate.gamma > 1
     text = (
-        f"Estimated benefit{', with no allowance for hidden bias' * biased}: the share of all "
-        f"patients with the loss {'falls' if estimate >= 0 else 'rises'} by "
-        f"{100 * abs(estimate):.1f} points, against {baseline_name(baseline)}."
+        f"Estimated benefit{', with no allowance for hidden bias' * biased}: the share of "
+        f"{patients_of(result.certificate.words)} with the loss "
+        f"{'falls' if estimate >= 0 else 'rises'} by {100 * abs(estimate):.1f} points, "
+        f"against {baseline_name(baseline)}."
     )
     if interval is None:
         return text
@@ -99,6 +108,8 @@ def _level(result: "Result") -> str:
 
 def left_out(result: "Result") -> list[str]:
     """Sentences on whom a certified rule does not treat."""
+    if result.share_treated == 1:
+        return []
     groups = result.diagnostics.get("groups", ())
     return [
         *(
@@ -177,7 +188,7 @@ def describe(result: "Result") -> str:
     components = ", ".join(f"{slot} {name}" for slot, name in certificate.components.items())
     clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
     free = ""
-    if count := sizes.get("free_controls"):
+    if result.risk_bound is None and (count := sizes.get("free_controls")):
         free = f" Only treated rows are tested, so {count:,} more controls were free to learn from."
     run = [
         f"{sizes['rows']:,} rows{clusters}: {sizes['learning']:,} to learn and "

@@ -9,7 +9,9 @@ import importlib
 from types import ModuleType
 from typing import TYPE_CHECKING
 
+from nonnocere.testing.combinations import grid
 from nonnocere.testing.report import Check, Counterexample, Report
+from nonnocere.testing.scenarios import Scenario
 from nonnocere.testing.suite import (
     Case,
     cases,
@@ -30,6 +32,7 @@ __all__ = [
     "Check",
     "Counterexample",
     "Report",
+    "Scenario",
     "World",
     "cases",
     "check_bound",
@@ -38,6 +41,7 @@ __all__ = [
     "check_policy",
     "check_source",
     "check_weights",
+    "grid",
 ]
 
 

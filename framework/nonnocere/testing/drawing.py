@@ -17,7 +17,7 @@ _HORIZON = 4
 def subjects(
     rng: np.random.Generator, people: People, rows: int, clusters: str | None
 ) -> pd.DataFrame:
-    """One row for each subject. Clusters make rows alike, and leave each row's own chances alone."""
+    """One row for each subject. Clusters make rows alike, and change no row's own chances."""
     site = np.arange(rows) // 2 if clusters == "pairs" else _sites(rng, rows, clusters is not None)
     cell, frail = _visible(people.subjects, _uniform(rng, site))
     lots = rng.random(rows) if clusters == "assigned by person" else _uniform(rng, site)
@@ -104,7 +104,7 @@ def _chance_of_missing(frame: pd.DataFrame, people: People, how: FollowUp) -> Fl
     adverse_loss: Bools = arm ^ (how.reversed & ~IN_RULE[cell, 0, 0])
     adverse = (frame["loss"].to_numpy() == 1) == adverse_loss
     if how.unknown == "worst":
-        return 0.3 * adverse
+        return np.where(adverse, 0.3, 0.0)
     if how.unknown == "drop" and how.by_harm:
         return np.where(frame["harm"], 0.45, 0.05)
     if how.unknown == "drop":
@@ -123,7 +123,7 @@ def _censoring_rate(frame: pd.DataFrame, how: FollowUp) -> Floats:
     if how.unknown == "drop":
         return np.full(len(frame), 0.1)
     if how.times in ("exact", "competing"):
-        return np.where(frame["frail"], 0.25, 0.05)
+        return np.where(frame["frail"], 0.4, 0.02)
     heavy = (frame["arm"] ^ how.reversed) == (how.times == "rounded")
     return np.where(heavy, 0.3, 0.04) * np.where(frame["frail"], 1.1, 0.9)
 
@@ -135,7 +135,7 @@ def _sites(rng: np.random.Generator, rows: int, clustered: bool) -> Ints:
 
 def _uniform(rng: np.random.Generator, site: Ints) -> Floats:
     own, shared, copies = rng.random((3, len(site)))
-    return np.where(copies < _ALIKE, shared[site], own)
+    return np.asarray(np.where(copies < _ALIKE, shared[site], own))
 
 
 def _visible(shares: Floats, lots: Floats) -> tuple[Ints, Ints]:

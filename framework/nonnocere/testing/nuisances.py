@@ -9,9 +9,9 @@ import pandas as pd
 from scipy import special
 
 from nonnocere.arrays import Bools, Floats
+from nonnocere.contracts.abilities import probabilities
 from nonnocere.contracts.components import Known
 from nonnocere.errors import NonnocereError
-from nonnocere.guarantee.odds import probabilities
 from nonnocere.testing.frames import (
     Predict,
     Variety,

@@ -68,7 +68,7 @@ class Scenario:
     """Draws studies in which one claim is just false, with each feature as hostile as it may be.
 
     A rule reads the one covariate "cell". Frail patients are less often enrolled, treated and
-    followed up, and "frail" is adjusted for. A scenario is the `truth` of the studies that it draws.
+    followed up, and "frail" is adjusted for. A scenario is the `truth` of the studies it draws.
 
     Attributes:
         design: "trial", "stated trial" (its probability is given), "stratified trial",

@@ -11,6 +11,7 @@ from nonnocere.contracts.components import Rule
 from nonnocere.contracts.problem import Problem, take_rows
 from nonnocere.data.study import Study
 from nonnocere.guarantee.analysis import Analysis
+from nonnocere.learning.planner import learning_of
 from nonnocere.methods.paper import Paper
 from nonnocere.methods.tight import Tight
 from nonnocere.registry import registry_of
@@ -92,7 +93,9 @@ def _search(subject: Subject, variety: Variety, method: str, size: int) -> Searc
     study = Study(covariates=covariates, treatment=treated, loss=loss, design="trial")
     registry, seed = registry_of(subject.engine), subject.random_state
     setup = set_up(registry, study, policy=subject.component, method=method, random_state=seed)
-    problem = _METHODS[method].pose(Analysis(study, setup).learning(0.25, 0.1, 1.0))
+    problem = _METHODS[method].pose(
+        learning_of(Analysis(study, setup, [1.0]).lesson(0.25, 0.1, 1.0))
+    )
     case = f"Under {method!r}, with {len(problem.terms)} learning rows of {VARIETIES[variety]}"
     given, frame = copy_of(problem), strangers(rng, 200, variety)
     rules = propose(subject, given, case)

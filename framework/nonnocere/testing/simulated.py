@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from nonnocere.contracts.abilities import CheckedBound
 from nonnocere.contracts.components import Bound, Sample
-from nonnocere.guarantee.evidence import Evidence, passes
 from nonnocere.testing.distributions import (
     ALPHAS,
     RANGES,
@@ -70,7 +70,7 @@ def _passes_own_mean(
 ) -> bool:
     sample = Sample(stretch(rng.beta(*shape, size), span), *span)
     tau = float(stretch(np.array(shape[0] / sum(shape) - 1e-6), span))
-    return passes(bound, Evidence(sample=sample, limit=tau, alpha=alpha))
+    return CheckedBound.of(bound).passes(sample, tau, alpha)
 
 
 def average_risk(subject: Subject) -> str:
@@ -105,7 +105,7 @@ def _next_loses(
         Sample(np.where(ranks < losses, span[1], span[0]), *span, two_valued=True)
         for losses in range(rng.integers(size + 1), -1, -1)
     )
-    return all(passes(bound, Evidence(sample=s, limit=limit, alpha=alpha)) for s in samples)
+    return all(CheckedBound.of(bound).passes(sample, limit, alpha) for sample in samples)
 
 
 def _simulation(subject: Subject, scenarios: int) -> Simulation:

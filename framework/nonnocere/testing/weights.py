@@ -16,8 +16,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from nonnocere.arrays import Bools, Floats
+from nonnocere.contracts.abilities import CheckedScheme, passing
 from nonnocere.contracts.components import Sensitivity
-from nonnocere.guarantee import bias
 from nonnocere.testing.frames import row_of
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying
 
@@ -61,11 +61,11 @@ def declares_its_bias(subject: Subject) -> None:
         if not isinstance(covers, Sensitivity):
             raise Fault(f"sensitivity({gamma:g}) gave {covers!r:.80}. Return a Sensitivity.")
         with trying(f"At Γ = {gamma:g}"):
-            bias.sensitivity_of(subject.component, gamma)
+            CheckedScheme.of(subject.component).covers(gamma)
         factors = [f for f in (covers.assignment, covers.selection) if f is not None]
         if not all(isinstance(f, numbers.Real) and 1 <= float(f) < math.inf for f in factors):
             raise Fault(f"sensitivity({gamma:g}) gave {covers}. A factor is a number from 1 up.")
-        if not (_at_most(gamma, math.prod(factors)) or bias.has_own_model(subject.component)):
+        if not (_at_most(gamma, math.prod(factors)) or CheckedScheme.of(subject.component).allows):
             raise Fault(f"sensitivity({gamma:g}) gave {covers}, which covers less bias than Γ.")
         forms.add((covers.assignment is None, covers.selection is None))
         if len(forms) > 1:
@@ -119,7 +119,10 @@ def widen_with_gamma(subject: Subject) -> None:
         wide.require(_at_most(wide.lower, narrow.lower), f", but the lower {before}", narrow.lower)
         wide.require(_at_most(narrow.upper, wide.upper), f", but the upper {before}", narrow.upper)
         # A model of its own may already allow everything at the smaller Γ.
-        if np.array_equal(wide.upper, narrow.upper) and not bias.has_own_model(subject.component):
+        if (
+            np.array_equal(wide.upper, narrow.upper)
+            and CheckedScheme.of(subject.component).allows is None
+        ):
             raise Fault(f"Upper weights are equal at Γ = {narrow.gamma:g} and {wide.gamma:g}.")
 
 
@@ -156,7 +159,7 @@ def _at_most(small: Floats | float, large: Floats | float) -> Bools:
 def _inverse_chances(subject: Subject, grid: _Grid) -> Iterator[tuple[Floats, str]]:
     """One over each row's true probability, at and within the edges of the declared bias."""
     nominal = grid.probability
-    if not bias.has_own_model(subject.component):
+    if CheckedScheme.of(subject.component).allows is None:
         for error in _within(grid.covers.assignment):
             with np.errstate(divide="ignore"):
                 inverse = 1 + error * (1 / nominal - 1)
@@ -165,7 +168,9 @@ def _inverse_chances(subject: Subject, grid: _Grid) -> Iterator[tuple[Floats, st
 
     def allowed(true: Floats) -> Bools:
         with trying(f"At Γ = {grid.gamma:g}, in allows"):
-            return bias.allowed(subject.component, nominal, true, grid.gamma, grid.covariates)
+            return CheckedScheme.of(subject.component).allowed(
+                nominal, true, grid.gamma, grid.covariates
+            )
 
     grid.require(allowed(nominal) | (nominal % 1 == 0), ", but allows refuses that probability")
     tried = {f"{value:g}, a value": np.full(len(nominal), value) for value in np.linspace(0, 1, 11)}
@@ -202,7 +207,7 @@ def _grids(subject: Subject) -> list[_Grid]:
 @shared
 def _examples(subject: Subject) -> pd.DataFrame | None:
     """Rows of the covariates that the scheme reads, in random order."""
-    if not (names := bias.columns_of(subject.component)):
+    if not (names := list(CheckedScheme.of(subject.component).columns)):
         return None
     rng = subject.rng("covariates")
     if not hasattr(subject.component, "example_covariates"):
@@ -229,7 +234,7 @@ def _weigh(
     with trying(case), np.errstate(all="ignore"):
         covers = subject.component.sensitivity(gamma)
         found = subject.component.weights(
-            probability.copy(), ratio.copy(), gamma, **bias.passing(covariates)
+            probability.copy(), ratio.copy(), gamma, **passing(covariates)
         )
         lower, upper = np.asarray(found.lower, np.float64), np.asarray(found.upper, np.float64)
     if not lower.shape == upper.shape == probability.shape:

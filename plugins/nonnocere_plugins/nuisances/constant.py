@@ -20,6 +20,8 @@ class Share:
 class Constant:
     """One probability for all, as under simple randomization."""
 
+    reads_covariates = False
+
     def fit(
         self, covariates: pd.DataFrame | nc.Encoded, labels: nc.Bools, random_state: int
     ) -> nc.Model:

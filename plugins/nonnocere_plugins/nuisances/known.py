@@ -10,6 +10,8 @@ import nonnocere as nc
 class Known:
     """Use the study's own `propensity` and `selection_weight`."""
 
+    reads_covariates = False
+
     def fit(
         self, covariates: pd.DataFrame | nc.Encoded, labels: nc.Bools, random_state: int
     ) -> nc.Known:

@@ -252,10 +252,11 @@ class FileSource:
             kinds[self.selection_weight] = "numeric"
         names = list(kinds)
         reading = {"kinds": kinds, "levels": levels, **self._conventions(names)}
-        if self.where:
+        if self.where or self.cluster is not None:
             with warnings.catch_warnings(action="ignore"):
                 present = nc.read_table(self.population, columns=(), others=True, **reading)
             reading["where"] = [text for name in present for text in self._conditions(str(name))]
+            names += [str(name) for name in present if name == self.cluster and name not in names]
         numeric = [n for n in nc.columns.rejoin(_names(self.numeric), names) if n in names]
         return nc.read_table(self.population, columns=names, numeric=numeric, **reading)
 

@@ -12,8 +12,8 @@ from scipy.special import expit
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import odds
-from nonnocere.guarantee.second_opinion import SecondOpinion
+from nonnocere.nuisance import odds
+from nonnocere.nuisance.second_opinion import SecondOpinion
 from ordinary_studies import FAULTS, GROUPS, PATIENTS, Ordinary, people
 from small_worlds import too_often
 

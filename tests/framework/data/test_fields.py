@@ -76,7 +76,7 @@ def test_a_population_is_read_as_the_study_is():
         ({"selection_weight": WEIGHTS, "population": FRAME}, "population_weight is"),
         ({"population": FRAME[["age"]]}, "population sample.*'site'"),
         ({"population": FRAME[:1]}, "at least 2"),
-        ({"unknown_loss": [0, 0, 1, 0]}, "missing_loss is 'error'. Choose 'worst' or 'weight'"),
+        ({"unknown_loss": [0, 0, 1, 0]}, "missing_loss is 'error'. Choose from 'worst', 'weight'"),
         ({"unknown_loss": [0, 0, 1, 0], "missing_loss": "drop"}, "missing_loss is 'drop'"),
         ({"horizon": 3}, "go together"),
         ({"competing": [0, 0, 1, 0]}, "competing needs both"),

@@ -187,7 +187,6 @@ def test_the_hash_follows_every_role(arguments, changes):
         ({"missing_loss": "wrost"}, {}, "Did you mean 'worst'"),
         ({"missing_loss": "no"}, {"died": None}, "missing in every row"),
         ({"missing_loss": "weight"}, {"died": [None, 0, None, 1] * 2}, "treated arm needs some"),
-        ({"missing_loss": "weight", "harm": "h"}, {"h": 0}, "--harm.*--missing-loss weight"),
         ({"sample_weight": "w"}, {"w": range(8)}, "'w' holds 0 in row 0.*above 0"),
         ({"sample_weight": "w"}, {"w": np.inf}, "'w' holds inf"),
         ({"sample_weight": "w", "population": FRAME}, {"w": 1}, "--sample-weight.*--population"),

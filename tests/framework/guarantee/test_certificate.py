@@ -4,6 +4,7 @@ Each run has a seed of its own, and no world is chosen by looking at a result. S
 worlds are, the count of wrong runs is at most binomial. `wrong_rates` states the false alarms.
 """
 
+import contextlib
 import itertools
 from collections import Counter
 
@@ -15,10 +16,8 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import Cells, Given, examples
-from nonnocere.guarantee import analysis as analysis_module
 from nonnocere.guarantee import split as split_module
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.chains import run_in_order
 from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
 from nonnocere.testing import World, strategies
@@ -44,42 +43,29 @@ def drawn(design, count, rows):
     return found
 
 
-def risks_by_bound(monkeypatch, study, rules, tau, gamma, method, seed):
+def risks_by_bound(study, rules, tau, gamma, method, seed):
     """The true risk of the riskiest rule that passes, and so could be returned, under each bound.
 
     The engine learns once, and its testing step is run with every bound on what it learned.
     """
-    risks = {}
-
-    def with_each_bound(plans, apply, claims, _, alpha):
-        decisions = {}
-
-        def apply_once(plan):
-            return decisions.get(plan) or decisions.setdefault(plan, apply(plan))
-
-        for name, bound in BOUNDS.items():
-            samples = (claims[0].evidence(p, apply_once(p), alpha).sample for p in plans)
-            if not getattr(bound, "needs_two_values", False) or all(s.two_valued for s in samples):
-                outcomes = run_in_order(plans, apply_once, claims, bound, alpha)
-                passed = [study.truth.treatment_risk(o.test.rule) for o in outcomes if o.passed]
-                risks[name] = max([risks.get(name, 0.0), *passed])
-        return []
-
-    monkeypatch.setattr(analysis_module, "run_in_order", with_each_bound)
-    setup = set_up(
-        registry_of(None), study, policy=Given(tuple(rules)), method=method, random_state=seed
-    )
-    Analysis(study, setup).run(tau, ALPHA, gamma)
+    slots = {"policy": Given(tuple(rules)), "method": method, "random_state": seed}
+    analysis = Analysis(study, setup := set_up(registry_of(None), study, **slots), [gamma])
+    (run,), risks = analysis.plan([(tau, ALPHA, gamma)]), {}
+    for name, bound in BOUNDS.items():
+        analysis.setup = attrs.evolve(setup, bound=bound)
+        with contextlib.suppress(nc.InputError):  # the sample is not two-valued
+            passed = [each.test.rule for each in analysis.judge(run).tested if not each.failed]
+            risks[name] = max([0.0, *map(study.truth.treatment_risk, passed)])
     return risks
 
 
-def count_wrong(monkeypatch, cases, method, repeats, gamma=None):
+def count_wrong(cases, method, repeats, gamma=None):
     wrong, runs, seeds = Counter(), Counter(), itertools.count()
     for (world, rules, tau), _ in itertools.product(cases, range(repeats)):
         seed = next(seeds)
         strength = gamma or round(world.gamma, 9)
         study = world.redraw(seed)
-        risks = risks_by_bound(monkeypatch, study, rules, tau, strength, method, seed)
+        risks = risks_by_bound(study, rules, tau, strength, method, seed)
         runs.update(risks.keys())
         wrong.update(name for name, risk in risks.items() if risk > tau)
     return wrong, runs
@@ -95,8 +81,8 @@ def cases(request):
 
 
 @pytest.mark.parametrize("method", ["paper", "tight"])
-def test_no_scheme_method_or_bound_is_wrong_too_often(monkeypatch, cases, method):
-    wrong, runs = count_wrong(monkeypatch, cases, method, repeats=3)
+def test_no_scheme_method_or_bound_is_wrong_too_often(cases, method):
+    wrong, runs = count_wrong(cases, method, repeats=3)
     assert runs.keys() == BOUNDS.keys()
     for name in confidence_bounds(runs):
         assert_within(wrong[name], runs[name], ALPHA, name)
@@ -105,29 +91,29 @@ def test_no_scheme_method_or_bound_is_wrong_too_often(monkeypatch, cases, method
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("method", ["paper", "tight"])
-def test_nor_in_many_larger_worlds(monkeypatch, design, method):
-    wrong, runs = count_wrong(monkeypatch, drawn(design, 500, rows=10_000), method, repeats=2)
+def test_nor_in_many_larger_worlds(design, method):
+    wrong, runs = count_wrong(drawn(design, 500, rows=10_000), method, repeats=2)
     for name in confidence_bounds(runs):
         assert_within(wrong[name], runs[name], ALPHA, name)
 
 
 @pytest.mark.parametrize("method", ["paper", "tight"])
-def test_understating_gamma_is_caught(monkeypatch, method):
+def test_understating_gamma_is_caught(method):
     frail_go_untreated = World(
         subjects=[[1, 1]], risk=[0, 0.6], assignment=[2 / 3, 1 / 3], rows=3000
     )
     case = (frail_go_untreated, [nc.EVERYONE], 0.299)
-    wrong, runs = count_wrong(monkeypatch, [case], method, repeats=20, gamma=1.0)
+    wrong, runs = count_wrong([case], method, repeats=20, gamma=1.0)
     assert all(too_many(wrong[name], runs[name], ALPHA) for name in confidence_bounds(runs))
 
 
-def test_the_average_bound_keeps_the_mean_risk_within_tau(monkeypatch, cases):
+def test_the_average_bound_keeps_the_mean_risk_within_tau(cases):
     # With one rule the risk is that rule's or 0, so the promise is a rate of τ over that risk.
     averages = [name for name, bound in BOUNDS.items() if bound.guarantee == "average"]
     risky = [(w, rules[:1], w.treatment_risk(rules[0])) for w, rules, _ in cases]
     single = [(world, rules, 0.7 * risk) for world, rules, risk in risky if risk > 0.02]
     for method in ("paper", "tight"):
-        wrong, runs = count_wrong(monkeypatch, single, method, repeats=1)
+        wrong, runs = count_wrong(single, method, repeats=1)
         for name in averages:
             assert_within(wrong[name], runs[name], 0.7, name)
 

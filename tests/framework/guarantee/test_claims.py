@@ -10,7 +10,7 @@ from scipy import stats
 import nonnocere as nc
 from clinic import real, run
 from given_rules import Cells, Given
-from nonnocere.guarantee import benefit_claim
+from nonnocere.guarantee import claims
 from nonnocere.testing import World
 from small_worlds import Between, too_often, trial, trial_frame
 
@@ -61,8 +61,7 @@ def test_understating_gamma_fakes_one(name):
 
 
 def test_a_fault_in_the_benefits_values_is_caught(monkeypatch):
-    real_values = benefit_claim.benefit_values
-    monkeypatch.setattr(benefit_claim, "benefit_values", lambda *a: real_values(*a) * 0.9 - 0.05)
+    monkeypatch.setattr(claims, "benefit", lambda margin, real=claims.benefit: real(margin - 0.06))
     assert too_often([r.certified for r in results(NO_EFFECT, 30, stated=True, min_benefit=0.0)])
 
 

@@ -6,7 +6,6 @@ a world has, through the engine's own weights and evidence, for any centre and a
 
 import itertools
 
-import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -15,11 +14,12 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import evidence, risk_claim
-from nonnocere.guarantee.evidence import Decisions
-from nonnocere.guarantee.nominal import Nominal
-from nonnocere.guarantee.split import Part
-from nonnocere.guarantee.weighting import design_of, weigh
+from nonnocere.contracts.abilities import CheckedScheme
+from nonnocere.data.part import Part
+from nonnocere.guarantee import claims, evidence, score, units
+from nonnocere.guarantee.planning import tuned
+from nonnocere.guarantee.weights import weigh
+from nonnocere.nuisance.nominal import Nominal
 from nonnocere.testing import World, strategies
 
 PATIENTS = 4000
@@ -53,27 +53,24 @@ def least_excess(world, rule, sampled):
     elif world.ratio is not None:
         nominal = Nominal(propensity, True, world.ratio[cells])
         options = {"max_ratio": world.ratio.max()}
-    design = design_of(
-        study, nc.create("weights", world.design, **options), nominal, world.gamma, None
+    scheme, claim = (
+        CheckedScheme.of(nc.create("weights", world.design, **options)),
+        claims.risk(tau),
     )
-    decisions = Decisions(*(rule.predict(pd.DataFrame({"cell": c})) for c in (cells, patients)))
-    parts = (Part(np.array([row]), np.arange(len(patients))) for row in range(len(cells)))
-    rows = [weigh(study, nominal, design, part) for part in parts]
+    given = np.concatenate([rule.predict(pd.DataFrame({"cell": c})) for c in (cells, patients)]) * 1
+    tests = []
+    for row in range(len(cells)):
+        part = Part(np.array([row]), np.arange(len(patients)))
+        rows = weigh(study, None, 0 * given, nominal, scheme, world.gamma, part)
+        read = units.units_for(claim, [claim], rows, rows, True)
+        tests.append(evidence.Evidence(claim, rows, read, 0, rows, False))
 
-    caps = sorted({row.upper[0] for row in rows} - {np.inf})
-    if design.constant is None:
-        caps += [caps[0] / 2, caps[-1] * 2]
-    centres = [tau] if design.shifted and not design.sampled else [tau, 0.0]
+    caps = sorted({each.largest.max() for each in tests} - {np.inf})
+    centres = [score.Centre(centre, centre) for centre in (tau, tau / 2, 0.0)]
+    centres += [score.Centre(0.0, 1.0, values) for values in (cells * 0.37 % 1, cells % 2.0)]
     excesses = []
-    ways = [(centre, None) for centre in centres]
-    ways += [
-        (tau, evidence.RowCentres(values, 0.0, 1.0)) for values in (cells * 0.37 % 1, cells % 2.0)
-    ]
-    for (centre, by_row), cap in itertools.product(ways, caps):
-        plan = evidence.Test(rule=rule, learned=None, centre=centre, row_centres=by_row, cap=cap)
-        samples = (
-            risk_claim.RiskClaim(row, tau).evidence(plan, decisions, 0.5).sample for row in rows
-        )
+    for centre, cap in itertools.product(centres, [*caps, caps[0] / 2, caps[-1] * 2]):
+        samples = (each.sample([tuned(each, (centre,) * 2, cap)], given, 0.5)[0] for each in tests)
         excesses.append(chances @ [(sample.values - tau).sum() for sample in samples])
     return min(excesses)
 
@@ -91,17 +88,16 @@ def test_a_rule_at_the_tolerance_never_looks_safe_on_average(design, count):
     never_optimistic()
 
 
-def clips_weights(rows, base, centre, cap, treated, lost):
-    lower, upper = np.minimum(rows.lower, cap), np.minimum(rows.upper, cap)
-    return np.where(treated, np.where(lost, upper * (1 - centre), -lower * centre), 0.0)
+def clips_weights(weights, chance, gamma):
+    return nc.Weights(np.minimum(weights.lower, 20), np.minimum(weights.upper, 20))
 
 
-def forgets_patients_over_the_cap(under, over, *rest, real=risk_claim.population_term):
-    return real(under, 0, *rest)
+def forgets_patients_over_the_cap(marked, *rest, real=evidence.greatest_share):
+    return real(marked & False, *rest)
 
 
-def credits_the_upper_weight(rows, *rest, real=risk_claim.row_values):
-    return real(attrs.evolve(rows, lower=rows.upper), *rest)
+def credits_the_upper_weight(values, weights):
+    return values * weights.upper
 
 
 SELDOM_TREATED = World(
@@ -120,14 +116,14 @@ CONFOUNDED = World(subjects=[[1, 1]], risk=[0, 1], propensity=[0.5], assignment=
 @pytest.mark.parametrize(
     ("world", "part", "fault"),
     [
-        (SELDOM_TREATED, "row_values", clips_weights),
-        (SELDOM_ENROLLED, "population_term", forgets_patients_over_the_cap),
-        (CONFOUNDED, "row_values", credits_the_upper_weight),
+        (SELDOM_TREATED, (score, "followed_up"), clips_weights),
+        (SELDOM_ENROLLED, (evidence, "greatest_share"), forgets_patients_over_the_cap),
+        (CONFOUNDED, (score, "at_worst"), credits_the_upper_weight),
     ],
 )
 def test_a_fault_in_the_evidence_is_caught(monkeypatch, world, part, fault):
     assert least_excess(world, nc.EVERYONE, sampled=True) > -1e-9
-    monkeypatch.setattr(risk_claim, part, fault)
+    monkeypatch.setattr(*part, fault)
     assert least_excess(world, nc.EVERYONE, sampled=True) < -0.01
 
 

@@ -13,8 +13,10 @@ from hypothesis import strategies as st
 
 import nonnocere as nc
 from given_rules import examples
-from nonnocere.guarantee import analysis, nominal
+from nonnocere import engine
+from nonnocere.guarantee import analysis
 from nonnocere.guarantee.split import split
+from nonnocere.nuisance import nominal
 from nonnocere.testing import strategies
 
 PLANNED = ["rule", "chain", "centre", "cap", "predicted_z"]
@@ -105,8 +107,8 @@ def test_nor_with_continuous_covariates(scenario, nuisance):
 def test_a_nuisance_fitted_on_every_row_is_caught(monkeypatch):
     real = nominal.fit
 
-    def leaky(question, *rest):
-        return real(attrs.evolve(question, learning=question.rows), *rest)
+    def leaky(target):
+        return attrs.evolve(real(attrs.evolve(target, learning=target.rows)), target=target)
 
     monkeypatch.setattr(nominal, "fit", leaky)
     with pytest.raises(AssertionError, match="DataFrame"):
@@ -164,9 +166,64 @@ def test_nor_do_treated_rows_set_the_share_that_is_learned_from():
     assert sizes[0] == sizes[1] < sizes[2]
 
 
-def test_teaching_a_tested_row_is_caught(monkeypatch):
-    real = analysis.divide
-    monkeypatch.setattr(
-        analysis, "divide", lambda *a, **k: (parts := real(*a, **k)[0], parts.everything)
-    )
+@attrs.frozen
+class Planned:
+    """Stands for a result, where only the plans are looked at."""
+
+    run: object
+    engine: object = None
+
+    @property
+    def candidates(self):
+        rules = [str(test.rule) for test in self.run.orders[0].tests]
+        return pd.DataFrame(dict.fromkeys(PLANNED, rules))
+
+
+def test_teaching_a_tested_row_is_refused_and_would_be_caught(monkeypatch):
+    def divide(*given, real=analysis.divide):
+        return attrs.evolve(parts := real(*given), taught=parts.everything)
+
+    monkeypatch.setattr(analysis, "divide", divide)
+    with pytest.raises(nc.PluginError, match="learned from"):
+        nc.certify(TRIAL.redraw(0), 0.3)
+    monkeypatch.setattr(analysis.Analysis, "test", lambda _, run: run)
+    monkeypatch.setattr(engine, "assemble", lambda _, run: Planned(run))
     assert shaped_by(True, TRIAL.redraw(0))
+
+
+class RandomizedOnlyWithoutBias:
+    """A scheme that calls the study a trial at Γ = 1, and confounded above it."""
+
+    def sensitivity(self, gamma):
+        return nc.Sensitivity(assignment=gamma if gamma > 1 else None)
+
+    def weights(self, probability, ratio, gamma):
+        return nc.create("weights", "observational").weights(probability, ratio, gamma)
+
+
+@pytest.mark.parametrize(("gamma", "free"), [(1.0, True), (1.5, False)])
+def test_controls_are_free_only_at_the_gamma_that_is_tested(gamma, free):
+    settings = {"weights": RandomizedOnlyWithoutBias(), "gamma": gamma}
+    assert shaped_by(False, TRIAL.redraw(0), **settings) == free
+
+
+def test_a_sweep_frees_no_control_that_any_of_its_points_reads():
+    settings = {"weights": RandomizedOnlyWithoutBias(), "simultaneous": True}
+    grid = nc.sweep(TRIAL.redraw(0), [0.3], gamma=[1, 1.5], **settings)
+    assert "free_controls" not in grid.pick(0.3, 1).certificate.sizes
+
+
+def test_a_nuisance_acts_by_what_it_declares_and_not_by_its_name():
+    class Renamed(type(nc.create("nuisance", "constant"))):
+        pass
+
+    class Untruthful(Renamed):
+        def fit(self, *given):
+            return nc.create("nuisance", "logistic").fit(*given)
+
+    study = attrs.evolve(TRIAL.redraw(0), propensity=None)
+    first, second = (nc.certify(study, 0.3, nuisance=each) for each in ("constant", Renamed()))
+    assert first.certificate.sizes == second.certificate.sizes
+    pd.testing.assert_frame_equal(first.candidates, second.candidates)
+    with pytest.raises(nc.PluginError, match="reads_covariates"):
+        nc.certify(study, 0.3, nuisance=Untruthful())

@@ -80,7 +80,7 @@ def test_changing_a_rule_after_its_test_is_refused():
 
 @pytest.mark.parametrize(
     ("plan", "gamma"),
-    [({"centre": 0.3}, 1), ({"centre": -0.1}, 1), ({"cap": np.inf}, 1), ({"centre": 0.0}, 2)],
+    [({"centre": 0.3}, 1), ({"centre": -0.1}, 1), ({"cap": np.inf}, 1), ({"cap": 0}, 2)],
 )
 def test_a_centre_or_cap_that_would_void_the_test_is_refused(plan, gamma):
     with pytest.raises(nc.PluginError, match="A plan's"):
@@ -95,7 +95,7 @@ def longest_array(root):
             continue
         seen.add(id(item))
         if isinstance(item, np.ndarray):
-            longest = max(longest, item.size * (item.dtype == bool))
+            longest = max(longest, item.size * (item.dtype != np.intp))
             waiting.append(item.base)
         elif not isinstance(item, types.FunctionType):
             waiting += gc.get_referents(item)

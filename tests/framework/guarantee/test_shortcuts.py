@@ -12,38 +12,47 @@ import pytest
 
 import nonnocere as nc
 from given_rules import Cells, Given
-from nonnocere.guarantee.chains import run_in_order
-from nonnocere.guarantee.evidence import Decisions, passes
-from nonnocere.guarantee.evidence import Test as Planned
-from nonnocere.guarantee.nominal import Nominal
-from nonnocere.guarantee.risk_claim import RiskClaim
-from nonnocere.guarantee.split import split
-from nonnocere.guarantee.weighting import design_of, weigh
+from nonnocere.guarantee.analysis import Analysis
+from nonnocere.registry import registry_of
+from nonnocere.settings import set_up
 from nonnocere.testing import World
 from wrong_rates import assert_within, too_many
 
 
-def real_step(plans, apply, rows, bound, tau, alpha):
-    return [
-        o.test for o in run_in_order(plans, apply, [RiskClaim(rows, tau)], bound, alpha) if o.passed
-    ]
+@attrs.frozen
+class InOrder:
+    """Tests the rules as listed, with the largest weight of a treated learning row as the cap."""
+
+    rules: tuple
+    learning_share: float
+
+    def chains(self, learning):
+        rows, centre = learning.rows, learning.tau * learning.design.shifted
+        cap = rows.upper[rows.treated].max(initial=rows.upper.min())
+        yield nc.Chain([nc.Plan(rule, centre=centre, cap=cap) for rule in self.rules])
+
+    def choose(self, passed, review):
+        return passed[-1]
 
 
-def copied_step(plans, apply, rows, bound, tau, alpha, shortcut=None):
-    examiner, passed = RiskClaim(rows, tau), []
-    for plan in plans:
-        decisions = apply(plan)
-        chosen = decisions.study[rows.part.rows]
-        evidence = examiner.evidence(plan, decisions, alpha)
-        losses = rows.upper * (rows.treated & rows.outcome)
+def real_step(analysis, run):
+    return [verdict.test for verdict in analysis.judge(run).tested if not verdict.failed]
+
+
+def copied_step(analysis, run, shortcut=None):
+    (evidence, *_), passed = analysis.evidence(run, analysis.split.calibration), []
+    rows = evidence.rows
+    losses = np.nan_to_num(evidence.largest, posinf=500.0) * rows.arm * evidence.outcome.values[1]
+    for test in run.orders[0].tests:
+        given = analysis.apply(test)
+        chosen = given[rows.places] > 0
+        sample, alpha = evidence.sample(test.tunings, given, run.alpha)
         if shortcut == "range from the sample":
             sample = nc.Sample(losses[chosen], 0, losses[chosen].max())
-            evidence = attrs.evolve(evidence, sample=sample)
         if shortcut == "share from the trial":
-            sample = nc.Sample(losses[chosen & rows.eligible], 0, plan.cap)
-            evidence = attrs.evolve(evidence, sample=sample)
-        if passes(bound, evidence):
-            passed.append(plan)
+            sample = nc.Sample(losses[chosen & (rows.arm > 0)], 0, test.tunings[0].cap)
+        if analysis.setup.test.passes(sample, run.tau, alpha):
+            passed.append(test)
         elif shortcut != "any rule may win":
             break
     return passed
@@ -76,23 +85,10 @@ class Scenario:
     def inputs(self, seed):
         """What the engine's step is given when the rules are tested in their listed order."""
         study = self.world.redraw(seed)
-        nominal = Nominal(study.propensity, propensity_known=True)
-        parts = split(study, self.learning_share, seed)
-        scheme = nc.create("weights", study.design)
-        design = design_of(study, scheme, nominal, self.gamma, parts.learning)
-        learning, rows = (
-            weigh(study, nominal, design, p) for p in (parts.learning, parts.calibration)
-        )
-        # The cap is the largest weight of a treated learning row, or else the design's own.
-        cap = learning.upper[learning.treated].max(initial=learning.upper.min())
-        centre = self.tau if design.shifted else 0.0
-        plans = [Planned(rule=rule, learned=None, centre=centre, cap=cap) for rule in self.rules]
-        frame = study.covariates
-
-        def apply(plan):
-            return Decisions(plan.rule.predict(frame), np.empty(0, bool))
-
-        return plans, apply, rows, nc.create("bound", self.bound), self.tau, self.alpha
+        slots = {"method": InOrder(self.rules, self.learning_share), "bound": self.bound}
+        setup = set_up(registry_of(None), study, random_state=seed, **slots)
+        analysis = Analysis(study, setup, restricts=False)
+        return analysis, *analysis.plan([(self.tau, self.alpha, self.gamma)])
 
     def risk(self, step, seed):
         passed = step(*self.inputs(seed))

@@ -10,7 +10,7 @@ import pytest
 
 import nonnocere as nc
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.benefit_claim import Arms
+from nonnocere.guarantee.score import Centre, Tuning
 from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
 from nonnocere.testing.worlds import tilt
@@ -102,21 +102,17 @@ def test_the_weights_alone_recover_the_risk(kind):
 
 @pytest.mark.parametrize("kind", ["outcome", "censored by outcome"])
 def test_gamma_widens_the_odds_of_follow_up_in_every_weight(kind):
-    # In a simulation, Γ's allowance for confounding would hide one that is missing for follow-up.
     study = study_of(kind, 0, design="observational", propensity=0.5, **WEIGHT)
-    analysis = Analysis(study, set_up(registry_of(None), study))
-    rows = analysis.weigh(2.0, analysis.split.calibration)
-    seen = rows.seen
-    to_horizon, to_outcome = 1 / rows.followed[1][seen] - 1, rows.recorded[seen] - 1
+    risk = Analysis(study, set_up(registry_of(None), study)).lesson(0.25, 0.1, 2.0).scores[0]
+    rows, outcome = risk.rows, risk.outcome
+    seen = (rows.arm == 1) & (outcome.recorded[1] > 0)
+    to_horizon, to_outcome = 1 / outcome.followed[1][seen] - 1, 1 / outcome.recorded[1][seen] - 1
     assert min(to_horizon.mean(), to_outcome.mean()) > 0.1
     # At Γ = 2, a propensity of 1/2 alone gives weights from 1.5 to 3.
-    assert rows.lower[seen] == pytest.approx(1.5 * (1 + to_horizon / 2))
-    assert rows.upper[seen] == pytest.approx(3 * (1 + 2 * to_horizon))
-    assert rows.upper_if_lost[seen] == pytest.approx(3 * (1 + 2 * to_outcome))
-    lower, upper, largest = (weight[seen] for weight in Arms.of(rows).weights[True])
-    assert lower == pytest.approx(1.5 * (1 + to_outcome / 2))
-    assert upper == pytest.approx(3 * (1 + 2 * to_outcome))
-    assert largest == pytest.approx(3 * (1 + 2 * to_horizon))
+    assert risk.largest[seen] == pytest.approx(3 * (1 + 2 * to_horizon))
+    values = risk.values(1, Tuning((Centre(0.25, 0.25),) * 2, np.inf))[seen]
+    lost, spared = 0.75 * 3 * (1 + 2 * to_outcome), -0.25 * 1.5 * (1 + to_outcome / 2)
+    assert values == pytest.approx(np.where(outcome.values[1][seen], lost, spared))
 
 
 def test_a_study_built_by_hand_cannot_have_survey_weights_and_a_population():
@@ -171,5 +167,5 @@ def test_rounded_times_do_not_hide_the_events_that_censoring_cut_off():
     frame["years"] = np.ceil(np.minimum(event, leaves))
     timed = {"time": "years", "horizon": 4, "missing_loss": "weight"}
     study = nc.Study.from_frame(frame, "arm", "died", design="trial", **timed)
-    # The truth is 0.4. The estimate may err a little high, which is the safe side.
-    assert 0.39 < nc.certify(study, 0.6, policy=Only()).risk_estimate < 0.44
+    # The truth is 0.4. Had all tied censoring come first, these rows would show 0.46.
+    assert nc.certify(study, 0.6, policy=Only()).risk_estimate == pytest.approx(0.46, abs=0.02)

@@ -6,7 +6,7 @@ import pytest
 from scipy.special import expit
 
 import nonnocere as nc
-from nonnocere.methods.forecast import Forecast
+from nonnocere.methods.outlook import Outlook
 from small_worlds import Only, too_often
 
 TAU = 0.2
@@ -55,7 +55,7 @@ def forecast_of(spread, tau, rows=2000):
 
     class Watching(nc.Tight):
         def chains(self, learning):
-            found.append(Forecast(learning))
+            found.append(Outlook(learning))
             return super().chains(learning)
 
     nc.certify(nc.Study.from_frame(frame, "arm", "loss", design="trial"), tau, method=Watching())

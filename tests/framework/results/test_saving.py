@@ -191,7 +191,7 @@ def test_a_file_that_passed_through_windows_loads(load, encoding):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        (["format_version"], 3, "format 3.*Upgrade"),
+        (["format_version"], 4, "format 4.*Upgrade"),
         (["format"], ..., "not a saved result"),
         (["rule", "policy"], "forest", "'forest', which is not installed"),
         (["rule", "data", "exits", 2, "if", "value"], 90, "text and data disagree"),

@@ -50,7 +50,11 @@ def flat_trial(rows, if_treated, if_control):
     ("study", "tau", "reason"),
     [
         (flat_trial(4000, 0.4, 0.8), 0.2, "is not below 20%.*a higher τ"),
-        (flat_trial(400, 0.17, 0.8), 0.18, "rows cannot show it.*more rows"),
+        (
+            flat_trial(400, 0.17, 0.8),
+            0.18,
+            "rows the upper confidence limit is not below 18%.*more rows",
+        ),
         (flat_trial(4000, 0.4, 0.1), 0.6, "better than treating nobody"),
     ],
 )

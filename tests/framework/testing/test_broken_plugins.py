@@ -1,5 +1,7 @@
 """Plausible mistakes of all five kinds, each caught at the default level by the check for it."""
 
+import copy
+
 import attrs
 import numpy as np
 import pandas as pd
@@ -614,8 +616,9 @@ class GivesFrame(Source):
 
 class IntegerArms(Source):
     def load(self):
-        study = super().load()
-        return attrs.evolve(study, treatment=study.treatment.astype(int))
+        study = copy.copy(super().load())  # the constructor would convert them
+        object.__setattr__(study, "treatment", study.treatment.astype(int))
+        return study
 
 
 class StuckWorld(nc.testing.World):

@@ -1,4 +1,7 @@
-"""A few scenarios among which every two features meet, under every claim."""
+"""The scenarios in which the engine is tested: under each claim, every two features meet twice.
+
+They meet alone, where no other feature's caution can hide a fault, and among many others.
+"""
 
 import functools
 import itertools
@@ -10,9 +13,10 @@ from nonnocere.testing.scenarios import FEATURES, Scenario
 
 _TRIES = 60
 """How many scenarios are drawn for each one that is kept. More make the grid a little smaller."""
+_ROWS = 4000, 12_000
+"""The larger size is for weighted follow-up, whose noise would hide a fault in its weights."""
 _BENEFITS = ("benefit", "benefit over everyone")
 _NO_VALID_TEST: tuple[dict[str, tuple[Any, ...]], ...] = (
-    {"harm": (True,), "unknown": ("weight",)},
     {"survey": (True,), "population": FEATURES["population"][1:]},
     {"claim": _BENEFITS, "unknown": ("drop",), "times": FEATURES["times"][1:]},
     {"claim": _BENEFITS, "design": ("trial",), "clusters": FEATURES["clusters"][1:]},
@@ -25,9 +29,9 @@ _Values = dict[str, Any]
 def grid() -> list[Scenario]:
     """Scenarios in which, under each claim, every two values of two features meet.
 
-    Combinations that have no valid test, and that `certify` therefore refuses, are left out.
+    Combinations that have no valid test, and that are therefore refused, are left out.
     """
-    return [scenario for claim in FEATURES["claim"] for scenario in _covering(claim)]
+    return [each for claim in FEATURES["claim"] for each in (*_alone(claim), *_covering(claim))]
 
 
 def has_no_valid_test(values: _Values) -> bool:
@@ -36,6 +40,27 @@ def has_no_valid_test(values: _Values) -> bool:
         all(values.get(name, ()) in refused for name, refused in clash.items())
         for clash in _NO_VALID_TEST
     )
+
+
+def _alone(claim: str) -> list[Scenario]:
+    """A simple trial with no other feature, each one, and each two. The orders take turns."""
+    others = [name for name in FEATURES if name not in ("order", "claim")]
+    values = [(name, value) for name in others for value in FEATURES[name][1:]]
+    chosen = (each for count in range(3) for each in itertools.combinations(values, count))
+    found = []
+    for features in (dict(each) for each in chosen if len(dict(each)) == len(each)):
+        if "design" not in features and has_no_valid_test(
+            {"design": "trial", "claim": claim} | features
+        ):
+            features = {"design": "stated trial"} | features
+        found.append(features)
+        if "hidden_bias" in features and "design" not in features:  # in who is treated, too
+            found.append(features | {"design": "known propensity"})
+    valid = (each for each in found if not has_no_valid_test({"claim": claim} | each))
+    return [
+        Scenario(**each, claim=claim, order=order, rows=_ROWS[each.get("unknown") == "weight"])
+        for each, order in zip(valid, itertools.cycle(FEATURES["order"]))
+    ]
 
 
 @functools.cache

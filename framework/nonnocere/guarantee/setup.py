@@ -1,0 +1,142 @@
+"""The components of one analysis, and all that a method may see of its rows."""
+
+import functools
+from collections.abc import Hashable, Sequence
+from typing import Any, Protocol
+
+import attrs
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.abilities import CheckedBound, CheckedScheme, reads_covariates
+from nonnocere.contracts.components import Bound, Model, Nuisance, PolicyClass, Rule, WeightScheme
+from nonnocere.contracts.method import Plan
+from nonnocere.data.encoded import Encoded
+from nonnocere.guarantee import claims
+from nonnocere.guarantee.score import Score
+from nonnocere.guarantee.weights import Weighted
+from nonnocere.rules import decide
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Lesson:
+    """The rows that are learned from. No row that a test reads can be reached from here."""
+
+    setup: "Setup"
+    covariates: Encoded
+    predictors: Encoded
+    allowed: Bools
+    """The rows that a rule may treat."""
+    scores: list[Score]
+    """Each claim on these rows, the risk first."""
+    stated: tuple[bool, bool]
+    """Whether the propensity, and the density ratio, came with the study."""
+    alpha: float
+    share_left: float = 1.0
+    held_out: tuple[int, int | None, int]
+    """How many rows, treated rows (if free rows are among these) and patients are held out."""
+    memory: dict[Hashable, Any]
+
+    @property
+    def fitted(self) -> bool:
+        """Whether a row's chance of being treated and followed up comes from a model."""
+        risk = self.scores[0]
+        return risk.outcome.followed[0].ndim > 0 or (risk.rows.propensity.ndim > self.stated[0])
+
+    @property
+    def needs_no_learning(self) -> bool:
+        """Whether a rule fixed beforehand can be tested with nothing fitted and no cap to learn."""
+        risk, *others = self.scores
+        randomized = self.setup.scheme.covers(risk.rows.gamma).assignment is None
+        given = (self.stated[0] or randomized) and self.stated[1]
+        return given and risk.constant and risk.rows.cluster is None and not others
+
+    def treats(self, rule: Rule) -> Bools:
+        """A rule's decision on each of these rows."""
+        if (key := ("decisions", id(rule))) not in self.memory:
+            decisions = decide(rule, self.covariates) & self.allowed
+            decisions.flags.writeable = False
+            self.memory[key] = rule, decisions  # holding the rule keeps its id from being reused
+        found: Bools = self.memory[key][1]
+        return found
+
+
+class Planner(Protocol):
+    """A method, as the engine calls it. Nothing that it returns is taken on trust."""
+
+    @property
+    def method(self) -> Any: ...
+
+    @property
+    def rows_with_controls(self) -> int: ...
+
+    def learning_share(self, rows: int, covariates: int, fits_odds: bool) -> float: ...
+
+    def share_given_controls(self, predictors: Encoded, loss: Bools, share: float) -> float: ...
+
+    def fixed_chains(self, rows: int, policy: PolicyClass) -> object: ...
+
+    def chains(self, lesson: Lesson) -> object: ...
+
+    def plan(self, lesson: Lesson, rule: Rule) -> Plan: ...
+
+    def risks(self, lesson: Lesson, outcome: str) -> Sequence[Model]: ...
+
+    def cap(self, score: Score, treats: Bools | None) -> float: ...
+
+    def fixed_centre(self, risk: Score) -> float: ...
+
+    def choose(
+        self,
+        lesson: Lesson,
+        passed: Sequence[Any],
+        risks: tuple[Floats, ...],
+        predictors: Encoded,
+        rows: Weighted,
+        calibration: Ints,
+    ) -> Any: ...
+
+
+@attrs.frozen(kw_only=True, slots=False)
+class Setup:
+    """Built components and a seed. It holds no registry, so it can travel to another process."""
+
+    weights: WeightScheme
+    nuisance: Nuisance
+    selection: Nuisance | None = None
+    recording: Nuisance | None = None
+    """With the two above: the models of treatment, selection and follow-up, where they apply."""
+    policy: PolicyClass
+    bound: Bound
+    planner: Planner
+    names: dict[str, str]
+    """The name of the component in each slot, for the certificate alone."""
+    random_state: int
+    min_benefit: float | None = None
+    baseline: Rule | None = None
+    max_share: float | None = None
+    words: dict[str, str] = attrs.field(factory=dict)
+
+    @functools.cached_property
+    def scheme(self) -> CheckedScheme:
+        return CheckedScheme.of(self.weights)
+
+    @functools.cached_property
+    def test(self) -> CheckedBound:
+        return CheckedBound.of(self.bound)
+
+    @property
+    def fits_odds(self) -> bool:
+        """Whether any nuisance is a model of the covariates, and so needs rows to learn from."""
+        nuisances = self.nuisance, self.selection, self.recording
+        return any(reads_covariates(each) for each in nuisances if each is not None)
+
+    def claims(self, tau: float = 0.5) -> list[claims.Claim]:
+        """Every claim that a rule has to pass, the risk first."""
+        found = [claims.risk(tau)]
+        if self.min_benefit is not None:
+            found.append(claims.benefit(self.min_benefit))
+        if self.max_share is not None:
+            found.append(claims.share(self.max_share))
+        if self.baseline is None:
+            return found
+        return [attrs.evolve(claim, baselines=claims.ARMS) for claim in found]

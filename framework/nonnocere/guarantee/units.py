@@ -1,0 +1,134 @@
+"""What is independent: rows, one arm's rows, blocks or clusters.
+
+This is the one place that says which rows a test reads, and so which are free to learn from.
+"""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+
+import attrs
+import numpy as np
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.abilities import CheckedScheme
+from nonnocere.data.study import Study
+from nonnocere.errors import InputError
+from nonnocere.guarantee.claims import ARMS, Claim
+from nonnocere.guarantee.refusals import NEEDS_PROPENSITY
+from nonnocere.guarantee.weights import ONE, Weighted
+
+_LARGEST_BLOCK = 4
+_LARGEST_CLUSTER = 2
+"""In average clusters. Larger counts more patients in full, and widens the range of the sample."""
+
+
+@attrs.frozen
+class Rows:
+    """Each row in these arms is one draw. If that is one arm alone, its probability cancels."""
+
+    arms: tuple[int, ...] = ARMS
+
+    def reads(self, arm: Ints) -> Bools:
+        """Which rows a test reads."""
+        return arm >= 0 if self.arms == ARMS else arm == self.arms[0]
+
+    def chance(self, rows: Weighted, arm: int) -> Floats:
+        """The chance of this arm among the rows that are read."""
+        return rows.chance(arm) if self.arms == ARMS else ONE
+
+    def draws(self, rows: Weighted, read: Ints, at: Ints, values: Floats) -> Floats:
+        """The independent draws, from the values `at` some of the rows `read`. The rest are 0."""
+        return values
+
+
+@attrs.frozen(kw_only=True)
+class Blocks(Rows):
+    """The next few rows of each arm are one draw, which needs no probability of treatment."""
+
+    sizes: tuple[int, ...]
+
+    def chance(self, rows: Weighted, arm: int) -> Floats:
+        return ONE / len(ARMS)
+
+    def draws(self, rows: Weighted, read: Ints, at: Ints, values: Floats) -> Floats:
+        every = np.bincount(at, values, len(rows))[read]
+        arms = [(every[rows.arm[read] == arm], size) for arm, size in enumerate(self.sizes)]
+        count = min(len(own) // size for own, size in arms)
+        means = [own[: count * size].reshape(count, size).mean(axis=1) for own, size in arms]
+        return np.asarray(np.mean(means, axis=0))
+
+
+@attrs.frozen(kw_only=True)
+class Clusters(Rows):
+    """Each cluster is one draw: its sum over `size`. A larger one counts as if it had `size`."""
+
+    size: int
+    counted: Rows
+    """The rows that make up a cluster's size, which are the same for every claim."""
+
+    def draws(self, rows: Weighted, read: Ints, at: Ints, values: Floats) -> Floats:
+        sums, sizes = self.sums(rows, at, values)
+        return sums / np.maximum(sizes, self.size)
+
+    def sums(self, rows: Weighted, at: Ints, values: Floats) -> tuple[Floats, Floats]:
+        """The sum and the size of each cluster that has a value, in the order of the split."""
+        assert rows.cluster is not None
+        codes = np.append(0, np.diff(rows.cluster) != 0).cumsum()
+        sizes, shown = np.bincount(codes, self.counted.reads(rows.arm)), np.unique(codes[at])
+        return np.bincount(codes[at], values)[shown], sizes[shown]
+
+
+def rows_read(claims: Sequence[Claim], one: bool, scheme: CheckedScheme, gamma: float) -> Rows:
+    """The rows that these claims read, if `one` says whether all have one chance of treatment."""
+    arms = {claim.arms for claim in claims}
+    cancels = one and not scheme.confounded(gamma) and len(arms) == len(next(iter(arms))) == 1
+    return Rows(arms.pop() if cancels else ARMS)
+
+
+def free_rows(
+    study: Study, claims: Sequence[Claim], scheme: CheckedScheme, gammas: Iterable[float]
+) -> Bools:
+    """The rows of a trial that no test reads at any Γ, if no propensity is modelled.
+
+    Given every row's arm, they are independent of the tested rows, unless they share clusters.
+    """
+    stated, read = study.propensity, np.full(len(study), study.cluster is not None)
+    one = stated is None or (isinstance(stated, float) and 0 < stated < 1)
+    for gamma in gammas:
+        randomized = one and scheme.covers(gamma).assignment is None
+        read |= rows_read(claims, randomized, scheme, gamma).reads(study.treatment.view(np.int8))
+    return ~read
+
+
+def units_for(
+    claim: Claim, claims: Sequence[Claim], rows: Weighted, learned: Weighted, stated: bool
+) -> Rows:
+    """One claim's units on these rows. Sizes come from the `learned` rows."""
+    design = rows.propensity.ndim == 0, rows.scheme, rows.gamma
+    own, counted = rows_read([claim], *design), rows_read(claims, *design)
+    if len(claim.arms) > 1 and design[0] and not (stated or rows.scheme.confounded(rows.gamma)):
+        if rows.cluster is not None:
+            raise InputError(NEEDS_PROPENSITY.format(claim.argument))
+        return Blocks(sizes=_block_sizes(float(learned.arm.mean())))
+    if rows.cluster is None:
+        return own
+    return Clusters(own.arms, size=cluster_size(learned, counted), counted=counted)
+
+
+def cluster_size(learned: Weighted, counted: Rows) -> int:
+    """The size of the largest learning cluster, or twice the average if that is less."""
+    if learned.cluster is None or not (read := counted.reads(learned.arm)).any():
+        return 1
+    sizes = np.unique(learned.cluster[read], return_counts=True)[1]
+    return min(int(sizes.max()), math.ceil(_LARGEST_CLUSTER * sizes.mean()))
+
+
+def _block_sizes(share: float) -> tuple[int, ...]:
+    """The numbers of controls and treated rows that waste the least, if this share is treated."""
+
+    def variance(sizes: tuple[int, ...]) -> float:
+        count = min((1 - share) / sizes[0], share / sizes[1]) + 1e-9
+        return (1 / sizes[0] + 1 / sizes[1]) / count * 1.02 ** sum(sizes)
+
+    return min(itertools.product(range(1, _LARGEST_BLOCK + 1), repeat=2), key=variance)

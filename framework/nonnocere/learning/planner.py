@@ -1,0 +1,182 @@
+"""Call a method for the engine, and supply the defaults for all that the method leaves out."""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+import pandas as pd
+
+from nonnocere.arguments import check_share
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.components import Model, PolicyClass, Rule
+from nonnocere.contracts.method import Outline, Passed, Plan
+from nonnocere.contracts.shortcuts import ask
+from nonnocere.data.encoded import Encoded
+from nonnocere.errors import PluginError
+from nonnocere.guarantee.claims import TREATED
+from nonnocere.guarantee.population import SUBJECTS
+from nonnocere.guarantee.score import Score
+from nonnocere.guarantee.setup import Lesson
+from nonnocere.guarantee.testing import Verdict
+from nonnocere.guarantee.weights import Weighted
+from nonnocere.learning.forecast import Claim, arm_means, cap_for, with_share_treated
+from nonnocere.learning.risk_estimate import deciding_risk, estimate_risk
+from nonnocere.learning.rows import Rows
+from nonnocere.learning.views import Design, Learning, Method, Review
+from nonnocere.seeds import derive
+
+
+@attrs.frozen(kw_only=True)
+class MethodPlanner:
+    """A method, with each of its optional members found once."""
+
+    method: Method
+    default_bound: str = "auto"
+    rows_with_controls: int = 0
+    share: float | None = None
+    _share_given_controls: object = None
+    _fixed_chains: Callable[[Outline], object] | None = None
+    _expected_risks: Callable[[Learning], Sequence[Model]] | None = None
+    _plan: Callable[[Learning, Rule], Plan] | None = None
+
+    @classmethod
+    def of(cls, method: Method) -> "MethodPlanner":
+        names = {field.alias: field.alias for field in attrs.fields(cls)[1:]}
+        names["share"] = "learning_share"
+        found = {own: getattr(method, name) for own, name in names.items() if hasattr(method, name)}
+        return cls(method=method, **found)
+
+    def learning_share(self, rows: int, covariates: int, fits_odds: bool) -> float:
+        """The method's own, or else more for many covariates or fitted odds, less for many rows."""
+        if self.share is not None:
+            return check_share("A method's learning_share", self.share)
+        at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
+        for_models = fits_odds * (10_000 / rows) ** 0.3 / 3
+        most = np.interp(rows, (500, 1000), (0.45, 1 / 3))  # a third of so few teaches too little
+        return float(min(most, max(at_2000_rows * (2000 / rows) ** 0.3, min(for_models, 1 / 3))))
+
+    def share_given_controls(self, predictors: Encoded, loss: Bools, share: float) -> float:
+        if self._share_given_controls is None:
+            return share
+        revised = ask(self.method, "share_given_controls", predictors, loss, share)
+        return check_share("A method's learning share", revised)
+
+    def fixed_chains(self, rows: int, policy: PolicyClass) -> object:
+        outline = Outline(
+            rows=rows, includes_everyone=bool(getattr(policy, "includes_everyone", 0))
+        )
+        return () if self._fixed_chains is None else self._fixed_chains(outline)
+
+    def chains(self, lesson: Lesson) -> object:
+        return self.method.chains(learning_of(lesson))
+
+    def plan(self, lesson: Lesson, rule: Rule) -> Plan:
+        return Plan(rule) if self._plan is None else self._plan(learning_of(lesson), rule)
+
+    def risks(self, lesson: Lesson, outcome: str) -> Sequence[Model]:
+        """Models of an outcome in each arm: the method's for the loss, or else the arms' means."""
+        if outcome == "loss" and self._expected_risks is not None:
+            return self._expected_risks(learning_of(lesson))
+        risk = lesson.scores[0]
+        score = Score(attrs.evolve(risk.claim, outcome=outcome), risk.rows, risk.units)
+        means: list[Model] = [_Mean(float(mean)) for mean in arm_means(score)]
+        return lesson.memory.setdefault(("means", outcome), means)  # type: ignore[no-any-return]
+
+    def cap(self, score: Score, treats: Bools | None) -> float:
+        return cap_for(score, treats)
+
+    def fixed_centre(self, risk: Score) -> float:
+        """Under constant weights, the centre at which the riskiest rule can still pass."""
+        rows, tau, weights = risk.rows, risk.claim.limit, risk.weights[TREATED]
+        if rows.population != SUBJECTS or not rows.scheme.confounded(rows.gamma):
+            return tau
+        lower, upper = float(weights.lower), float(weights.upper)
+        nominal = 1 / float(rows.propensity)
+        return 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
+
+    def choose(
+        self,
+        lesson: Lesson,
+        passed: Sequence[Verdict],
+        risks: tuple[Floats, ...],
+        predictors: Encoded,
+        rows: Weighted,
+        calibration: Ints,
+    ) -> Verdict | None:
+        offered = {_passed(verdict, len(rows)): verdict for verdict in passed}
+        review = Review(
+            rows=Rows(Score(lesson.scores[0].claim, rows, deciding_risk(passed[0]).units)),
+            risks=(risks[0], risks[1]),
+            calibration=calibration,
+            learning=learning_of(lesson),
+            predictors=predictors,
+        )
+        choice = self.method.choose(tuple(offered), review)
+        if choice is not None and not any(choice is each for each in offered):
+            raise PluginError(
+                f"{type(self.method).__name__}.choose gave {choice!r:.80}, which is not one of "
+                "the rules that passed. Return an item of `passed`, or None."
+            )
+        return None if choice is None else offered[choice]
+
+
+def learning_of(lesson: Lesson) -> Learning:
+    """The lesson in the public form, made once."""
+    if (latest := lesson.memory.get(Learning)) is not None and latest._lesson is lesson:
+        return latest  # type: ignore[no-any-return]
+    setup, scores, (tested, treated, patients) = lesson.setup, lesson.scores, lesson.held_out
+    if treated is not None:
+        # With free controls, this is a trial with few treated, and a test on as many more of them.
+        rows = with_share_treated(scores[0].rows)
+        scores, tested = (
+            [Score(s.claim, rows, s.units) for s in scores],
+            round(treated / float(rows.propensity)),
+        )
+    own, rows = attrs.evolve(lesson, scores=scores), scores[0].rows
+    shifted, sampled = rows.population != SUBJECTS, rows.patients is not None
+    learning = lesson.memory[Learning] = Learning(
+        encoded=lesson.covariates,
+        encoded_predictors=lesson.predictors,
+        rows=Rows(scores[0]),
+        design=Design(
+            sensitivity=setup.scheme.covers(rows.gamma),
+            confounded=setup.scheme.confounded(rows.gamma),
+            fitted=lesson.fitted,
+            shifted=shifted,
+            share_known=not shifted or (sampled and rows.cluster is None),
+        ),
+        claims=tuple(
+            Claim(own, s, patients if sampled and not s.claim.arms else tested) for s in scores
+        ),
+        tau=scores[0].claim.limit,
+        alpha=lesson.alpha,
+        min_benefit=setup.min_benefit,
+        max_share=setup.max_share,
+        baseline=rows.baseline > 0,
+        share_left=lesson.share_left,
+        calibration_rows=tested,
+        population_rows=patients,
+        random_state=derive(setup.random_state, "policy"),
+        lesson=lesson,
+    )
+    return learning
+
+
+@attrs.frozen(eq=False)
+class _Mean:
+    mean: float
+
+    def predict(self, frame: pd.DataFrame | Encoded) -> float:
+        return self.mean
+
+    predict_encoded = predict
+
+
+def _passed(verdict: Verdict, rows: int) -> Passed:
+    def limit() -> float:
+        return estimate_risk(deciding_risk(verdict), verdict.test, verdict.given).limit(verdict)
+
+    treats: Any = verdict.given[:rows].view(np.bool_)
+    return Passed(verdict.test.rule, treats, verdict.alpha, functools.cache(limit))

@@ -1,0 +1,223 @@
+"""No wrong certificate where features meet: the grid, and the faults that it has to catch."""
+
+import itertools
+
+import attrs
+import numpy as np
+import pytest
+
+import nonnocere as nc
+import validity
+from nonnocere.contracts.abilities import CheckedScheme
+from nonnocere.guarantee import score, units, weights
+from nonnocere.nuisance import follow_up, nominal
+from nonnocere.testing import Scenario, grid
+from nonnocere.testing.combinations import has_no_valid_test
+from nonnocere.testing.scenarios import FEATURES
+from nonnocere.testing.subject import Fault
+from small_worlds import too_often
+
+pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
+GRID = grid()
+SAMPLE = [GRID[place] for place in np.random.default_rng(0).permutation(len(GRID))[:20]]
+PARTS = [
+    pytest.param(SAMPLE, id="a sample"),
+    *(pytest.param(GRID[n::16], id=f"part {n}", marks=pytest.mark.slow) for n in range(16)),
+]
+
+
+def features_of(scenario):
+    return {name: getattr(scenario, name) for name in FEATURES}
+
+
+def test_under_each_claim_every_two_values_meet_unless_they_are_refused():
+    met = {
+        (each.claim, pair)
+        for each in GRID
+        for pair in itertools.combinations(features_of(each).items(), 2)
+    }
+    values = [(name, v) for name, choices in FEATURES.items() for v in choices if name != "claim"]
+    for claim, pair in itertools.product(FEATURES["claim"], itertools.combinations(values, 2)):
+        if pair[0][0] != pair[1][0]:
+            assert ((claim, pair) in met) != has_no_valid_test({"claim": claim, **dict(pair)})
+
+
+@pytest.mark.parametrize("scenarios", PARTS)
+def test_a_claim_that_is_just_false_is_seldom_certified(scenarios):
+    for scenario in scenarios:
+        validity.judge(scenario)
+
+
+@pytest.mark.parametrize("scenarios", PARTS)
+def test_nor_by_the_default_method(scenarios):
+    results = ((s, validity.certify(s, seed, 0.1, fixed=False)) for seed, s in enumerate(scenarios))
+    wrong = [scenario.breaks(result.policy) for scenario, result in results]
+    print(f"{sum(wrong)} of {len(wrong)} wrong")
+    assert not too_often(wrong)
+
+
+@pytest.mark.parametrize("scenarios", PARTS)
+def test_a_claim_that_is_plainly_true_is_certified(scenarios):
+    # The two methods take turns.
+    missed = [s for n, s in enumerate(scenarios) if not validity.is_certified_when_true(s, n % 2)]
+    assert not missed
+
+
+@pytest.mark.parametrize(
+    ("features", "names"),
+    [
+        ({"survey": True, "population": "sample"}, "sample_weight.*population"),
+        ({"survey": True, "population": "weights"}, "sample_weight.*selection_weight"),
+        ({"claim": "benefit", "unknown": "drop", "times": "exact"}, "min_benefit.*time.*'drop'"),
+        ({"claim": "benefit", "unknown": "drop", "times": "visits", "harm": True}, "min_benefit"),
+        ({"claim": "benefit", "clusters": "pairs"}, "min_benefit with cluster.*propensity"),
+        ({"claim": "benefit over everyone", "population": "clustered sample"}, "cluster"),
+    ],
+)
+def test_a_combination_with_no_valid_test_is_refused_by_name(features, names):
+    scenario = Scenario(**features)
+    assert has_no_valid_test(features_of(scenario))
+    with pytest.raises(nc.InputError, match=names):
+        validity.certify(scenario, 0, 0.1)
+
+
+def one_end(real, end):
+    """A function of Γ that gives weights, with Γ dropped from one of their ends."""
+    return lambda at: attrs.evolve(real(at), **{end: getattr(real(1.0), end)})
+
+
+def gamma_dropped_from_the_arms_weight(end, arm=None):
+    def patch(monkeypatch):
+        real = weights.Weighted.assignment
+
+        def assignment(rows, chance):
+            if arm is not None and not np.array_equal(chance, rows.chance(arm)):
+                return real(rows, chance)
+            return one_end(lambda at: real(attrs.evolve(rows, gamma=at), chance), end)(rows.gamma)
+
+        monkeypatch.setattr(weights.Weighted, "assignment", assignment)
+
+    return patch
+
+
+def gamma_dropped_from_the_density_ratio(end):
+    def patch(monkeypatch, real=CheckedScheme.selection):
+        def selection(scheme, ratio, gamma):
+            return one_end(lambda at: real(scheme, ratio, at), end)(gamma)
+
+        monkeypatch.setattr(CheckedScheme, "selection", selection)
+
+    return patch
+
+
+def gamma_dropped_from_follow_up(end):
+    def followed_up(given, chance, gamma):
+        return one_end(lambda at: weights.followed_up(given, chance, at), end)(gamma)
+
+    return lambda monkeypatch: monkeypatch.setattr(score, "followed_up", followed_up)
+
+
+def follow_up_weights_removed(monkeypatch):
+    monkeypatch.setattr(score, "followed_up", lambda given, *_: given)
+
+
+def clusters_ignored_in(name):
+    def patch(monkeypatch, real=units.units_for):
+        def units_for(claim, *rest):
+            found = real(claim, *rest)
+            return units.Rows(found.arms) if claim.name == name else found
+
+        monkeypatch.setattr(units, "units_for", units_for)
+
+    return patch
+
+
+def ties_read_as(*orders):
+    def readings(*given):
+        found = follow_up.readings(*given)
+        return tuple(found[order] for order in orders)
+
+    return lambda monkeypatch: monkeypatch.setattr(nominal, "readings", readings)
+
+
+def competing_events_followed_to_the_horizon(monkeypatch):
+    monkeypatch.setattr(follow_up, "_competing", lambda study: np.zeros_like(study.loss))
+
+
+def harms_dropped_with_the_loss(monkeypatch, real=score.Score.__init__):
+    def build(self, claim, rows, units):
+        real(self, claim, rows, units)
+        self.outcome = attrs.evolve(self.outcome, kept=rows.outcomes["loss"].kept)
+
+    monkeypatch.setattr(score.Score, "__init__", build)
+
+
+BIASED = {"hidden_bias": True}
+CONFOUNDED = BIASED | {"design": "known propensity"}
+WEIGHTED = {"unknown": "weight"}
+BENEFIT, SHARE = {"claim": "benefit"}, {"claim": "share"}
+FAULTS = {
+    **{
+        f"Γ dropped from the {end} end of {name}": (fault(end, *arm), features)
+        for end in ("lower", "upper")
+        for name, fault, arm, features in (
+            ("confounding", gamma_dropped_from_the_arms_weight, (), CONFOUNDED),
+            (
+                "the controls' weight",
+                gamma_dropped_from_the_arms_weight,
+                (0,),
+                CONFOUNDED | BENEFIT,
+            ),
+            ("selection", gamma_dropped_from_the_arms_weight, (), BIASED),
+            ("selection, in a benefit", gamma_dropped_from_the_arms_weight, (), BIASED | BENEFIT),
+            ("selection, in a share", gamma_dropped_from_the_density_ratio, (), BIASED | SHARE),
+            ("follow-up", gamma_dropped_from_follow_up, (), CONFOUNDED | WEIGHTED),
+            (
+                "follow-up, in a benefit",
+                gamma_dropped_from_follow_up,
+                (),
+                CONFOUNDED | WEIGHTED | BENEFIT,
+            ),
+        )
+    },
+    **{
+        f"clusters ignored in the {name}": (
+            clusters_ignored_in(name),
+            {"clusters": "assigned whole", "claim": name},
+        )
+        for name in ("risk", "benefit", "share")
+    },
+    "the sample's clusters ignored": (
+        clusters_ignored_in("share"),
+        SHARE | {"population": "clustered sample"},
+    ),
+    "follow-up weights removed": (follow_up_weights_removed, WEIGHTED),
+    "the same, in a benefit": (follow_up_weights_removed, WEIGHTED | BENEFIT),
+    "the same, under censoring": (follow_up_weights_removed, WEIGHTED | {"times": "exact"}),
+    "tied losses always first": (ties_read_as(0, 0), WEIGHTED | {"times": "rounded"}),
+    "tied losses always last": (ties_read_as(1, 1), WEIGHTED | BENEFIT | {"times": "visits"}),
+    "the two orders swapped": (
+        ties_read_as(1, 0),
+        WEIGHTED | {"times": "visits", "claim": "benefit over everyone"},
+    ),
+    "competing events weighted at the horizon": (
+        competing_events_followed_to_the_horizon,
+        WEIGHTED | {"times": "competing"},
+    ),
+    "harms dropped with the loss": (harms_dropped_with_the_loss, {"harm": True, "unknown": "drop"}),
+}
+QUICK = ("Γ dropped from the lower end of confounding", "clusters ignored in the share")
+
+
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in FAULTS],
+)
+def test_the_grid_catches_a_fault(name, monkeypatch):
+    fault, features = FAULTS[name]
+    fault(monkeypatch)
+    features = {"claim": "risk"} | features
+    with pytest.raises(Fault, match="was certified"):  # noqa: PT012
+        for scenario in GRID:
+            if features.items() <= features_of(scenario).items():
+                validity.judge(scenario)

@@ -1,0 +1,55 @@
+"""Judge the engine on a scenario of the grid.
+
+A fault is sought at α = 0.02, where the few wrong certificates that are allowed hide it least. A
+scenario that has none in a few runs is let go, and any other is judged on fresh draws by an exact
+binomial test. Over the whole grid, a sound engine fails with probability under 1 in 100,000.
+"""
+
+import attrs
+import numpy as np
+
+import nonnocere as nc
+from nonnocere.seeds import derive
+from nonnocere.testing.rates import Simulation
+
+ALPHA = 0.02
+SIMULATION = Simulation(screening=6, confirming=120, scenarios=5000)
+
+
+@attrs.frozen
+class OneRule:
+    """Tests one fixed rule at a constant centre, as a modelled one hides faults in the weights."""
+
+    rule: object
+
+    def chains(self, learning):
+        return [nc.Chain([self.rule])]
+
+    def choose(self, passed, review):
+        return passed[0]
+
+
+def certify(scenario, seed, alpha, fixed=True):
+    method = OneRule(scenario.rule) if fixed else "tight"
+    study = scenario.redraw(seed)
+    return nc.certify(study, alpha=alpha, method=method, random_state=seed, **scenario.settings)
+
+
+def seeds(scenario, purpose):
+    rng = np.random.default_rng(derive(0, scenario, purpose))
+    return lambda: int(rng.integers(2**32))
+
+
+def judge(scenario):
+    """Raise the suite's `Fault` if the claim, which is just false, is certified too often."""
+    assert scenario.breaks(scenario.rule)
+    seed = seeds(scenario, "false")
+    wrong = lambda: certify(scenario, seed(), ALPHA).certified  # noqa: E731
+    SIMULATION.judge(wrong, ALPHA, f"{scenario} was certified")
+
+
+def is_certified_when_true(scenario, fixed=True):
+    """Whether the plainly true claim is certified, in one of two studies."""
+    true, seed = attrs.evolve(scenario, holds=True, rows=12_000), seeds(scenario, "true")
+    assert not true.breaks(true.rule)
+    return any(certify(true, seed(), 0.1, fixed).certified for _ in range(2))
