@@ -13,6 +13,8 @@ from .arrays import Bools as Bools
 from .arrays import Codes as Codes
 from .arrays import Floats as Floats
 from .arrays import Ints as Ints
+from .builtin_methods import Paper as Paper
+from .builtin_methods import Tight as Tight
 from .comparison.case import Case as Case
 from .comparison.emulation import emulate as emulate
 from .comparison.running import compare as compare
@@ -26,9 +28,7 @@ from .contracts.components import PolicyClass as PolicyClass
 from .contracts.components import Rule as Rule
 from .contracts.components import Sample as Sample
 from .contracts.components import Sensitivity as Sensitivity
-from .contracts.components import Source as Source
 from .contracts.components import Step as Step
-from .contracts.components import Truth as Truth
 from .contracts.components import Weights as Weights
 from .contracts.components import WeightScheme as WeightScheme
 from .contracts.method import Chain as Chain
@@ -41,14 +41,10 @@ from .data import columns as columns
 from .data import conditions as conditions
 from .data.binning import Bins as Bins
 from .data.binning import Histogram as Histogram
-from .data.classifier import Classifier as Classifier
-from .data.classifier import Regressor as Regressor
-from .data.conforming import conform as conform
 from .data.encoded import Column as Column
 from .data.encoded import Encoded as Encoded
 from .data.features import Feature as Feature
 from .data.features import features as features
-from .data.study import Study as Study
 from .engine import Engine as Engine
 from .engine import audit as audit
 from .engine import available as available
@@ -62,6 +58,8 @@ from .errors import MissingExtraError as MissingExtraError
 from .errors import NonnocereError as NonnocereError
 from .errors import NonnocereWarning as NonnocereWarning
 from .errors import PluginError as PluginError
+from .estimators.classifier import Classifier as Classifier
+from .estimators.classifier import Regressor as Regressor
 from .hooks import Component as Component
 from .hooks import hookimpl as hookimpl
 from .learning.forecast import Claim as Claim
@@ -71,8 +69,6 @@ from .learning.views import Design as Design
 from .learning.views import Learning as Learning
 from .learning.views import Method as Method
 from .learning.views import Review as Review
-from .methods.paper import Paper as Paper
-from .methods.tight import Tight as Tight
 from .reproduction.running import Reproduction as Reproduction
 from .reproduction.running import reproduce as reproduce
 from .results.certificate import Certificate as Certificate
@@ -85,6 +81,10 @@ from .structure.branches import Branch as Branch
 from .structure.sums import PointScore as PointScore
 from .structure.sums import WeightedSum as WeightedSum
 from .structure.words import describe_steps as describe_steps
+from .study.study import Source as Source
+from .study.study import Study as Study
+from .study.study import Truth as Truth
 from .tables import read_table as read_table
+from .tables.conforming import conform as conform
 
 __version__: str

@@ -6,8 +6,8 @@ from typing import Any
 
 import attrs
 
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError
+from nonnocere.study.study import Study
 
 
 def check_share(name: str, value: object) -> float:
@@ -61,17 +61,6 @@ def check_study(value: object) -> None:
         raise InputError(
             f"The study is a {type(value).__name__}. Build one with Study.from_frame or load_study."
         )
-
-
-def share(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
-    """`check_share` as an attrs validator."""
-    check_share(field.name, value)
-
-
-def positive(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
-    """Require a finite number above 0."""
-    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{field.name} is {value!r}. Give a finite number above 0.")
 
 
 def whole_number(_: object, field: "attrs.Attribute[Any]", value: object) -> None:

@@ -12,14 +12,14 @@ from nonnocere.arguments import check_levels
 from nonnocere.assembly.asking import given_rule
 from nonnocere.assembly.audit import audit_result
 from nonnocere.assembly.result import assemble
-from nonnocere.contracts.components import Rule, Source
-from nonnocere.data.study import Study
+from nonnocere.contracts.components import Rule
 from nonnocere.errors import InputError, PluginError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.registry import Registry, default_registry
 from nonnocere.results.diagram import with_audited_chart
 from nonnocere.results.result import Result
 from nonnocere.settings import Settings, TestSettings, set_up, takes
+from nonnocere.study.study import Source, Study
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -10,8 +10,8 @@ import attrs
 import pluggy
 
 from nonnocere import hooks, options
-from nonnocere.data.classifier import Classifier
 from nonnocere.errors import InputError, NonnocereWarning, PluginError, listing, suggestion
+from nonnocere.estimators.classifier import Classifier
 from nonnocere.hooks import HOOKS, Component
 
 _METHODS = {
@@ -56,10 +56,10 @@ class Registry:
         self._by_hand: list[object] = []
         points = importlib.metadata.entry_points(group="nonnocere")
         # The project's own come first, so that a clash is always settled as the stranger arrives.
-        for point in sorted(points, key=lambda p: (not _is_ours(p), p.name)):
+        for point in sorted(points, key=lambda p: (not is_ours(p), p.name)):
             provider = f"{point.dist.name} {point.dist.version}" if point.dist else point.name
             try:
-                notes = self._add(point.load(), provider, _is_ours(point))
+                notes = self._add(point.load(), provider, is_ours(point))
             except Exception as error:
                 notes = [
                     f"The plugin {point.name!r} ({point.value}, from {provider}) is left out: "
@@ -200,7 +200,7 @@ def registry_of(owner: Any) -> Registry:
     return found
 
 
-def _is_ours(point: importlib.metadata.EntryPoint) -> bool:
+def is_ours(point: importlib.metadata.EntryPoint) -> bool:
     return point.dist is not None and point.dist.name == "nonnocere"
 
 

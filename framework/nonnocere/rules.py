@@ -11,12 +11,12 @@ import pandas as pd
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
 from nonnocere.contracts.shortcuts import ask
-from nonnocere.data.codebook import Codebook
-from nonnocere.data.conforming import conform
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError, PluginError
 from nonnocere.structure import branches, words
 from nonnocere.structure.branches import Structure
+from nonnocere.tables.codebook import Codebook
+from nonnocere.tables.conforming import conform
 
 
 @attrs.frozen

@@ -12,13 +12,13 @@ from nonnocere.arguments import check_seed, check_study
 from nonnocere.assembly.asking import with_claims
 from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
-from nonnocere.data.study import Study
 from nonnocere.errors import NonnocereWarning
 from nonnocere.guarantee.setup import Setup
 from nonnocere.learning.planner import MethodPlanner
 from nonnocere.learning.views import Method
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
+from nonnocere.study.study import Study
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")

@@ -21,13 +21,13 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.contracts.abilities import probabilities
 from nonnocere.contracts.components import Known, Model, Nuisance
-from nonnocere.data.classifier import Refitter
-from nonnocere.data.stacking import stack, stack_clusters
-from nonnocere.data.study import Study, predictors
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, suggestion
+from nonnocere.estimators.classifier import Refitter
 from nonnocere.registry import registry_of
 from nonnocere.seeds import derive
+from nonnocere.study.stacking import stack, stack_clusters
+from nonnocere.study.study import Study, predictors
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,8 +13,8 @@ import pandas as pd
 from nonnocere.arrays import Ints
 from nonnocere.data import columns
 from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError, suggestion
+from nonnocere.study.study import Study
 
 MOST_GROUPS = 50
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.contracts.components import Rule, Truth
-from nonnocere.data.part import Part
-from nonnocere.data.study import Study
+from nonnocere.contracts.components import Rule
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.split import Split
 from nonnocere.learning.rows import nominal_ratio, stands_for
 from nonnocere.rules import decide
+from nonnocere.study.part import Part
+from nonnocere.study.study import Study, Truth
 
 
 class Score(NamedTuple):

@@ -11,7 +11,6 @@ import pandas as pd
 from nonnocere.analyses import display
 from nonnocere.analyses.joint import restate
 from nonnocere.assembly.result import assemble
-from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError, listing
 from nonnocere.guarantee.joint import run_grid
@@ -19,6 +18,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence
+from nonnocere.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

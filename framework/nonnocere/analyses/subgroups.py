@@ -16,10 +16,7 @@ from nonnocere.arguments import check_count, check_levels
 from nonnocere.arrays import Bools
 from nonnocere.assembly.sentences import further_claims, outcome_name
 from nonnocere.contracts.components import Rule
-from nonnocere.data.codebook import Codebook, codebook_for
-from nonnocere.data.conforming import conform
 from nonnocere.data.frames import as_pandas
-from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
 from nonnocere.guarantee.joint import count_sharers, run_groups
@@ -30,6 +27,9 @@ from nonnocere.results.text import confidence, percent
 from nonnocere.rules import NOBODY, decide, structure_of
 from nonnocere.settings import Settings, set_up, takes
 from nonnocere.structure.branches import Branch, Structure
+from nonnocere.study.study import Study
+from nonnocere.tables.codebook import Codebook, codebook_for
+from nonnocere.tables.conforming import conform
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -199,7 +199,11 @@ def certify_subgroups(
     return Subgroups(
         table=pd.DataFrame(lines),
         results=results,
-        policy=_RuleByGroup(grouping, certified, codebook_for(study, _RuleByGroup(grouping, {}))),
+        policy=_RuleByGroup(
+            grouping,
+            certified,
+            codebook_for(study.covariates, study.written, _RuleByGroup(grouping, {})),
+        ),
         tau=tau,
         alpha=alpha,
         simultaneous=bool(simultaneous),

@@ -14,7 +14,6 @@ from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.sentences import further_claims
-from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Analysis
@@ -26,6 +25,7 @@ from nonnocere.results.text import percent
 from nonnocere.rules import NOBODY
 from nonnocere.seeds import derive
 from nonnocere.settings import Settings, set_up, takes
+from nonnocere.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

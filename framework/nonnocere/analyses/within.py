@@ -7,11 +7,11 @@ import pandas as pd
 from nonnocere.analyses.grouping import Grouping
 from nonnocere.arrays import Bools
 from nonnocere.assembly.result import assemble
-from nonnocere.data.study import within
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.joint import keeps_whole_study
 from nonnocere.guarantee.testing import Run
 from nonnocere.results.result import Result
+from nonnocere.study.study import within
 
 _REFITTED = (
     "The selection weights, and their error, compare each group's patients with its subjects."

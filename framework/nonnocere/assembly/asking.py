@@ -10,13 +10,13 @@ import attrs
 from nonnocere.arguments import check_share
 from nonnocere.assembly.diagnostics import count_steps
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.study.study import Study
 
 
 def with_claims(

@@ -8,7 +8,6 @@ from nonnocere.assembly import refusal
 from nonnocere.assembly.asking import learned_from
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.errors import NonnocereWarning
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.audit import Audit
@@ -16,6 +15,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.split import split
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED
+from nonnocere.study.study import Study
 
 _NOBODY_TREATED = (
     "The rule treats nobody in this study, so there is no risk to certify. Check its columns and "

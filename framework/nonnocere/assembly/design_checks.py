@@ -8,13 +8,13 @@ import numpy as np
 from nonnocere.checks.balance import Correction
 from nonnocere.checks.dependence import copied_rows
 from nonnocere.checks.regions import outside
-from nonnocere.data.classifier import Classifier
-from nonnocere.data.study import predictors
 from nonnocere.errors import NonnocereWarning, listing
+from nonnocere.estimators.classifier import Classifier
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.nuisance.follow_up import PERIOD
 from nonnocere.nuisance.odds import Odds
 from nonnocere.results.design_check import DesignCheck
+from nonnocere.study.study import predictors
 
 _TWICE = "A rule had to pass under the corrected figures too, which are themselves estimates."
 _REPAIRED = "The model was corrected where that showed, and may be off elsewhere."

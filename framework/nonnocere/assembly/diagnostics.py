@@ -7,10 +7,10 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule
-from nonnocere.contracts.shortcuts import ask
 from nonnocere.data.binning import Bins
 from nonnocere.data.encoded import Column, Encoded
-from nonnocere.data.study import Study
+from nonnocere.rules import explained
+from nonnocere.study.study import Study
 
 _PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
 _SMALLEST_GROUP = 5
@@ -92,9 +92,8 @@ def _tally(
     study: Study, rule: Any, treats: Bools, outcome: Bools
 ) -> tuple[list[tuple[str | None, bool]], Ints]:
     """The rule's steps, or its two sides, and the rows by step, arm and outcome."""
-    if hasattr(rule, "steps") and hasattr(rule, "explain"):
-        steps = [(step.condition, step.treat) for step in rule.steps]
-        places = ask(rule, "explain", Encoded.of(study.covariates))
+    if (found := explained(rule, study.covariates)) is not None:
+        steps, places = [(step.condition, step.treat) for step in found[0]], found[1]
     else:
         steps, places = [("the rule says to treat", True), (None, False)], (~treats).astype(np.intp)
     cells = np.bincount(4 * places + 2 * study.treatment + outcome, minlength=4 * len(steps))

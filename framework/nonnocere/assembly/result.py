@@ -18,8 +18,6 @@ from nonnocere.assembly.advice import advise
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.assembly.estimates import Estimates
-from nonnocere.data.codebook import codebook_for, informed
-from nonnocere.data.study import Study
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.planning import Test
 from nonnocere.guarantee.testing import Run, Verdict
@@ -27,6 +25,8 @@ from nonnocere.learning.risk_estimate import RiskEstimate, deciding_risk, estima
 from nonnocere.learning.rows import nominal_ratio
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.result import Result
+from nonnocere.study.study import Study
+from nonnocere.tables.codebook import codebook_for, informed
 
 CANDIDATE_COLUMNS = {
     "rule": object,
@@ -139,7 +139,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         labels=dict(study.labels),
         notes=study.notes + (_WORST,) * worst,
         version=version(),
-        codebook=codebook_for(study, run.rule),
+        codebook=codebook_for(study.covariates, study.written, run.rule),
         min_benefit=setup.min_benefit,
         baseline=None if setup.baseline is None else str(setup.baseline),
         max_share=setup.max_share,

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from nonnocere.contracts.components import Sensitivity
-from nonnocere.data.study import Study
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.claims import ARMS
 from nonnocere.guarantee.population import SUBJECTS
@@ -16,6 +15,7 @@ from nonnocere.guarantee.weights import Weighted
 from nonnocere.nuisance.nominal import Nominal
 from nonnocere.results.text import baseline_name, confidence, patients_of, percent
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.study.study import Study
 
 _APPROXIMATE = (
     "The bound is approximate: it takes the mean of the tested values to be near normal. With few "

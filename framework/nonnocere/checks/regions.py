@@ -11,12 +11,12 @@ import pandas as pd
 from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
 from nonnocere.data import conditions
-from nonnocere.data.codebook import Codebook
-from nonnocere.data.conforming import conform
 from nonnocere.data.encoded import Encoded
 from nonnocere.rules import StructuredRule, decide, structure_of
 from nonnocere.structure.branches import AllOf, Branch, Structure
 from nonnocere.structure.words import asked, describe, describe_steps
+from nonnocere.tables.codebook import Codebook
+from nonnocere.tables.conforming import conform
 
 
 @attrs.frozen

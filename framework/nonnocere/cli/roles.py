@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from nonnocere.cli.reading import COLUMNS
-from nonnocere.data.fields import DESIGNS
-from nonnocere.data.unknown import CHOICES
+from nonnocere.study.fields import DESIGNS
+from nonnocere.study.unknown import CHOICES
 
 
 def _number_or_level(text: str) -> float | str:

@@ -14,10 +14,10 @@ from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, reading_options
 from nonnocere.cli.roles import ROLES
-from nonnocere.data.study import Study
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError
 from nonnocere.settings import DEFAULTS
+from nonnocere.study.study import Study
 
 _SOURCE_FLAGS = {name: flag for group in ROLES.values() for name, flag in group.items()}
 _SLOTS = {

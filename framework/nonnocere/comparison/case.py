@@ -9,11 +9,11 @@ from nonnocere.analyses import scoring
 from nonnocere.arguments import check_gamma, check_share, check_study
 from nonnocere.comparison.emulation import Emulation
 from nonnocere.comparison.population import PopulationTruth
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
+from nonnocere.study.study import Study
 
 _HELD_OUT = 0.25
 

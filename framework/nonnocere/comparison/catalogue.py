@@ -8,9 +8,9 @@ import attrs
 from nonnocere.comparison.case import Case
 from nonnocere.comparison.hard import HARD
 from nonnocere.comparison.traps import TRAPS
-from nonnocere.data.study import Study
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError, listing, suggestion
+from nonnocere.study.study import Study
 
 _PAPER = {
     f"{scenario}-{tau:.2f}": (scenario, tau, gamma)

@@ -7,11 +7,12 @@ import pandas as pd
 from nonnocere.arguments import check_count, check_seed, check_study
 from nonnocere.arrays import Floats
 from nonnocere.comparison.population import Population, PopulationTruth
-from nonnocere.data import columns, roles
-from nonnocere.data.classifier import Classifier
-from nonnocere.data.study import Study
+from nonnocere.data import columns
 from nonnocere.errors import InputError, listing
+from nonnocere.estimators.classifier import Classifier
 from nonnocere.seeds import derive
+from nonnocere.study import roles
+from nonnocere.study.study import Study
 
 _RISKS = ("risk_if_control", "risk_if_treated")
 _MOST_PATIENTS = 5000

@@ -9,12 +9,12 @@ import attrs
 from nonnocere.arguments import check_gamma
 from nonnocere.comparison.case import Case
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.engine import certify
 from nonnocere.errors import InputError, suggestion
 from nonnocere.hooks import HOOKS
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
+from nonnocere.study.study import Study
 
 Learner = Callable[[Study, Case, int], Rule | Result]
 """Learns a rule from one repeat's study, given its case and its seed."""

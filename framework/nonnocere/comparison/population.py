@@ -9,8 +9,8 @@ import pandas as pd
 from nonnocere.analyses.scoring import Score
 from nonnocere.arrays import Floats
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.rules import decide
+from nonnocere.study.study import Study
 
 _LOG_PRICES, _HALVINGS = (-30.0, 30.0), 50
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.comparison.population import Population, PopulationTruth
-from nonnocere.data.study import Study
+from nonnocere.study.study import Study
 
 Covariates = Callable[[np.random.Generator, int], pd.DataFrame]
 """Draws so many people."""

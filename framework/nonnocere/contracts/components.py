@@ -14,7 +14,6 @@ from nonnocere.errors import InputError
 
 if TYPE_CHECKING:
     from nonnocere.contracts.problem import Problem
-    from nonnocere.data.study import Study
 
 
 class Rule(Protocol):
@@ -41,32 +40,6 @@ class Step:
     """The condition in words; None in the last step."""
     treat: bool
     """The decision for the patients who reach this step and meet its condition."""
-
-
-class Truth(Protocol):
-    """What only a simulation knows: the true risks of a rule among the patients.
-
-    It may also offer `attainable(tau)`, the benefit of the best rule within τ, for comparisons.
-    """
-
-    def treatment_risk(self, rule: Rule) -> float:
-        """The share of the treated who have the bad outcome; 0 if nobody is treated."""
-
-    def population_risk(self, rule: Rule) -> float:
-        """The share of all patients who have the loss."""
-
-    def share_treated(self, rule: Rule) -> float:
-        """The share of patients that the rule treats."""
-
-    def redraw(self, random_state: int) -> "Study":
-        """Another study of the same size from the same world."""
-
-
-class Source(Protocol):
-    """A data source. Its options are its constructor's arguments."""
-
-    def load(self) -> "Study":
-        """Read or draw the study. The same options give the same study."""
 
 
 class Known(enum.Enum):

@@ -1,6 +1,6 @@
 """The records that pass between a method and the engine."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import attrs
 
@@ -33,7 +33,10 @@ class Chain:
     plans: tuple[Plan, ...] = attrs.field(converter=_as_plans)
     """The rules or plans, in test order."""
     share: float = 1.0
-    """The share of α at which each is tested."""
+    """The share of α at which each is tested. It may be 0 if another chain passes α to this one."""
+    passes_to: Mapping[int, float] = attrs.field(factory=dict)
+    """Once all its rules have passed, its α goes to the chains at these positions in the method's
+    list, in these fractions. A chain that had stopped is then tried again from where it stopped."""
 
 
 @attrs.frozen(kw_only=True)

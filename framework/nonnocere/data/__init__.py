@@ -1,4 +1,4 @@
-"""Studies and their columns."""
+"""Columns: their kinds, how each is read, and conditions on them."""
 
 from nonnocere.data import columns, conditions
 

@@ -11,8 +11,6 @@ from nonnocere.arrays import Floats, Ints
 from nonnocere.contracts.abilities import predictions, reads_covariates
 from nonnocere.contracts.components import Model
 from nonnocere.data.encoded import Encoded
-from nonnocere.data.part import Part
-from nonnocere.data.study import Study, predictors
 from nonnocere.errors import PluginError
 from nonnocere.guarantee import refusals, units
 from nonnocere.guarantee.claims import CONTROL, Claim
@@ -28,6 +26,8 @@ from nonnocere.guarantee.weights import Weighted, weigh
 from nonnocere.nuisance.nominal import Nominal, Nuisances
 from nonnocere.nuisance.odds import Target
 from nonnocere.nuisance.second_opinion import SecondOpinion
+from nonnocere.study.part import Part
+from nonnocere.study.study import Study, predictors
 
 
 class Analysis:
@@ -101,7 +101,8 @@ class Analysis:
             planning = Planning(lesson, self.predict, self.excluded)
             orders = [planning.order(chain, False) for chain in chains]
             # A rule that leaves out a group found in learning is no longer fixed beforehand.
-            orders += [planning.order(c, True) for c in fixed if usable and not self.excluded]
+            early = fixed if usable and not self.excluded else []
+            orders += [planning.order(chain, True, len(chains)) for chain in early]
             runs.append(Run(tau, alpha, gamma, planning, orders))
         return runs
 

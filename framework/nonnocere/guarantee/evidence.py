@@ -73,6 +73,9 @@ class Evidence(Score):
         self, tunings: Sequence[Tuning], given: Ints, bound: CheckedBound, alphas: Sequence[float]
     ) -> bool:
         """Whether the claim is shown at each of these levels."""
+        if self.rows.patients is None:
+            sample = self.sample(tunings, given, alphas[0])[0]
+            return all(bound.passes(sample, self.claim.limit, alpha) for alpha in alphas)
         samples = (self.sample(tunings, given, alpha) for alpha in alphas)
         return all(bound.passes(sample, self.claim.limit, left) for sample, left in samples)
 

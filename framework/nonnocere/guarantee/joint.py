@@ -14,7 +14,6 @@ from collections.abc import Callable, Iterable, Sequence
 
 import attrs
 
-from nonnocere.data.study import Study, within
 from nonnocere.errors import InputError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.decisions import Membership
@@ -22,6 +21,7 @@ from nonnocere.guarantee.refusals import require_confidence
 from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.split import split
 from nonnocere.guarantee.testing import Run
+from nonnocere.study.study import Study, within
 
 Progress = Callable[[Sequence[object]], Iterable[object]]
 _JOB = "hold for several certificates at once"

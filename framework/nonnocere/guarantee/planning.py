@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 import attrs
@@ -36,6 +36,7 @@ class Order:
 
     tests: tuple[Test, ...]
     alpha: float
+    passes_to: dict[int, float]
     fixed: bool = False
     """Its rules were named before any row was seen, so every row may test them."""
 
@@ -46,13 +47,30 @@ def checked_chains(given: object, source: str, share_left: float) -> list[Chain]
     if not all(isinstance(chain, Chain) for chain in chains):
         raise PluginError(f"{source} must yield nonnocere.Chain(rules, share).")
     shares = [chain.share for chain in chains]
-    positive = all(isinstance(share, numbers.Real) and float(share) > 0 for share in shares)
-    if not positive or math.fsum(shares) > share_left + 1e-12:
+    if not _divide(shares, share_left):
         raise PluginError(
-            f"{source} gave its chains the shares {shares!r:.200} of α. Each must be above 0, "
+            f"{source} gave its chains the shares {shares!r:.200} of α. Each must be at least 0, "
             f"and together they may be at most {share_left:g}."
         )
+    for place, chain in enumerate(chains):
+        onward, others = chain.passes_to, set(range(len(chains))) - {place}
+        if not (
+            isinstance(onward, Mapping) and onward.keys() <= others and _divide(onward.values(), 1)
+        ):
+            raise PluginError(
+                f"{source} has chain {place} pass its α on as {onward!r:.200}. Give the positions "
+                "of other chains, with fractions of at least 0 that add up to at most 1."
+            )
+        if chain.share == 0 and not any(place in other.passes_to for other in chains):
+            raise PluginError(
+                f"{source} gave chain {place} no share of α, and none is passed to it."
+            )
     return chains
+
+
+def _divide(parts: Collection[object], whole: float) -> bool:
+    numeric = [float(part) for part in parts if isinstance(part, numbers.Real) and float(part) >= 0]
+    return len(numeric) == len(parts) and math.fsum(numeric) <= whole + 1e-12
 
 
 class Planning:
@@ -71,10 +89,11 @@ class Planning:
             centres = tuple(centre_of(values, risk.rows.places) for values in means)
             self._others.append(tuned(score, centres, planner.cap(score, None)))
 
-    def order(self, chain: Chain, fixed: bool) -> Order:
-        """A chain as it will be tested."""
+    def order(self, chain: Chain, fixed: bool, first: int = 0) -> Order:
+        """A chain as it will be tested. Its own list begins at the position `first` among all."""
         tests = tuple(self._test(plan, fixed) for plan in chain.plans)
-        return Order(tests, float(chain.share) * self.lesson.alpha, fixed)
+        onward = {first + int(to): float(part) for to, part in chain.passes_to.items()}
+        return Order(tests, float(chain.share) * self.lesson.alpha, onward, fixed)
 
     def _test(self, plan: Plan, fixed: bool) -> Test:
         setup, risk, treats = (

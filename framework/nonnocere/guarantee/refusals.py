@@ -6,10 +6,10 @@ import numpy as np
 
 from nonnocere.contracts.abilities import CheckedBound
 from nonnocere.contracts.components import Sensitivity
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError, listing
 from nonnocere.guarantee.claims import Claim
 from nonnocere.nuisance.nominal import Nominal
+from nonnocere.study.study import Study
 
 NEEDS_PROPENSITY = (
     "{} with cluster needs the probability of treatment that the trial used. Give it with "

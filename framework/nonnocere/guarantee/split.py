@@ -8,11 +8,11 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
 from nonnocere.data.encoded import Encoded
-from nonnocere.data.part import Part
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.guarantee.setup import Setup
 from nonnocere.seeds import derive
+from nonnocere.study.part import Part
+from nonnocere.study.study import Study
 
 
 @attrs.frozen(eq=False)

@@ -1,18 +1,27 @@
-"""Test rules in their fixed order and stop at the first failure.
+"""Test rules in their fixed order, stop at the first failure, and pass on the α that is left.
 
 A wrong certificate needs the first unsafe rule in a chain to pass, which it does with probability
 at most that chain's α. So any rule that passed may be returned, however it is then chosen.
+
+A chain whose rules have all passed gives its α to others, by the graphical procedure of Bretz,
+Maurer, Brannath and Posch (2009). That needs a test which passes at any larger α if it passes at a
+smaller one, and a bound whose bets depend on α need not. So a chain that can receive α is tested on
+a fixed ladder of levels: at the highest rung that it has reached, and at every rung above.
 """
 
 from collections.abc import Callable, Sequence
 
 import attrs
+import numpy as np
 
 from nonnocere.arrays import Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.guarantee.evidence import Evidence
 from nonnocere.guarantee.planning import Order, Planning, Test
 from nonnocere.rules import NOBODY
+
+_RUNGS = 20
+"""With the levels of Holm's and the fallback procedure, the ladder has this many even rungs."""
 
 
 @attrs.frozen(eq=False)
@@ -31,13 +40,31 @@ Judge = Callable[[Order, Test, Sequence[float]], Verdict]
 
 def run_chains(orders: Sequence[Order], judge: Judge) -> list[list[Verdict]]:
     """For each chain, the rules that passed every claim, then the one that failed if any did."""
-    verdicts: list[list[Verdict]] = [[] for _ in orders]
-    for order, found in zip(orders, verdicts, strict=True):
-        for test in order.tests:
-            found.append(judge(order, test, [order.alpha]))
+    count, alphas = len(orders), np.array([order.alpha for order in orders])
+    graph = np.array([[order.passes_to.get(to, 0.0) for to in range(count)] for order in orders])
+    ladders = [_ladder(alphas, at) if graph[:, at].any() else [alphas[at]] for at in range(count)]
+    verdicts, tried = [list[Verdict]() for _ in orders], np.zeros(count)
+    while waiting := [at for at in range(count) if alphas[at] > tried[at]]:
+        at, order, found = waiting[0], orders[waiting[0]], verdicts[waiting[0]]
+        tried[at], reached = alphas[at], np.searchsorted(ladders[at], alphas[at] * (1 + 1e-9))
+        found[:] = [verdict for verdict in found if verdict.failed is None]
+        for test in order.tests[len(found) :] if reached else ():
+            found.append(judge(order, test, list(map(float, ladders[at][reached - 1 :]))))
             if found[-1].failed:
                 break
+        if len(found) == len(order.tests) and not (found and found[-1].failed):
+            onward, back = graph[at].copy(), graph[:, at].copy()
+            alphas, tried[at] = alphas + alphas[at] * onward, np.inf
+            graph = (graph + np.outer(back, onward)) / np.maximum(1 - back * onward, 1e-9)[:, None]
+            graph[:, at] = graph[np.diag_indices(count)] = 0.0
     return verdicts
+
+
+def _ladder(alphas: np.ndarray, at: int) -> list[float]:
+    count, steps = len(alphas), np.arange(1, len(alphas) + 1)
+    shares = [*1 / steps, *steps / count, *np.arange(1, _RUNGS + 1) / _RUNGS]
+    rungs = np.unique(np.append(alphas.sum() * np.array(shares), alphas[at]).round(15))
+    return [rung for rung in rungs.tolist() if rung > 0]
 
 
 @attrs.frozen(eq=False)

@@ -12,11 +12,11 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.abilities import CheckedScheme
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.guarantee.claims import ARMS, Claim
 from nonnocere.guarantee.refusals import NEEDS_PROPENSITY
 from nonnocere.guarantee.weights import ONE, Weighted
+from nonnocere.study.study import Study
 
 _LARGEST_BLOCK = 4
 _LARGEST_CLUSTER = 2

@@ -14,12 +14,12 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.abilities import CheckedScheme
 from nonnocere.contracts.components import Weights
 from nonnocere.data.encoded import Encoded
-from nonnocere.data.part import Part
-from nonnocere.data.study import Study
 from nonnocere.guarantee.claims import ARMS
 from nonnocere.guarantee.population import SUBJECTS, PatientSample, Population
 from nonnocere.guarantee.refusals import largest_ratio
 from nonnocere.nuisance.nominal import Nominal
+from nonnocere.study.part import Part
+from nonnocere.study.study import Study
 
 ONE, _ALL = np.ones(()), np.ones((), np.bool_)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule, Sensitivity
 from nonnocere.contracts.method import Chain, Passed
-from nonnocere.contracts.problem import Problem, take_rows
+from nonnocere.contracts.problem import Problem, sum_terms, take_rows
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.setup import Lesson
@@ -97,6 +97,11 @@ class Learning:
     def treats(self, rule: Rule) -> Bools:
         """A rule's decision on each learning row."""
         return self._lesson.treats(rule)
+
+    def sums(self, rules: Sequence[Rule], terms: Floats) -> Floats:
+        """A line for each rule: the sum of the lines of `terms` over the rows that it treats."""
+        treats = np.array([self.treats(rule) for rule in rules], np.bool_)
+        return sum_terms(treats.reshape(len(rules), len(self.rows)), terms)
 
     def once(self, key: Hashable, work: Callable[[], _T]) -> _T:
         """Do a piece of work once for all the τ and Γ that are tried on these rows."""

@@ -15,8 +15,8 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data.encoded import Encoded
-from nonnocere.data.study import Study
 from nonnocere.nuisance.odds import Odds, Target
+from nonnocere.study.study import Study
 
 PERIOD = "follow-up period"
 _MOST_PERIODS, _CENSORED_IN_A_PERIOD, _EVENT_QUANTILES = 4, 12, (0.15, 0.5, 0.85)

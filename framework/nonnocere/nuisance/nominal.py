@@ -9,12 +9,12 @@ from nonnocere.arrays import Floats
 from nonnocere.checks.regions import Region
 from nonnocere.contracts.components import Nuisance
 from nonnocere.data.encoded import Encoded
-from nonnocere.data.part import Part
-from nonnocere.data.stacking import stack, stack_clusters, stack_rows
-from nonnocere.data.study import Study
 from nonnocere.nuisance.follow_up import Reading, readings
 from nonnocere.nuisance.odds import Odds, Target, fit
 from nonnocere.seeds import derive
+from nonnocere.study.part import Part
+from nonnocere.study.stacking import stack, stack_clusters, stack_rows
+from nonnocere.study.study import Study
 
 
 @attrs.frozen(eq=False)

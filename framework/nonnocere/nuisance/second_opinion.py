@@ -11,9 +11,9 @@ import numpy as np
 from nonnocere.checks.balance import find_corrections, find_scale
 from nonnocere.checks.regions import Region, outside
 from nonnocere.contracts.abilities import CheckedScheme
-from nonnocere.data.study import Study
 from nonnocere.nuisance.nominal import Nominal, Nuisances
 from nonnocere.nuisance.odds import MOST_SCANNED, Odds, Target, fit
+from nonnocere.study.study import Study
 
 
 class SecondOpinion:

@@ -14,12 +14,11 @@ import pandas as pd
 from nonnocere.analyses import display
 from nonnocere.analyses.gamma_benchmark import benchmark_gamma
 from nonnocere.analyses.sweep import sweep
-from nonnocere.data.study import Study
 from nonnocere.engine import Engine
 from nonnocere.guarantee.split import split
-from nonnocere.methods.paper import Paper
 from nonnocere.plots import canvas
 from nonnocere.seeds import derive
+from nonnocere.study.study import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +47,8 @@ class Experiment(Protocol):
 class Recipe:
     """How the paper learns on one kind of data."""
 
-    paper: Paper
+    paper: Mapping[str, float]
+    """The options of the method `paper`."""
     depth: int
     repeats: int
     held_out: float | None = None
@@ -64,7 +64,8 @@ class Recipe:
         }
         if self.conformal is not None:
             shared["bound"] = engine.create("bound", "conformal", **self.conformal)
-        return {"paper": {"method": self.paper, **shared}, "tight": {"method": "tight", **shared}}
+        paper = engine.create("method", "paper", **self.paper)
+        return {"paper": {"method": paper, **shared}, "tight": {"method": "tight", **shared}}
 
 
 @attrs.frozen
@@ -190,10 +191,10 @@ def _stop_unless(complete: bool) -> None:
 
 
 _SYNTHETIC = Recipe(
-    paper=Paper(learning_share=0.5, levels=200, top_level=0.5), depth=1, repeats=1000
+    paper={"learning_share": 0.5, "levels": 200, "top_level": 0.5}, depth=1, repeats=1000
 )
 _REAL = Recipe(
-    paper=Paper(learning_share=2 / 3, levels=100, top_level=0.8),
+    paper={"learning_share": 2 / 3, "levels": 100, "top_level": 0.8},
     depth=3,
     repeats=100,
     held_out=0.25,
@@ -203,7 +204,7 @@ _SYNTHETIC_AVERAGE = attrs.evolve(_SYNTHETIC, alpha=0.01, conformal={"quantile_s
 # or 1, so that quantile is the top of the range, which is what the bound uses when given no rows.
 _STAR_AVERAGE = attrs.evolve(
     _REAL,
-    paper=attrs.evolve(_REAL.paper, learning_share=0.75),
+    paper={**_REAL.paper, "learning_share": 0.75},
     held_out=0.2,
     alpha=0.01,
     conformal={"quantile_share": 1e-6},

@@ -11,11 +11,11 @@ import pandas as pd
 
 from nonnocere.analyses.workers import INTERRUPTED
 from nonnocere.arguments import check_count, check_jobs, check_seed
-from nonnocere.data.study import Study
 from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError, each_warning_once, import_extra, suggestion
 from nonnocere.plots import canvas
 from nonnocere.reproduction.experiments import EXPERIMENTS, Conditions
+from nonnocere.study.study import Study
 from nonnocere.tables.writing import PathLike, check_output, write_csv
 
 _PUBLISHED = {

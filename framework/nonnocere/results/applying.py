@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Ints
-from nonnocere.data.codebook import informed, levels_named
-from nonnocere.data.conforming import conform_cells
 from nonnocere.results.result import Result
 from nonnocere.rules import decide, explained
 from nonnocere.tables import labels
+from nonnocere.tables.codebook import informed, levels_named
+from nonnocere.tables.conforming import conform_cells
 from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
 from nonnocere.tables.reading import naming, open_table

@@ -20,7 +20,6 @@ import pandas as pd
 from nonnocere import limits
 from nonnocere.checks.regions import Region, Restricted
 from nonnocere.contracts.components import Rule
-from nonnocere.data.codebook import informed
 from nonnocere.errors import InputError, PluginError, listing
 from nonnocere.registry import Registry
 from nonnocere.results import strict_json
@@ -29,6 +28,7 @@ from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.rules import NOBODY, UniformRule
 from nonnocere.tables import content
+from nonnocere.tables.codebook import informed
 from nonnocere.tables.reading import naming
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
 

@@ -8,7 +8,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.features import features
-from nonnocere.data.study import Study
+from nonnocere.study.study import Study
 from nonnocere.testing.rates import FALSE_ALARM
 from nonnocere.testing.subject import Fault
 

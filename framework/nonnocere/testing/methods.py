@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 import pandas as pd
 
-from nonnocere.data.study import Study
 from nonnocere.results.result import Result
+from nonnocere.study.study import Study
 from nonnocere.testing import end_to_end
 from nonnocere.testing.subject import CheckFunction, Fault, Subject, trying
 from nonnocere.testing.worlds import World, tilt

@@ -11,10 +11,10 @@ import pandas as pd
 from nonnocere.arguments import whole_number
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.registry import default_registry
 from nonnocere.rules import decide
+from nonnocere.study.study import Study
 from nonnocere.testing import drawing
 from nonnocere.testing.patients import (
     CELLS,

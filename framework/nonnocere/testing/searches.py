@@ -9,18 +9,16 @@ import pandas as pd
 from nonnocere.arrays import Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.problem import Problem, take_rows
-from nonnocere.data.study import Study
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.learning.planner import learning_of
-from nonnocere.methods.paper import Paper
-from nonnocere.methods.tight import Tight
 from nonnocere.registry import registry_of
 from nonnocere.rules import decide
 from nonnocere.settings import set_up
+from nonnocere.study.study import Study
 from nonnocere.testing.frames import VARIETIES, Variety, people, strangers
 from nonnocere.testing.subject import Fault, Skip, Subject, shared, trying
 
-_METHODS: dict[str, Paper | Tight] = {"paper": Paper(), "tight": Tight()}
+_METHODS = ("paper", "tight")
 _ARRAYS = ("terms", "levels", "benefit", "risk")
 
 
@@ -93,7 +91,7 @@ def _search(subject: Subject, variety: Variety, method: str, size: int) -> Searc
     study = Study(covariates=covariates, treatment=treated, loss=loss, design="trial")
     registry, seed = registry_of(subject.engine), subject.random_state
     setup = set_up(registry, study, policy=subject.component, method=method, random_state=seed)
-    problem = _METHODS[method].pose(
+    problem = setup.planner.method.pose(
         learning_of(Analysis(study, setup, [1.0]).lesson(0.25, 0.1, 1.0))
     )
     case = f"Under {method!r}, with {len(problem.terms)} learning rows of {VARIETIES[variety]}"

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.data import columns
-from nonnocere.data.study import Study
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.study.study import Study
 from nonnocere.testing import copies
 from nonnocere.testing.rates import FALSE_ALARM
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, shared, trying

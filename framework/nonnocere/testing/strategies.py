@@ -18,9 +18,9 @@ from nonnocere.arguments import check_gamma
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
 from nonnocere.data import columns
-from nonnocere.data.fields import DESIGNS
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError, import_extra, suggestion
+from nonnocere.study.fields import DESIGNS
+from nonnocere.study.study import Study
 from nonnocere.testing.worlds import World, tilt
 
 if TYPE_CHECKING:

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from nonnocere.arguments import whole_number
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
-from nonnocere.data.study import Study
 from nonnocere.errors import InputError
 from nonnocere.rules import decide
+from nonnocere.study.study import Study
 
 
 def _array(values: ArrayLike) -> Floats:

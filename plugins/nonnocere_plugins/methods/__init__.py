@@ -1,11 +1,13 @@
-"""The procedures. Their code is in the framework, as `nc.Paper` and `nc.Tight` are public names."""
+"""The procedures: which rules are tested, in what order, and which is returned."""
 
 from collections.abc import Iterator
 
 import nonnocere as nc
+from nonnocere_plugins.methods.paper import Paper
+from nonnocere_plugins.methods.tight import Tight
 
 
 @nc.hookimpl
 def nonnocere_methods() -> Iterator[nc.Component]:
-    yield nc.Component("paper", nc.Paper)
-    yield nc.Component("tight", nc.Tight)
+    yield nc.Component("paper", Paper)
+    yield nc.Component("tight", Tight)

@@ -15,11 +15,11 @@ from hypothesis import strategies as st
 import nonnocere as nc
 from given_rules import examples
 from nonnocere.contracts.abilities import CheckedScheme
-from nonnocere.data.part import Part
 from nonnocere.guarantee import claims, evidence, score, units
 from nonnocere.guarantee.planning import tuned
 from nonnocere.guarantee.weights import weigh
 from nonnocere.nuisance.nominal import Nominal
+from nonnocere.study.part import Part
 from nonnocere.testing import World, strategies
 
 PATIENTS = 4000

@@ -1,0 +1,1 @@
+"""`Study`: the roles of a table's columns, read and checked once."""

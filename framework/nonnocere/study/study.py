@@ -1,0 +1,410 @@
+"""A study: covariates, arms and outcomes, checked once and then trusted."""
+
+import hashlib
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import attrs
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.contracts.components import Rule
+from nonnocere.data import coding, columns
+from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.provenance import Provenance
+from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.study import fields, roles, unknown
+from nonnocere.study.arms import read_arms
+from nonnocere.study.competing import raised_by_treatment
+from nonnocere.study.follow_up import warn_of_follow_up, warn_of_late_entry
+from nonnocere.study.layouts import warn_of_counts, warn_of_matching
+from nonnocere.study.losses import Definition, read_losses
+from nonnocere.study.outcome_weights import refuse_outcome_weights, warn_of_outcome_weights
+from nonnocere.study.unfilled import warn_of_unfilled
+
+
+class Truth(Protocol):
+    """What only a simulation knows: the true risks of a rule among the patients.
+
+    It may also offer `attainable(tau)`, the benefit of the best rule within τ, for comparisons.
+    """
+
+    def treatment_risk(self, rule: Rule) -> float:
+        """The share of the treated who have the bad outcome; 0 if nobody is treated."""
+
+    def population_risk(self, rule: Rule) -> float:
+        """The share of all patients who have the loss."""
+
+    def share_treated(self, rule: Rule) -> float:
+        """The share of patients that the rule treats."""
+
+    def redraw(self, random_state: int) -> "Study":
+        """Another study of the same size from the same world."""
+
+
+class Source(Protocol):
+    """A data source. Its options are its constructor's arguments."""
+
+    def load(self) -> "Study":
+        """Read or draw the study. The same options give the same study."""
+
+
+@attrs.frozen(eq=False, repr=False, kw_only=True, slots=False)
+class Study:
+    """Rows of covariates, treatment and loss. Build one with `Study.from_frame`, or from arrays."""
+
+    covariates: pd.DataFrame
+    """The columns that a rule may read."""
+    treatment: Bools
+    """True for each treated row."""
+    loss: Bools
+    """True for each row with the bad outcome."""
+    design: str = "observational"
+    """One of "observational", "trial" and "transported"."""
+    harm: Bools | None = None
+    """A second outcome, which τ limits in place of the loss."""
+    propensity: float | Floats | None = None
+    """The known probability of treatment, for all rows or for each."""
+    population: pd.DataFrame | None = None
+    """The covariates of a sample of the patients, if they differ from the subjects."""
+    selection_weight: Floats | None = None
+    """Each row's known density ratio of patients to subjects."""
+    population_weight: Floats | None = None
+    """The known selection weight of each row of `population`."""
+    adjust_for: pd.DataFrame | None = None
+    """Columns that the models use and no rule may read. `population` holds them too."""
+    cluster: Ints | None = None
+    """A code of at least 0 for each row. Rows with one code are not independent."""
+    population_cluster: Ints | None = None
+    """The same for each row of `population`, if those come in clusters too."""
+    unknown_loss: Bools | None = None
+    """True where the loss is unknown; `loss` is False there. None if every loss is known."""
+    missing_loss: str = "error"
+    """What was chosen for an unknown loss. "no" leaves none unknown, nor "drop" with no harm."""
+    dropped: tuple[int, int] = (0, 0)
+    """How many controls, and how many treated rows, `missing_loss="drop"` removed."""
+    follow_up: Floats | None = None
+    """The time of each row's event or censoring; 0 where no time was recorded."""
+    horizon: float | None = None
+    """The loss is an event at or before this time."""
+    competing: Bools | None = None
+    """True where a competing event came by the horizon, so that there is no loss. None if none."""
+    unexplained: tuple[str, ...] = ()
+    """The status labels that are read as censoring although they might be competing events."""
+    sample_weight: Floats | None = None
+    """Survey weights, above 0 and on any scale. The claim is about the weighted population."""
+    unused: tuple[str, ...] = ()
+    """The columns of the data that have no role, and so are not adjusted for."""
+    written: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
+    """How the file wrote each covariate, such as its value labels. A result's codebook keeps it."""
+    labels: Mapping[str, str] = attrs.field(factory=dict)
+    """Each role in words, such as "arm = drug" for "treatment"."""
+    notes: tuple[str, ...] = ()
+    """What a reader of the certificate should know about the data, such as dropped rows."""
+    truth: Truth | None = None
+    """The true risks of any rule, where the study is simulated."""
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: Frame,
+        treatment: str,
+        loss: str,
+        *,
+        covariates: Sequence[str] | None = None,
+        treated: object = None,
+        loss_value: object = None,
+        design: str = "observational",
+        propensity: float | str | None = None,
+        population: Frame | None = None,
+        selection_weight: str | None = None,
+        harm: str | None = None,
+        harm_value: object = None,
+        adjust_for: Sequence[str] = (),
+        cluster: str | None = None,
+        control: object = None,
+        loss_above: float | str | None = None,
+        loss_below: float | str | None = None,
+        time: str | None = None,
+        horizon: float | None = None,
+        competing: object = None,
+        censored: object = None,
+        missing_loss: str = "error",
+        sample_weight: str | None = None,
+        notes: Sequence[str] = (),
+        truth: Truth | None = None,
+    ) -> "Study":
+        """Check a frame and name the role of each column. The notes count any row left out.
+
+        Args:
+            frame: One row for each subject: a pandas or polars frame, or an Arrow table.
+            treatment: The column of arms.
+            loss: The outcome to make rare.
+            covariates: What a rule may use, all known before treatment. Default: the rest.
+            treated: The treated arm's label, or several; needed unless it is 1 or yes.
+            loss_value: The loss's label, or several; with `time`, the event's. Default: 1 or yes.
+            design: The default weight scheme: "observational", "trial" or "transported".
+            propensity: The known probability of treatment: one number, or a column.
+            population: Covariates of a sample of the patients, if they differ from the subjects.
+            selection_weight: The known density ratio of patients to subjects, in both frames.
+            harm: A second binary outcome, constrained in place of the loss.
+            harm_value: The label that means harm, or several. Default: 1 or yes.
+            adjust_for: Columns that the models use and no rule may read.
+            cluster: The column whose equal values mark rows that are not independent. It is read
+                in `population` too, if that has it.
+            control: The control arm's label, or several. Any other arm is set aside.
+            loss_above: The loss is a value strictly above this number or ordered level.
+            loss_below: The same, for a value strictly below.
+            time: The column of times to the event or to censoring.
+            horizon: The loss is the event at or before this time; unknown if censored before it.
+            competing: With `time`, the labels that rule the event out for good, such as death.
+            censored: With `time`, the labels that only end follow-up.
+            missing_loss: For an unknown loss: "error", "worst", "weight", "drop" or "no".
+            sample_weight: The column of survey weights.
+            notes: Sentences to carry into the certificate.
+            truth: The true risks, for a simulated study.
+        """
+        fields.check_choices(
+            design,
+            missing_loss,
+            sample_weight=sample_weight,
+            population=population,
+            selection_weight=selection_weight,
+        )
+        frame = as_pandas(frame)
+        provenance = Provenance.of(frame)
+        arm_column = columns.find(frame, treatment)
+        if frame.empty:
+            raise InputError("The study has no rows. Check the file or the filter that made it.")
+        if treatment in (loss, harm, time):
+            raise InputError(f"Column {treatment!r} is both treatment and outcome. Name another.")
+
+        def meant(name: str, labels: object) -> list[object]:
+            column = columns.find(frame, name)
+            return [provenance.meaning(column, label) for label in coding.several(labels)]
+
+        arms = read_arms(arm_column, meant(treatment, treated), meant(treatment, control))
+        compared = arms.treated | arms.control
+        frame, arm = _rows(frame, compared), arms.treated[compared]
+        asked = Definition(
+            loss_value=meant(loss, loss_value),
+            loss_above=loss_above,
+            loss_below=loss_below,
+            horizon=horizon,
+            competing=meant(loss, competing),
+            censored=meant(loss, censored),
+        )
+        times = None if time is None else columns.find(frame, time)
+        losses = read_losses(
+            columns.find(frame, loss), times, asked, provenance.columns.get(loss, {})
+        )
+        settled = unknown.settle(losses, arm, missing_loss, has_harm=harm is not None)
+        kept = settled.kept
+        dropped = int((~kept & ~arm).sum()), int((~kept & arm).sum())
+        whole, frame, arm = frame, _rows(frame, kept), arm[kept]
+
+        labels, harmed, harm_notes = arms.labels | losses.labels, None, tuple[str, ...]()
+        if harm is not None:
+            harmed, labels["harm"] = roles.harms(frame, harm, meant(harm, harm_value))
+            harm_notes = coding.others(columns.find(frame, harm), harmed, "harm")
+        elif harm_value is not None:
+            raise InputError(
+                f"{coding.flag('harm_value')} needs its column, {coding.flag('harm')}."
+            )
+        plain = {"cluster": cluster, "sample_weight": sample_weight}
+        labels |= {role: str(name) for role, name in plain.items() if name is not None}
+        outcomes = [str(name) for name in (treatment, loss, harm, time) if name is not None]
+        adjusted = roles.names_of(adjust_for)
+        known = [name for name in (propensity, selection_weight) if isinstance(name, str)]
+        known += [*adjusted, *(labels[role] for role in plain if role in labels)]
+        table = roles.covariates(frame, covariates, outcomes, known)
+        extra = roles.covariates(frame, adjusted, outcomes, []) if adjusted else None
+        modelled = table if extra is None else pd.concat([table, extra], axis=1)
+        used = {*outcomes, *known, *table.columns}
+        written = {name: how for name, how in provenance.columns.items() if name in modelled}
+        study = cls(
+            covariates=table,
+            treatment=arm,
+            loss=settled.lost[kept],
+            design=design,
+            harm=harmed,
+            propensity=roles.propensity(frame, propensity, arm),
+            population=None
+            if population is None
+            else roles.population(population, modelled, written),
+            selection_weight=roles.ratio(frame, selection_weight),
+            population_weight=roles.ratio(
+                population, selection_weight, "In the population sample: "
+            ),
+            adjust_for=extra,
+            cluster=None if cluster is None else roles.clusters(frame, cluster, outcomes),
+            population_cluster=roles.population_clusters(population, cluster),
+            unknown_loss=settled.unknown if settled.unknown.any() else None,
+            missing_loss=missing_loss,
+            follow_up=None if losses.follow_up is None else losses.follow_up[kept],
+            horizon=losses.horizon,
+            competing=None if losses.competing is None else losses.competing[kept],
+            unexplained=losses.unexplained,
+            dropped=dropped,
+            sample_weight=roles.sample_weights(frame, sample_weight, outcomes),
+            unused=tuple(str(name) for name in frame.columns if str(name) not in used),
+            written=written,
+            labels=labels,
+            notes=(
+                *provenance.sentences(sorted(used)),
+                *notes,
+                *arms.notes,
+                *losses.notes,
+                *settled.notes,
+                *harm_notes,
+            ),
+            truth=truth,
+        )
+        refuse_outcome_weights(study, within_strata=True)
+        warn_of_outcome_weights(study)
+        if study.propensity is not None and (design == "trial" or arms.notes):
+            roles.warn_of_allocation(study.propensity, arm, study.cluster)
+        warn_of_follow_up(modelled, study.loss, timed=time is not None)
+        if time is not None:
+            warn_of_late_entry(frame, time, outcomes)
+        for warn in (warn_of_matching, warn_of_counts, warn_of_unfilled):
+            warn(frame, study, outcomes)
+        groups = None if cluster is None else columns.find(whole, cluster)
+        if raised := raised_by_treatment(study, losses, arms.treated[compared], kept, groups):
+            warnings.warn(raised, NonnocereWarning, stacklevel=2)
+            return attrs.evolve(study, notes=(*study.notes, raised))
+        return study
+
+    def __attrs_post_init__(self) -> None:
+        for name, value in fields.stored(self).items():
+            object.__setattr__(self, name, value)
+        refuse_outcome_weights(self)
+
+    def __len__(self) -> int:
+        return len(self.treatment)
+
+    def __repr__(self) -> str:
+        return f"<Study: {self.design}, {len(self):,} rows, {self.covariates.shape[1]} covariates>"
+
+    def __str__(self) -> str:
+        lines = [f"{len(self):,} rows, {self.design} design"]
+        lines += [f"{_title(role)}: {label}" for role, label in self.labels.items()]
+        for name, arm in (("Treated", self.treatment), ("Controls", ~self.treatment)):
+            marked = {"losses": self.loss, "unknown": self.unknown_loss, "harms": self.harm}
+            marked["competing events"] = self.competing
+            counts = [f"{v[arm].sum():,} {word}" for word, v in marked.items() if v is not None]
+            lines.append(f"{name}: {arm.sum():,} rows, {', '.join(counts)}")
+        for name, values in (("Follow-up", self.follow_up), ("Weights", self.sample_weight)):
+            if values is not None:
+                lines.append(f"{name}: {values.min():g} to {values.max():g}")
+        if self.cluster is not None:
+            sizes = np.unique(self.cluster, return_counts=True)[1]
+            lines.append(f"Clusters: {len(sizes):,}, of {sizes.min():,} to {sizes.max():,} rows")
+        lines += ["Covariates:", *_listed(self.covariates)]
+        if self.adjust_for is not None:
+            lines += ["Adjusted for, and read by no rule:", *_listed(self.adjust_for)]
+        return "\n".join([*lines, *self.notes])
+
+    @cached_property
+    def kinds(self) -> dict[str, columns.Kind]:
+        """Each covariate's kind: numeric, boolean, ordered or unordered."""
+        frame = self.covariates  # taking a column out of it is slow, and most types tell the kind
+        return {
+            str(name): "numeric" if dtype.kind in "fiu" else columns.kind_of(frame[name])
+            for name, dtype in zip(frame.columns, frame.dtypes, strict=True)
+        }
+
+    @cached_property
+    def data_hash(self) -> str:
+        """A SHA-256 of the study's values, whatever the order and storage type of its columns."""
+        digest = hashlib.sha256()
+        for frame in (self.covariates, self.population):
+            for name in sorted(self.kinds) if frame is not None else ():
+                assert frame is not None
+                digest.update(name.encode(errors="replace"))
+                digest.update(columns.canonical(frame[name], self.kinds[name]).data)
+        known = (self.propensity, self.selection_weight, self.population_weight)
+        for values in (self.treatment, self.loss, self.harm, *known):
+            digest.update(b"-" if values is None else np.ascontiguousarray(values).data)
+        for name in sorted(self.adjust_for.columns) if self.adjust_for is not None else ():
+            assert self.adjust_for is not None
+            digest.update(f"adjust_for {name}".encode(errors="replace"))
+            kind = columns.kind_of(self.adjust_for[name])
+            for frame in (self.adjust_for, self.population):
+                digest.update(b"-" if frame is None else columns.canonical(frame[name], kind).data)
+        if self.cluster is not None:
+            digest.update(b"cluster" + pd.factorize(self.cluster)[0].astype(np.int64).tobytes())
+        if self.population_cluster is not None:
+            codes = pd.factorize(self.population_cluster)[0].astype(np.int64)
+            digest.update(b"population_cluster" + codes.tobytes())
+        if self.unknown_loss is not None:
+            digest.update(self.missing_loss.encode() + self.unknown_loss.tobytes())
+        if self.follow_up is not None:
+            digest.update(f"horizon {self.horizon}".encode() + self.follow_up.tobytes())
+        if self.competing is not None:
+            digest.update(b"competing" + self.competing.tobytes())
+        if self.sample_weight is not None:
+            digest.update(b"sample_weight" + self.sample_weight.tobytes())
+        return digest.hexdigest()
+
+    def subset(self, rows: NDArray[Any]) -> "Study":
+        """The study of these rows, given as positions or as a mask. The population is kept."""
+        positions = np.arange(len(self))[rows]
+        arrays: dict[str, Any] = {
+            name: values[positions]
+            for name in fields.BY_ROW
+            if isinstance(values := getattr(self, name), np.ndarray)
+        }
+        if any(self.dropped):
+            # Which rows were dropped is not known, so each arm keeps its share, rounded up.
+            kept, whole = (
+                np.bincount(t, minlength=2) for t in (arrays["treatment"], self.treatment)
+            )
+            arrays["dropped"] = tuple((-(-kept * self.dropped // whole)).tolist())
+        covariates = self.covariates.take(positions).reset_index(drop=True)
+        if self.adjust_for is not None:
+            arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)
+        return attrs.evolve(self, covariates=covariates, truth=None, **arrays)
+
+
+def within(study: Study, holds: Callable[[pd.DataFrame], Bools], patients: bool) -> Study:
+    """The study of one group's subjects, with or without the group's sampled `patients`."""
+    sample: dict[str, Any] = dict.fromkeys(
+        ("population", "population_weight", "population_cluster")
+    )
+    if patients and study.population is not None:
+        kept = holds(study.population)
+        sample = {n: v[kept] for n in sample if (v := getattr(study, n)) is not None}
+        sample["population"] = sample["population"].reset_index(drop=True)
+    return attrs.evolve(study.subset(holds(study.covariates)), **sample)
+
+
+def predictors(study: Study) -> pd.DataFrame:
+    """What the models may read: the covariates, the columns only adjusted for, a survey weight."""
+    frame = study.covariates
+    if study.adjust_for is not None:
+        frame = pd.concat([frame, study.adjust_for], axis=1)
+    if study.sample_weight is not None:
+        name = study.labels.get("sample_weight", "sample weight")
+        frame = frame.assign(**{name: study.sample_weight})
+    return frame
+
+
+def _rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
+    return frame if kept.all() else frame[kept]
+
+
+def _title(role: str) -> str:
+    return role.replace("_", " ").capitalize()
+
+
+def _listed(frame: pd.DataFrame) -> list[str]:
+    width = max(len(str(name)) for name in frame.columns)
+    return [
+        f"  {name!s:<{width}}  {columns.kind_of(column):<9}  {column.isna().sum():,} missing"
+        for name, column in frame.items()
+    ]

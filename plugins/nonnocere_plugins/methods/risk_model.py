@@ -1,0 +1,149 @@
+"""A logistic model of each arm's risk, to order rules, centre tests and estimate benefit.
+
+`effects` fits it. If two covariates then seem to matter together, it is fitted again with a term
+for that pair.
+"""
+
+import attrs
+import numpy as np
+import pandas as pd
+from scipy import special
+
+import nonnocere as nc
+from nonnocere_plugins.methods.bins import BINS, Binned
+from nonnocere_plugins.methods.effects import Effects, Outcomes
+from nonnocere_plugins.methods.pairing import interacting_pair
+from nonnocere_plugins.methods.ridge import Ridge
+from nonnocere_plugins.methods.shapes import Pair, Singles
+
+_NEGLIGIBLE = 0.02
+"""An effect on the log-odds that is smaller joins the intercept, which makes predicting faster."""
+
+
+@attrs.frozen(eq=False)
+class RiskModel:
+    """Log-odds as an intercept for each arm plus one table look-up for each covariate."""
+
+    intercepts: nc.Floats
+    tables: list[tuple[tuple[nc.Bins, ...], nc.Floats]]
+    """Each arm's effect in each bin of one covariate, or of two."""
+    fitted: tuple[nc.Floats, nc.Floats]
+    """The risk of each learning row as a control and if treated."""
+
+    def predict(
+        self, frame: pd.DataFrame | nc.Encoded, arms: tuple[int, ...] = (0, 1)
+    ) -> nc.Floats:
+        """The same for any rows, with one line for each of these arms."""
+        rows = nc.Encoded.of(frame)
+        log_odds = np.repeat(self.intercepts[arms, None], len(rows), axis=1)
+        for covariates, table in self.tables:
+            cells = _cells([rows.codes(bins) for bins in covariates])
+            for line, arm in zip(log_odds, arms, strict=True):
+                line += table[arm].take(cells)
+        risks: nc.Floats = special.expit(log_odds, out=log_odds)
+        return risks
+
+
+@attrs.frozen(eq=False)
+class ArmRisk:
+    """A risk model's prediction in one arm, in the form of a centre."""
+
+    model: RiskModel
+    treated: bool
+
+    def predict(self, frame: pd.DataFrame | nc.Encoded) -> nc.Floats:
+        return self.model.predict(frame, (int(self.treated),)).ravel()
+
+    predict_encoded = predict
+
+    @property
+    def fitted(self) -> nc.Floats:
+        return self.model.fitted[self.treated]
+
+
+@attrs.frozen(eq=False)
+class SharpCentre:
+    """0 where the treated risk is under the limit 1/(1 + Γ), and 1 elsewhere.
+
+    Under hidden confounding no other centre gives a lower worst case (Dorn and Guo, 2023).
+    """
+
+    model: RiskModel
+    limit: float
+
+    def predict(self, frame: pd.DataFrame | nc.Encoded) -> nc.Floats:
+        return np.where(self.model.predict(frame, (1,))[0] > self.limit, 1.0, 0.0)
+
+    predict_encoded = predict
+
+    @property
+    def fitted(self) -> nc.Floats:
+        return np.where(self.model.fitted[1] > self.limit, 1.0, 0.0)
+
+
+def arm_risks(learning: nc.Learning, model: RiskModel) -> tuple[ArmRisk, ArmRisk]:
+    """The model's two centres, the same objects at every τ and Γ so that each is applied once."""
+    return learning.once(model, lambda: (ArmRisk(model, False), ArmRisk(model, True)))
+
+
+def loss_model(learning: nc.Learning) -> RiskModel:
+    """The model of the loss, fitted once for every τ and Γ."""
+    rows = learning.rows
+    return learning.once("loss model", lambda: _model_of(learning, rows.loss, rows.loss_worth))
+
+
+def outcome_model(learning: nc.Learning) -> RiskModel:
+    """The same for the outcome that τ limits."""
+    if (rows := learning.rows).outcome is rows.loss:
+        return loss_model(learning)
+    return learning.once(
+        "harm model", lambda: _model_of(learning, rows.outcome, rows.outcome_worth)
+    )
+
+
+def _model_of(learning: nc.Learning, outcome: nc.Bools, worth: nc.Floats) -> RiskModel:
+    return fit_risk_model(learning.encoded_predictors, learning.rows.treated, outcome, worth)
+
+
+def fit_risk_model(
+    covariates: pd.DataFrame | nc.Encoded,
+    treated: nc.Bools,
+    outcome: nc.Bools,
+    worth: nc.Floats | float = 1.0,
+) -> RiskModel:
+    """Fit the model on rows that each count as `worth` independent rows."""
+    binned, arm = Binned(nc.Encoded.of(covariates)), treated.astype(np.intp)
+    rows = Outcomes(arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth)
+    singles, ridge = Singles(binned, arm), Ridge(binned, arm)
+    fit = Effects(rows, singles, ridge, None)
+    if (pair := interacting_pair(binned, rows, fit)) is not None:
+        fit = Effects(rows, singles, ridge, Pair(binned, arm, singles, pair))
+    fit.finish()
+    tables, shares = fit.tables(), binned.counts / len(arm)
+    means = (tables * shares).sum(axis=2)
+    matters = (((tables - means[..., None]) ** 2 * shares).sum(axis=2) > _NEGLIGIBLE**2).any(axis=0)
+    terms: list[tuple[tuple[int, ...], nc.Floats]] = [
+        ((i,), tables[:, i]) for i in range(len(binned))
+    ]
+    terms += [] if pair is None else [(pair, fit.pair_table())]
+    log_odds, kept = np.repeat(fit.intercepts[:, None], len(arm), axis=1), []
+    for places, table in terms:
+        log_odds += table.reshape(2, -1).take(_cells([binned.codes[i] for i in places]), axis=1)
+        if len(places) > 1 or matters[places[0]]:
+            by_bin = table[np.ix_((0, 1), *(binned.cells[i] for i in places))]
+            kept.append((tuple(binned.bins[i] for i in places), by_bin))
+    risks = special.expit(log_odds)
+    return RiskModel(fit.intercepts + means @ ~matters, kept, (risks[0], risks[1]))
+
+
+def evidence_of_effects(covariates: pd.DataFrame | nc.Encoded, outcome: nc.Bools) -> float:
+    """The log Bayes factor that these covariates have many small effects on the controls' risk."""
+    risk = (outcome.sum() + 0.5) / (len(outcome) + 1)
+    ridge = Ridge(Binned(nc.Encoded.of(covariates)), np.zeros(len(outcome), np.intp))
+    return ridge.fit(np.full(len(outcome), risk * (1 - risk)), outcome - risk)[0]
+
+
+def _cells(codes: list[nc.Codes]) -> nc.Ints:
+    """Each row's place in a table over the bins of one covariate, or of two."""
+    cells = codes[0].astype(np.intp)
+    return cells if len(codes) == 1 else cells * BINS + codes[1]
