@@ -1,11 +1,14 @@
 """What every rule with a structure shares, and the checked way to apply any rule."""
 
 import abc
-from collections.abc import Mapping
+import functools
+import textwrap
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import attrs
 import numpy as np
+import numpy.typing as npt
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
@@ -13,10 +16,14 @@ from nonnocere.contracts.components import Rule, Step
 from nonnocere.contracts.shortcuts import ask
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError, PluginError
-from nonnocere.structure import branches, words
+from nonnocere.structure import branches, storing, words
 from nonnocere.structure.branches import Structure
+from nonnocere.structure.pruning import pruned
 from nonnocere.tables.codebook import Codebook
 from nonnocere.tables.conforming import conform
+
+Labels = npt.NDArray[np.object_]
+_TWO_DECISIONS = ("do not treat", "treat")
 
 
 @attrs.frozen
@@ -54,6 +61,10 @@ class StructuredRule(abc.ABC):
 
     predict_encoded, explain_encoded = predict, explain
 
+    def assign(self, frame: pd.DataFrame) -> Labels:
+        """Each row's decision, as `nonnocere predict` writes it."""
+        return assigned(self, frame)
+
     def __str__(self) -> str:
         return words.describe(self.structure())
 
@@ -63,6 +74,8 @@ class UniformRule(StructuredRule):
     """Treat everyone, or nobody."""
 
     treat: bool
+    arms: tuple[str, ...] = attrs.field(default=(), eq=False, repr=False, kw_only=True)
+    """With several treatments, their labels, so that treating nobody can name the control."""
 
     def structure(self) -> Structure:
         return self.treat
@@ -86,6 +99,129 @@ NOBODY = UniformRule(False)
 """The rule that treats no patient."""
 
 
+@attrs.frozen
+class Assigned:
+    """Those whom an inner rule treats get the arm that `which` gives, and the rest the control.
+
+    It has a structure, `columns`, `steps` and `explain` only if the inner rule has them.
+    """
+
+    whom: Rule
+    which: Structure = attrs.field()
+    """Its leaves are places in `arms`, from 1."""
+    arms: tuple[str, ...] = attrs.field(converter=tuple)
+    """Each arm's label, with the control's first."""
+    codebook: Codebook = attrs.field(factory=dict, eq=False, repr=False)
+
+    @which.validator
+    def _gives_known_arms(self, _: object, which: Structure) -> None:
+        if len({arm for arm in self.arms if isinstance(arm, str)}) < len(self.arms):
+            raise InputError(f"The arms are {self.arms!r:.80}. Give each its own label, as text.")
+        if not all(0 < arm < len(self.arms) for _, arm in branches.leaves(which)):
+            raise InputError(f"A rule gives an arm outside 1 to {len(self.arms) - 1}.")
+
+    def with_codebook(self, codebook: Codebook) -> "Assigned":
+        return attrs.evolve(self, codebook=_covering(codebook, getattr(self, "columns", ())))
+
+    def to_data(self) -> dict[str, Any]:
+        return {"which": storing.to_data(self.which), "whom": self._inner("to_data")()}
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self._inner("columns"), *branches.columns_of(self.which)]))
+
+    def structure(self) -> Structure | None:
+        if (inner := structure_of(self.whom)) is None:
+            return None
+        return pruned(branches.graft(inner, lambda arm: self.which if arm else 0))
+
+    def predict(self, frame: pd.DataFrame | Encoded) -> Bools:
+        """True for each row that is given any arm but the control."""
+        return decide(self.whom, self._conformed(frame))
+
+    predict_encoded = predict
+
+    def arm_numbers(self, frame: pd.DataFrame | Encoded) -> Ints:
+        rows = self._conformed(frame)
+        return decide(self.whom, rows) * branches.given(self.which, Encoded.of(rows))
+
+    def assign(self, frame: pd.DataFrame) -> Labels:
+        """The label of each row's arm."""
+        return assigned(self, frame)
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        if (structure := self.structure()) is not None:
+            return words.steps_of(structure, self.arms)
+        choices, found = words.steps_of(self.which, self.arms), []
+        for step in self._inner("steps"):
+            for choice in choices if step.treat else [Step(None, False, self.arms[0])]:
+                both = " and ".join(filter(None, (step.condition, choice.condition)))
+                found.append(attrs.evolve(choice, condition=both or None))
+        return tuple(found)
+
+    @property
+    def explain(self) -> Callable[[pd.DataFrame], Ints]:
+        if (structure := self.structure()) is None:
+            return functools.partial(self._explain, self._inner("steps"), self._inner("explain"))
+        return lambda frame: branches.places(structure, self._rows(structure, frame))
+
+    def _explain(
+        self, steps: tuple[Step, ...], inner: Callable[[Any], Ints], frame: pd.DataFrame
+    ) -> Ints:
+        rows, treats = self._conformed(frame), np.array([step.treat for step in steps])
+        sizes = np.where(treats, len(words.steps_of(self.which)), 1)
+        first, second = inner(rows), branches.places(self.which, Encoded.of(rows))
+        found: Ints = (np.cumsum(sizes) - sizes)[first] + treats[first] * second
+        return found
+
+    def __str__(self) -> str:
+        if (structure := self.structure()) is not None:
+            return words.describe(structure, self.arms)
+        if hasattr(self, "steps"):
+            return words.describe_steps(self.steps)
+        whom, which = (
+            textwrap.indent(text, "  ")
+            for text in (str(self.whom), words.describe(self.which, self.arms))
+        )
+        rest = words.action(Step(None, False, self.arms[0]))
+        return f"Whom to treat:\n{whom}\nAmong those treated:\n{which}\nFor the rest: {rest}."
+
+    def _conformed(self, frame: pd.DataFrame | Encoded) -> pd.DataFrame | Encoded:
+        if not self.codebook:
+            return frame
+        return conform(frame.frame if isinstance(frame, Encoded) else frame, self.codebook)
+
+    def _rows(self, structure: Structure, frame: pd.DataFrame) -> Encoded:
+        return rows_for(self if self.codebook else self.whom, structure, frame)
+
+    def _inner(self, name: str) -> Any:
+        return getattr(self.whom, name)
+
+
+def arms_of(rule: Any) -> tuple[str, ...]:
+    """The labels of a rule's arms, control first; or none, if it only says whether to treat."""
+    knows = isinstance(rule, UniformRule) or hasattr(rule, "arm_numbers")
+    return tuple(rule.arms) if knows else ()
+
+
+def decisions_of(rule: Any) -> tuple[str, ...]:
+    """What each arm's decision is called in a table of patients."""
+    return arms_of(rule) or _TWO_DECISIONS
+
+
+def arm_numbers(rule: Any, frame: pd.DataFrame | Encoded) -> Ints:
+    """The number of the arm that any rule gives each row. The control is 0."""
+    if hasattr(rule, "arm_numbers"):
+        return np.asarray(rule.arm_numbers(frame), np.intp)
+    return decide(rule, frame).astype(np.intp)
+
+
+def assigned(rule: Any, frame: pd.DataFrame) -> Labels:
+    """The decision that any rule gives each row."""
+    return np.array(decisions_of(rule), object)[arm_numbers(rule, frame)]
+
+
 def structure_of(rule: Any) -> Structure | None:
     """The rule's structure, if it has one. A subclass that changes `predict` has outdated it."""
     for kind in type(rule).__mro__:
@@ -103,7 +239,8 @@ def explained(rule: Any, frame: pd.DataFrame) -> tuple[tuple[Step, ...], Ints] |
         return tuple(rule.steps), np.asarray(rule.explain(frame))
     if (structure := structure_of(rule)) is None:
         return None
-    return words.steps_of(structure), branches.places(structure, rows_for(rule, structure, frame))
+    places = branches.places(structure, rows_for(rule, structure, frame))
+    return words.steps_of(structure, arms_of(rule)), places
 
 
 def rows_for(rule: Any, structure: Structure, frame: pd.DataFrame) -> Encoded:

@@ -13,9 +13,10 @@ from nonnocere.analyses.grouping import Grouping, grouping_of
 from nonnocere.analyses.joint import restate
 from nonnocere.analyses.within import Group, result_within
 from nonnocere.arguments import check_count, check_levels
-from nonnocere.arrays import Bools
+from nonnocere.arrays import Bools, Ints
 from nonnocere.assembly.sentences import further_claims, outcome_name
 from nonnocere.contracts.components import Rule
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.frames import as_pandas
 from nonnocere.engine import Engine
 from nonnocere.errors import InputError
@@ -24,7 +25,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence, percent
-from nonnocere.rules import NOBODY, decide, structure_of
+from nonnocere.rules import NOBODY, Labels, arm_numbers, arms_of, assigned, structure_of
 from nonnocere.settings import Settings, set_up, takes
 from nonnocere.structure.branches import Branch, Structure
 from nonnocere.study.study import Study
@@ -117,14 +118,24 @@ class _RuleByGroup:
                 found = Branch(condition, within, found)
         return found
 
+    @property
+    def arms(self) -> tuple[str, ...]:
+        return max(map(arms_of, self.rules.values()), default=())
+
     def predict(self, frame: pd.DataFrame) -> Bools:
-        frame = as_pandas(frame)
+        return self.arm_numbers(frame) > 0
+
+    def assign(self, frame: pd.DataFrame) -> Labels:
+        return assigned(self, frame)
+
+    def arm_numbers(self, frame: pd.DataFrame | Encoded) -> Ints:
+        frame = frame.frame if isinstance(frame, Encoded) else as_pandas(frame)
         places = self.grouping.places(conform(frame, self.codebook))
-        treats = np.zeros(len(frame), np.bool_)
+        given = np.zeros(len(frame), np.intp)
         for place, name in enumerate(self.grouping.names):
             if name in self.rules and (rows := places == place).any():
-                treats[rows] = decide(self.rules[name], frame[rows])
-        return treats
+                given[rows] = arm_numbers(self.rules[name], frame[rows])
+        return given
 
     def __str__(self) -> str:
         cases = [(f"Where {name}:", rule) for name, rule in self.rules.items()]

@@ -12,7 +12,15 @@ from nonnocere.arrays import Bools, Ints
 from nonnocere.contracts.components import Rule, Step
 from nonnocere.data import conditions
 from nonnocere.data.encoded import Encoded
-from nonnocere.rules import StructuredRule, decide, structure_of
+from nonnocere.rules import (
+    Labels,
+    StructuredRule,
+    arm_numbers,
+    arms_of,
+    assigned,
+    decide,
+    structure_of,
+)
 from nonnocere.structure.branches import AllOf, Branch, Structure
 from nonnocere.structure.words import asked, describe, describe_steps
 from nonnocere.tables.codebook import Codebook
@@ -99,6 +107,19 @@ class Restricted:
         return outside(self.excluded, rows) & decide(self.rule, rows)
 
     @property
+    def arms(self) -> tuple[str, ...]:
+        return arms_of(self.rule)
+
+    def arm_numbers(self, frame: pd.DataFrame | Encoded) -> Ints:
+        if self.codebook or not isinstance(frame, Encoded):
+            frame = conform(frame.frame if isinstance(frame, Encoded) else frame, self.codebook)
+        return outside(self.excluded, frame) * arm_numbers(self.rule, frame)
+
+    def assign(self, frame: pd.DataFrame) -> Labels:
+        """Each row's decision, as `nonnocere predict` writes it."""
+        return assigned(self, frame)
+
+    @property
     def explain(self) -> Callable[[pd.DataFrame], Ints]:
         return functools.partial(self._explain, self._inner("explain"))
 
@@ -110,6 +131,8 @@ class Restricted:
         return places
 
     def __str__(self) -> str:
+        if self.arms and (structure := self.structure()) is not None:
+            return describe(structure, self.arms)
         if isinstance(self.rule, StructuredRule):
             return describe(self._after_exits(self.rule.structure()))
         if hasattr(self, "steps"):
@@ -118,7 +141,8 @@ class Restricted:
 
     @property
     def _exits(self) -> list[Step]:
-        return [Step(str(region), False) for region in self.excluded]
+        control = self.arms[0] if self.arms else None
+        return [Step(str(region), False, control) for region in self.excluded]
 
     def _inner(self, name: str) -> Any:
         return getattr(self.rule, name)

@@ -11,6 +11,7 @@ from nonnocere.cli.reading import reading_options
 from nonnocere.cli.streams import emit, is_terminal
 from nonnocere.engine import load_result
 from nonnocere.results.applying import ADDED, decide_file
+from nonnocere.rules import arms_of, decisions_of
 from nonnocere.tables.csv_cells import csv_bytes
 from nonnocere.tables.options import Options
 from nonnocere.tables.writing import check_csv, write_csv
@@ -37,8 +38,11 @@ def command(rule: Path, file: Path, output: Path | None, **reading: Any) -> None
         say(csv_bytes(rows).decode().removesuffix("\n"))
     else:
         emit(csv_bytes(rows))
-    treated = (rows.iloc[:, -len(ADDED)] == "treat").sum()
-    lines = [f"Treat {treated:,} of {len(rows):,} patients.", *notes]
+    counts = rows.iloc[:, -len(ADDED)].value_counts()
+    treated = {name: counts.get(name, 0) for name in decisions_of(result.policy)[1:]}
+    each = ", ".join(f'{count:,} with "{name}"' for name, count in treated.items())
+    each = f": {each}" if arms_of(result.policy) else ""
+    lines = [f"Treat {sum(treated.values()):,} of {len(rows):,} patients{each}.", *notes]
     if not result.certified:
         lines.append("Nothing was certified, so the saved rule treats nobody.")
     if len(rows) and (empty := int(rows.index[-1] - rows.index[0]) + 1 - len(rows)):

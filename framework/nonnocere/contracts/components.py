@@ -40,6 +40,8 @@ class Step:
     """The condition in words; None in the last step."""
     treat: bool
     """The decision for the patients who reach this step and meet its condition."""
+    arm: str | None = None
+    """The label of the arm that they are given, if there are several treatments."""
 
 
 class Known(enum.Enum):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nonnocere.arrays import Ints
 from nonnocere.results.result import Result
-from nonnocere.rules import decide, explained
+from nonnocere.rules import arm_numbers, decisions_of, explained
 from nonnocere.tables import labels
 from nonnocere.tables.codebook import informed, levels_named
 from nonnocere.tables.conforming import conform_cells
@@ -33,7 +33,7 @@ def decide_file(
         table = open_table(path, options)
         frame = _read(result, table, options.for_table(table.names))
         warn_of_margins(frame)
-        treats = decide(rule, frame)
+        given = arm_numbers(rule, frame)
         typed = table.as_typed()
     steps = conditions = _chosen([""], np.zeros(len(frame), np.intp))
     if explanation := explained(rule, frame):
@@ -41,7 +41,7 @@ def decide_file(
         last = "otherwise" if len(lines) > 1 else "always"
         steps = _chosen(range(1, len(lines) + 1), places)
         conditions = _chosen([line.condition or last for line in lines], places)
-    decisions = _chosen(["do not treat", "treat"], treats.astype(np.intp))
+    decisions = _chosen(decisions_of(rule), given)
     prefix = ""
     while any(prefix + name in table.names for name in ADDED):
         prefix += "new_"

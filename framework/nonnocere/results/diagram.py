@@ -8,7 +8,7 @@ import attrs
 
 from nonnocere.results.outline import whole_percent
 from nonnocere.results.result import Result
-from nonnocere.rules import structure_of
+from nonnocere.rules import arms_of, structure_of
 from nonnocere.structure import words
 from nonnocere.structure.branches import Branch, Structure
 
@@ -38,6 +38,11 @@ class Chart:
     step: int
 
     @property
+    def ends(self) -> list["Chart"]:
+        """The chart that ends in each step, in the steps' order."""
+        return [*(end for fork in self.forks for end in fork.yes.ends), self]
+
+    @property
     def questions(self) -> list[str]:
         return [each for fork in self.forks for each in (fork.question, *fork.yes.questions)]
 
@@ -49,6 +54,7 @@ class Diagram:
     text: str
     chart: Chart | None
     rows: tuple[int, ...] = ()
+    arms: tuple[str, ...] = ()
 
     @property
     def branches(self) -> bool:
@@ -57,6 +63,8 @@ class Diagram:
 
     def verdict(self, end: Chart) -> str:
         """The decision at the end of a chart."""
+        if end.arm < len(self.arms):
+            return f"{end.step + 1}. " * self.branches + f"Give {self.arms[end.arm]}"
         if self.chart is not None and not self.chart.forks:
             return "Treat everyone" if end.arm else "Treat nobody"
         return f"{end.step + 1}. " * self.branches + ("Treat" if end.arm else "Do not treat")
@@ -72,10 +80,12 @@ class Diagram:
 def diagram_of(subject: Any) -> Diagram:
     """The diagram of a rule, or of a result's. For an audit it is that of the audited rule."""
     if not isinstance(subject, Result):
-        return Diagram(text=str(subject), chart=_chart(_boxes(subject)))
+        return Diagram(text=str(subject), chart=_chart(_boxes(subject)), arms=arms_of(subject))
     if _is_failed_audit(subject) and len(subject.candidates):
         text = str(subject.candidates["rule"].iloc[0])
-        return Diagram(text=text, chart=_chart(subject.diagnostics.get(_AUDITED)))
+        return Diagram(
+            text=text, chart=_chart(subject.diagnostics.get(_AUDITED)), arms=arms_of(subject.policy)
+        )
     rule, counts = subject.policy, subject.diagnostics["steps"]
     structure, diagram = structure_of(rule), diagram_of(rule)
     steps = getattr(rule, "steps", ()) if structure is None else words.steps_of(structure)
@@ -101,7 +111,8 @@ def _boxes(rule: Any) -> _Boxes:
         return list(_walk(structure))
     boxes: _Boxes = []
     for step in getattr(rule, "steps", ()):
-        boxes += [int(step.treat)] if step.condition is None else [step.condition, int(step.treat)]
+        arm = arms_of(rule).index(step.arm) if arms_of(rule) else int(step.treat)
+        boxes += [arm] if step.condition is None else [step.condition, arm]
     return boxes
 
 

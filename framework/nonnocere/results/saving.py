@@ -26,7 +26,8 @@ from nonnocere.results import strict_json
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
-from nonnocere.rules import NOBODY, UniformRule
+from nonnocere.rules import NOBODY, Assigned, UniformRule, arms_of
+from nonnocere.structure import storing
 from nonnocere.tables import content
 from nonnocere.tables.codebook import informed
 from nonnocere.tables.reading import naming
@@ -156,9 +157,15 @@ def _rule_type(name: str, registry: Registry) -> Any:
 
 def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
     rule: Any = result.policy
-    excluded = []
+    around: dict[str, Any] = {"excluded": []}
+    if arms := arms_of(rule):
+        around["arms"] = list(arms)
     if isinstance(rule, Restricted):
-        rule, excluded = rule.rule, [region.to_data() for region in rule.excluded]
+        rule, around["excluded"] = rule.rule, [region.to_data() for region in rule.excluded]
+    if isinstance(rule, Assigned):
+        rule, around["which"] = rule.whom, storing.to_data(rule.which)
+    if isinstance(rule, Restricted) and "which" in around:
+        rule, around["inner_excluded"] = rule.rule, [region.to_data() for region in rule.excluded]
     title = type(rule).__name__
     if not hasattr(rule, "to_data") or not hasattr(rule, "from_data"):
         raise PluginError(
@@ -183,7 +190,7 @@ def _rule_data(result: Result, registry: Registry) -> dict[str, Any]:
             f"{title}.to_data() gave what JSON cannot hold ({error}). Return only dicts, lists, "
             "text, booleans and finite numbers."
         ) from None
-    return {"text": str(result.policy), "policy": owner, "data": data, "excluded": excluded}
+    return {"text": str(result.policy), "policy": owner, "data": data, **around}
 
 
 def _rule(saved: Mapping[str, Any], registry: Registry) -> Rule:
@@ -216,8 +223,12 @@ def _read_rule(saved: Mapping[str, Any], rule_type: Any) -> Rule:
         )
     try:
         rule: Rule = rule_type.from_data(saved["data"])
-        if excluded := tuple(map(Region.from_data, saved.get("excluded", ()))):
-            rule = Restricted(rule, excluded)
+        rule = _restricted(rule, saved.get("inner_excluded", ()))
+        if "which" in saved:
+            rule = Assigned(rule, storing.from_data(saved["which"]), saved["arms"])
+        elif isinstance(rule, UniformRule):
+            rule = attrs.evolve(rule, arms=tuple(saved.get("arms", ())))
+        rule = _restricted(rule, saved.get("excluded", ()))
         text = str(rule)
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
@@ -228,6 +239,10 @@ def _read_rule(saved: Mapping[str, Any], rule_type: Any) -> Rule:
             f"data gives {text!r:.400}. {_EDITED}"
         )
     return rule
+
+
+def _restricted(rule: Rule, excluded: Any) -> Rule:
+    return Restricted(rule, tuple(map(Region.from_data, excluded))) if excluded else rule
 
 
 def _plain(value: Any) -> Any:

@@ -2,5 +2,7 @@
 
 sums       the questions that add something up
 branches   questions joined into a rule, and how to apply it
+pruning    the same rule with no needless question
+storing    the same rule as plain data
 words      the same rule as numbered steps
 """

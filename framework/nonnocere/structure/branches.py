@@ -118,6 +118,11 @@ def treated(structure: Structure, rows: Encoded) -> Bools:
     return otherwise | yes if structure.yes else otherwise & ~yes
 
 
+def given(structure: Structure, rows: Encoded) -> Ints:
+    """The number of each row's arm."""
+    return np.array([arm for _, arm in leaves(structure)], np.intp)[places(structure, rows)]
+
+
 def places(structure: Structure, rows: Encoded) -> Ints:
     """Each row's place among the `leaves`."""
     found, unsettled = np.zeros(len(rows), np.intp), np.ones(len(rows), np.bool_)

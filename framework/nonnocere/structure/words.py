@@ -9,28 +9,37 @@ from nonnocere.structure.branches import AllOf, Branch, Question, Structure, lea
 from nonnocere.structure.sums import PointScore, WeightedSum
 
 
-def describe(structure: Structure) -> str:
+def describe(structure: Structure, arms: Sequence[str] = ()) -> str:
     """The numbered steps, with a score's items under the first step that asks for its total."""
     if not isinstance(structure, Branch):
+        if structure and arms:
+            return f'Give "{arms[structure]}" to everyone.'
         return "Treat everyone." if structure else "Treat nobody."
     lines: list[str] = []
     before: tuple[Question, ...] = ()
     for place, (affirmed, arm) in enumerate(leaves(structure), 1):
-        lines.append(_line(place, _step(affirmed, arm)))
+        lines.append(_line(place, _step(affirmed, arm, arms)))
         new = [question for question in affirmed if question not in before]
         lines += [f"     {item}" for question in new for item in itemised(question)]
         before = affirmed
     return "\n".join(lines)
 
 
-def steps_of(structure: Structure) -> tuple[Step, ...]:
+def steps_of(structure: Structure, arms: Sequence[str] = ()) -> tuple[Step, ...]:
     """One step for each leaf."""
-    return tuple(_step(affirmed, arm) for affirmed, arm in leaves(structure))
+    return tuple(_step(affirmed, arm, arms) for affirmed, arm in leaves(structure))
 
 
 def describe_steps(steps: Sequence[Step]) -> str:
     """Write steps as a numbered list that is read from the top."""
     return "\n".join(_line(place, step) for place, step in enumerate(steps, 1))
+
+
+def action(step: Step) -> str:
+    """What to do at a step."""
+    if step.arm is None:
+        return "treat" if step.treat else "do not treat"
+    return f'give "{step.arm}"' + " (the control)" * (not step.treat)
 
 
 def asked(question: Question) -> str:
@@ -51,14 +60,15 @@ def itemised(question: Question) -> list[str]:
     return [f"{points:+} if {asked(condition)}" for condition, points in items]
 
 
-def _step(affirmed: Sequence[Question], arm: int) -> Step:
-    return Step(" and ".join(map(asked, affirmed)) if affirmed else None, bool(arm))
+def _step(affirmed: Sequence[Question], arm: int, arms: Sequence[str]) -> Step:
+    condition = " and ".join(map(asked, affirmed)) if affirmed else None
+    return Step(condition, bool(arm), arms[arm] if arms else None)
 
 
 def _line(place: int, step: Step) -> str:
     opening = "If" if place == 1 else "Otherwise, if"
     case = "Otherwise" if step.condition is None else f"{opening} {step.condition}"
-    return f"{place}. {case}: {'treat' if step.treat else 'do not treat'}."
+    return f"{place}. {case}: {action(step)}."
 
 
 def _weighted_sum(question: WeightedSum) -> str:
