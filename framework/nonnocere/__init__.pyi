@@ -5,6 +5,8 @@ from . import testing as testing
 from .analyses.gamma_benchmark import GammaBenchmark as GammaBenchmark
 from .analyses.gamma_benchmark import benchmark_gamma as benchmark_gamma
 from .analyses.simultaneous import CertifiedGrid as CertifiedGrid
+from .analyses.stability import Stability as Stability
+from .analyses.stability import stability as stability
 from .analyses.subgroups import Subgroups as Subgroups
 from .analyses.subgroups import certify_subgroups as certify_subgroups
 from .analyses.sweep import Sweep as Sweep

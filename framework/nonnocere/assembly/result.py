@@ -144,6 +144,8 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         baseline=None if setup.baseline is None else str(setup.baseline),
         max_share=setup.max_share,
         words=dict(setup.words),
+        roles=dict(study.roles),
+        role_columns={name: dict(entry) for name, entry in study.role_columns.items()},
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from nonnocere.cli.headings import Headed
-from nonnocere.cli.output import check_outputs, deliver, result_options
+from nonnocere.cli.output import check_outputs, deliver, result_options, say
 from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
 from nonnocere.engine import certify
 
@@ -15,12 +15,20 @@ from nonnocere.engine import certify
 @tau_option
 @alpha_option
 @gamma_option
+@click.option(
+    "--stability",
+    "repeats",
+    metavar="N",
+    type=click.IntRange(min=1),
+    help="Also show how far N other splits agree. That is no certificate.",
+)
 @result_options
 @study_options("weights", "nuisance", "policy", "bound", "method")
 def command(
     tau: float,
     alpha: float,
     gamma: float,
+    repeats: int | None,
     save: Path | None,
     report: Path | None,
     as_json: bool,
@@ -35,4 +43,12 @@ def command(
     request = Request.from_flags(flags)
     check_outputs([save, report], request.inputs)
     study, arguments = request.load(quiet=as_json)
-    deliver(certify(study, tau, alpha, gamma, **arguments), save, report, as_json)
+    if repeats is None:
+        deliver(certify(study, tau, alpha, gamma, **arguments), save, report, as_json)
+        return
+    from nonnocere.analyses.stability import stability
+
+    found = stability(study, tau, alpha, gamma, repeats=repeats, **arguments)
+    deliver(found.result, save, report, as_json)
+    if not as_json:
+        say(f"\n{found}")

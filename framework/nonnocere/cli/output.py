@@ -62,6 +62,7 @@ def summary(result: Result) -> dict[str, object]:
         **{name: getattr(result, name) for name in names + counts},
         "advice": result.diagnostics.get("advice"),
         "groups": result.diagnostics.get("groups", []),
+        "stability": result.diagnostics.get("stability"),
         "checks": [attrs.asdict(check) for check in result.checks],
         "certificate": attrs.asdict(result.certificate),
     }

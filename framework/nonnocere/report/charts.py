@@ -32,6 +32,23 @@ def overlap(counts: dict[str, list[int]]) -> Chart | None:
     return {"arms": arms, "ticks": [(t / ticks[-1], f"{t:,.0f}") for t in ticks], "outer": outer}
 
 
+def votes(treated: list[int], untreated: list[int]) -> Chart:
+    """Stacked bars of a rule's two sides, by how many other splits treat a row."""
+    pairs = list(zip(treated, untreated, strict=False))
+    ticks = _ticks(max([1, *map(sum, pairs)]), 4, least=1)
+    bars = [
+        {
+            "x": 100 * index / len(pairs),
+            "width": 100 / len(pairs),
+            "treated": pair[0] / ticks[-1],
+            "all": sum(pair) / ticks[-1],
+            "named": index % math.ceil(len(pairs) / 11) == 0,
+        }
+        for index, pair in enumerate(pairs)
+    ]
+    return {"bars": bars, "ticks": [(t / ticks[-1], f"{t:,.0f}") for t in ticks]}
+
+
 def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
     """The tested rules from left to right, then a band that stands for those not tested."""
     done = [c for c in candidates if c.verdict != "not tested"]

@@ -11,7 +11,7 @@ from nonnocere.errors import InputError
 from nonnocere.registry import Registry
 from nonnocere.report import charts, wording
 from nonnocere.report.repeat import python_call
-from nonnocere.results import outline, text
+from nonnocere.results import outline, splits, text
 from nonnocere.results.diagram import diagram_of
 from nonnocere.results.exploring import exploring
 from nonnocere.results.outline import Candidate
@@ -42,6 +42,7 @@ def page(result: Result, registry: Registry) -> str:
         steps=result.diagnostics["steps"],
         harms=_harms(result),
         exploring=exploring(result),
+        stability=_stability(result),
         favours=text.FAVOURS,
         overlap=charts.overlap(result.diagnostics["overlap"]),
         candidates=candidates,
@@ -82,6 +83,19 @@ def _harms(result: Result) -> list[tuple[int, int]]:
             if whole and all(isinstance(count, int) for count in treated + controls):
                 return list(zip(treated, controls, strict=True))
     return []
+
+
+def _stability(result: Result) -> dict[str, Any] | None:
+    if (summary := result.diagnostics.get("stability")) is None:
+        return None
+    tables = splits.tables(summary)
+    return {
+        "repeats": summary["repeats"],
+        "findings": splits.findings(summary),
+        "caution": splits.CAUTION,
+        "tables": tables,
+        "chart": tables and charts.votes(summary["treat"], summary["do_not_treat"]),
+    }
 
 
 def _listed(candidates: list[Candidate]) -> list[Candidate]:

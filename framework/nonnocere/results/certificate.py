@@ -56,6 +56,10 @@ class Certificate:
     """If given, the claim includes that at most this share of the patients is treated."""
     words: dict[str, str] = attrs.field(factory=dict)
     """The user's own names for the "outcome" and the "treatment"."""
+    roles: dict[str, Any] = attrs.field(factory=dict)
+    """The arguments of `Study.from_frame` that gave the columns their roles."""
+    role_columns: dict[str, dict[str, Any]] = attrs.field(factory=dict)
+    """How the arm and each outcome were written, in the form of the `codebook`."""
 
     def __str__(self) -> str:
         return "\n".join([self.claim, "It assumes:", *(f"- {line}" for line in self.assumptions)])

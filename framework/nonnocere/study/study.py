@@ -17,7 +17,7 @@ from nonnocere.data import coding, columns
 from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning
-from nonnocere.study import fields, roles, unknown
+from nonnocere.study import fields, recorded, roles, unknown
 from nonnocere.study.arms import read_arms
 from nonnocere.study.competing import raised_by_treatment
 from nonnocere.study.follow_up import warn_of_follow_up, warn_of_late_entry
@@ -103,6 +103,10 @@ class Study:
     """How the file wrote each covariate, such as its value labels. A result's codebook keeps it."""
     labels: Mapping[str, str] = attrs.field(factory=dict)
     """Each role in words, such as "arm = drug" for "treatment"."""
+    roles: Mapping[str, Any] = attrs.field(factory=dict)
+    """The arguments of `from_frame` that gave the columns their roles, as plain data."""
+    role_columns: Mapping[str, Mapping[str, Any]] = attrs.field(factory=dict)
+    """How the arm and each outcome were written: their kinds, labels and missing codes."""
     notes: tuple[str, ...] = ()
     """What a reader of the certificate should know about the data, such as dropped rows."""
     truth: Truth | None = None
@@ -168,6 +172,7 @@ class Study:
             notes: Sentences to carry into the certificate.
             truth: The true risks, for a simulated study.
         """
+        given = recorded.roles(cls.from_frame, locals())
         fields.check_choices(
             design,
             missing_loss,
@@ -175,7 +180,7 @@ class Study:
             population=population,
             selection_weight=selection_weight,
         )
-        frame = as_pandas(frame)
+        every_row = frame = as_pandas(frame)
         provenance = Provenance.of(frame)
         arm_column = columns.find(frame, treatment)
         if frame.empty:
@@ -254,6 +259,8 @@ class Study:
             unused=tuple(str(name) for name in frame.columns if str(name) not in used),
             written=written,
             labels=labels,
+            roles=given,
+            role_columns=recorded.role_columns(every_row, outcomes, given),
             notes=(
                 *provenance.sentences(sorted(used)),
                 *notes,
