@@ -7,63 +7,60 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.results.result import Result
-from nonnocere.study.study import Study
 from nonnocere.testing import end_to_end
+from nonnocere.testing.questions import RISING, Question, from_the_grid
+from nonnocere.testing.scenarios import Scenario
 from nonnocere.testing.subject import CheckFunction, Fault, Subject, trying
-from nonnocere.testing.worlds import World, tilt
 
 _PLANNED = ["rule", "chain", "centre", "cap"]
-_RISING = World(subjects=np.ones((8, 2)), risk=np.linspace(0, 0.7, 8)[:, None], rows=1500)
-_SHIFT = np.linspace(0.5, 1.5, 8)
+_SCENARIOS = (
+    Scenario(rows=40),
+    Scenario(clusters="assigned by person", rows=1500),
+    Scenario(design="known propensity", hidden_bias=True, rows=1500),
+    Scenario(hidden_bias=True, rows=1500),
+    Scenario(population="sample and weights", rows=1500),
+    Scenario(claim="benefit", unknown="weight", rows=1500),
+    Scenario(claim="share", harm=True, rows=1500),
+)
+_CHANCES = np.linspace(0, 0.7, 8)
 _WORLDS = {
-    "a trial of 40 rows": attrs.evolve(_RISING, design="trial", rows=40),
-    "a trial of 400 rows": attrs.evolve(_RISING, design="trial", rows=400),
-    "a trial in which treatment only harms": attrs.evolve(_RISING, control_risk=0.0),
-    "a trial in clusters": attrs.evolve(_RISING, design="trial", cluster_rows=10),
-    "a confounded study": attrs.evolve(_RISING, assignment=tilt(0.5, np.array([1.5, 1 / 1.5]))),
+    "a trial of 400 rows with rising risk": attrs.evolve(RISING, rows=400),
+    "a trial in which treatment only harms": attrs.evolve(RISING, control_risk=0.0),
     "a study with a group that is never treated": attrs.evolve(
-        _RISING, propensity=np.linspace(0, 0.7, 8), assignment=np.linspace(0, 0.7, 8)[:, None]
-    ),
-    "a selected trial with no sample of the patients": attrs.evolve(
-        _RISING, design="trial", patients=np.tile([1.2, 0.8], (8, 1))
-    ),
-    "a selected trial with a sample of the patients": attrs.evolve(
-        _RISING,
-        design="trial",
-        patients=np.outer(_SHIFT, [1, 1]),
-        ratio=_SHIFT,
-        population_rows=900,
+        RISING, design="observational", propensity=_CHANCES, assignment=_CHANCES[:, None]
     ),
 }
 
 
 def keeps_the_contract(subject: Subject) -> None:
-    """In every design its chains stay within α, and it returns a rule that passed."""
-    for case, study, gamma in _studies(subject):
+    """Its chains share and pass on no more than α, and it returns a rule that passed."""
+    for question, seed in _questions(subject):
         for tau in (0.05, 0.3, 0.8):
-            _certify(subject, case, study, tau, gamma)
+            _certify(subject, question, seed, tau)
 
 
 def deterministic(subject: Subject) -> None:
     """The same study and seed give the same chains and choice, whatever came between."""
-    first: dict[str, pd.DataFrame] = {}
-    for case, study, gamma in [*_studies(subject)] * 2:
-        found = _certify(subject, case, study, 0.3, gamma).candidates[[*_PLANNED, "chosen"]]
-        if not first.setdefault(case, found).equals(found):
+    first: dict[Question, pd.DataFrame] = {}
+    for question, seed in [*_questions(subject)] * 2:
+        found = _certify(subject, question, seed, 0.5).candidates[[*_PLANNED, "chosen"]]
+        if not first.setdefault(question, found).equals(found):
             raise Fault(
-                f"{case}, a second run planned or chose differently. Draw any randomness from "
-                "learning.random_state, and keep nothing between calls: what `choose` saw must "
-                "never shape a later test."
+                f"In {question.description}, a second run planned or chose differently. Draw any "
+                "randomness from learning.random_state, and keep nothing between calls: what "
+                "`choose` saw must never shape a later test."
             )
 
 
 def certifies_a_safe_treatment(subject: Subject) -> None:
     """A treatment that plainly helps everyone, with a risk far below τ, is given to someone."""
-    world = attrs.evolve(_RISING, risk=0.02, design="trial", rows=6000)
-    case = "In a trial of 6000 rows with a risk of 0.02 if treated and 0.9 if not"
+    safe = Question.of(Scenario(holds=True, rows=6000))
     seeds = subject.rng("safe").integers(2**32, size=10).tolist()
-    if not any(_certify(subject, case, world.redraw(seed), 0.5, 1.0).certified for seed in seeds):
-        raise Fault(f"{case}, it certified nothing at τ = 0.5 in {len(seeds)} draws.")
+    if not any(_certify(subject, safe, seed, 0.5).certified for seed in seeds):
+        raise Fault(
+            f"In {safe.description}, where the risk is 0.02 if treated and 0.98 if not, it "
+            f"certified nothing at τ = 0.5 in {len(seeds)} draws."
+        )
 
 
 def guarantee_holds(subject: Subject) -> str:
@@ -71,17 +68,15 @@ def guarantee_holds(subject: Subject) -> str:
     return end_to_end.count_wrong(subject)
 
 
-def _studies(subject: Subject) -> Iterator[tuple[str, Study, float]]:
-    for description, world in _WORLDS.items():
-        seed = int(subject.rng("study", description).integers(2**32))
-        yield f"In {description}", world.redraw(seed), round(world.gamma, 9)
+def _questions(subject: Subject) -> Iterator[tuple[Question, int]]:
+    worlds = (Question(description, world, {}) for description, world in _WORLDS.items())
+    for question in (*map(Question.of, _SCENARIOS), *worlds, *from_the_grid(subject)):
+        yield question, int(subject.rng("study", question.description).integers(2**32))
 
 
-def _certify(subject: Subject, case: str, study: Study, tau: float, gamma: float) -> Result:
-    with trying(f"{case}, at τ = {tau:g}"):
-        return subject.engine.certify(
-            study, tau, gamma=gamma, method=subject.component, random_state=subject.random_state
-        )
+def _certify(subject: Subject, question: Question, seed: int, tau: float) -> Result:
+    with trying(f"In {question.description}, at τ = {tau:g}"):
+        return question.certify(subject, seed, tau=tau)
 
 
 CHECKS: tuple[CheckFunction, ...] = (

@@ -12,7 +12,16 @@ from nonnocere.engine import Engine, default_engine
 from nonnocere.errors import InputError, suggestion
 from nonnocere.hooks import HOOKS
 from nonnocere.registry import registry_of
-from nonnocere.testing import bounds, methods, nuisances, policies, sources, tightness, weights
+from nonnocere.testing import (
+    bounds,
+    methods,
+    monotone,
+    nuisances,
+    policies,
+    sources,
+    tightness,
+    weights,
+)
 from nonnocere.testing.report import Check, Counterexample, Report
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, trying
 
@@ -132,7 +141,8 @@ def report(subject: Subject, checks: list[Check]) -> Report:
     if subject.kind != "bound" or not found.passed or len(checks) < len(CHECKS["bound"]):
         return found
     table = tightness.tightness(subject)
-    return attrs.evolve(found, tightness=table, notes=tightness.remarks(table))
+    notes = tightness.remarks(table) + monotone.remarks(subject)
+    return attrs.evolve(found, tightness=table, notes=notes)
 
 
 def _require_component(subject: Subject, optional: bool) -> None:

@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 
 import nonnocere as nc
+from clinic import run
 from small_worlds import Between, trial, trial_frame
 from venvs import ROOT
 
-EXAMPLE = runpy.run_path(str(ROOT / "examples" / "five_rules.py"))
+EXAMPLE = runpy.run_path(str(ROOT / "examples" / "holm.py"))
 STUDY = trial(trial_frame(3000, 0, lambda x: np.where(x < 0.5, 0.05, 0.9)))
 SAFE, UNSAFE = Between(high=0.5), Between(low=0.5)
 
@@ -126,36 +127,37 @@ def test_no_calibration_outcome_is_within_reach_until_all_is_planned(job):
 def test_the_outside_method_is_chosen_by_name_saved_and_reported(tmp_path):
     engine = nc.Engine()
     engine.register(EXAMPLE["Plugin"])
-    result = engine.certify(nc.load_study("synthetic"), 0.2, method="five-rules")
+    result = engine.certify(nc.load_study("synthetic", n=20_000), 0.6, method="holm")
     assert result.certified
-    assert list(result.candidates["alpha"]) == pytest.approx([0.02] * 5)
+    levels = result.candidates["alpha"].to_numpy()
+    assert levels == pytest.approx(0.1 / np.arange(len(levels), 0, -1))
+    assert len(levels) > 2
     result.save(tmp_path / "r.json")
-    assert nc.load_result(tmp_path / "r.json").certificate.components["method"] == "five-rules"
+    assert nc.load_result(tmp_path / "r.json").certificate.components["method"] == "holm"
     result.report(tmp_path / "r.html")
-    assert "five-rules" in (tmp_path / "r.html").read_text("utf-8")
+    assert "holm" in (tmp_path / "r.html").read_text("utf-8")
 
 
-def test_and_from_the_command_line(tmp_path):
-    info = tmp_path / "five_rules-1.dist-info"
+def test_and_from_the_command_line_by_its_entry_point(tmp_path):
+    info = tmp_path / "holm-1.dist-info"
     info.mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: five-rules\nVersion: 1\n")
-    (info / "entry_points.txt").write_text("[nonnocere]\nfive = five_rules:Plugin\n")
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: holm\nVersion: 1\n")
+    (info / "entry_points.txt").write_text("[nonnocere]\nholm = holm:Plugin\n")
     path = [str(tmp_path), str(ROOT / "examples"), os.environ.get("PYTHONPATH", "")]
-    for words, expected in (
-        ("check method five-rules", "method 'five-rules' passed"),
-        (
-            "certify --source synthetic --tau 0.2 --method five-rules -o method.rules=3",
-            "five-rules",
-        ),
-    ):
-        done = subprocess.run(
-            [sys.executable, "-m", "nonnocere", *words.split()],
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
-            capture_output=True,
-            encoding="utf-8",
-            check=True,
-        )
-        assert expected in done.stdout
+    words = "certify --source synthetic --tau 0.2 --method holm -o method.rules=3"
+    done = subprocess.run(
+        [sys.executable, "-m", "nonnocere", *words.split()],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(path)},
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
+    )
+    assert "holm" in done.stdout
+
+
+def test_and_passes_the_suite_from_its_file():
+    done = run("check", "method", f"{ROOT / 'examples' / 'holm.py'}:Holm")
+    assert done.exit_code == 0, done.output
 
 
 class Remembers:

@@ -430,7 +430,7 @@ test_a_broken_policy_class_is_caught = caught(
     check_policy,
     [
         ("UsesOtherRows", "rows_decided_alone", "alone"),
-        ("SpoilsSmallFrames", "guarantee_holds", "true risk was over τ"),
+        ("SpoilsSmallFrames", "guarantee_holds", "the certified claim was false"),
         ("WritesToFrame", "input_left_alone", "changed the frame"),
         ("SortsTheRisks", "input_left_alone", "problem.risk"),
         ("ReadsByPosition", "column_order", "Read columns by name"),

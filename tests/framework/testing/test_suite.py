@@ -1,12 +1,16 @@
 import json
+import math
+import re
 import subprocess
 import sys
+from types import SimpleNamespace
 from unittest import SkipTest
 
 import attrs
 import pytest
 
 import nonnocere as nc
+from nonnocere.testing import monotone, suite
 
 
 @attrs.frozen
@@ -70,6 +74,31 @@ def test_a_pass_says_what_it_is_worth_and_how_tight_the_bound_is():
     assert "conformal" not in margins
     assert margins["hoeffding"] == pytest.approx(0.107298301)
     assert margins["binomial"] < margins["bentkus"] < margins["hoeffding"]
+
+
+class Erratic:
+    """Hoeffding's bound, which wastes nine tenths of any α over 0.03. That is sound."""
+
+    guarantee = "high-probability"
+    ignores_order = True
+
+    def upper(self, sample, alpha):
+        margin = (-math.log(alpha / 10 if alpha > 0.03 else alpha) / (2 * len(sample))) ** 0.5
+        return sample.from_unit(sample.to_unit().mean() + margin)
+
+
+def test_a_bound_that_can_fail_at_a_larger_alpha_passes_with_a_note():
+    report = nc.testing.check_bound(Erratic())
+    assert report.passed
+    assert re.search("not monotone in α.*at α = 0.02 and fails at α = 0.05", report.notes[-1])
+
+
+def test_a_reversal_that_only_a_bad_start_brings_out_is_noted_too():
+    betting = SimpleNamespace(
+        guarantee="high-probability", upper=nc.create("bound", "betting").upper
+    )
+    (subject,) = suite.subjects("bound", [betting], False, 0, None)
+    assert "not monotone in α" in monotone.remarks(subject)[0]
 
 
 def test_a_report_in_which_nothing_ran_has_not_passed():

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 import nonnocere as nc
+from nonnocere.testing import monotone, suite
+from nonnocere_plugins.bounds.betting import _boldness
 
 TABLE = [
     (100, 25, 0.1, {"hoeffding": 0.357298301, "bentkus": 0.338275108, "binomial": 0.314031146}),
@@ -68,6 +70,26 @@ def test_the_direct_betting_test_is_stronger_than_its_bound():
     samples = [nc.Sample(rng.random(300) < 0.15, 0, 1) for _ in range(150)]
     direct = sum(betting.certifies(sample, 0.2, 0.1) for sample in samples)
     assert direct > sum(betting.upper(sample, 0.1) < 0.2 for sample in samples) > 50
+
+
+@pytest.mark.parametrize("name", nc.available("bound"))
+def test_a_test_that_passes_at_one_alpha_passes_at_a_larger_one(name):
+    (subject,) = suite.subjects("bound", [name], False, 0, None)
+    assert monotone.remarks(subject) == ()
+
+
+def test_the_betting_tests_bet_grows_with_the_missing_wealth_but_less_than_in_proportion():
+    """Log wealth is concave in the bet, so whoever starts nearer the goal then stays nearer."""
+    missing = np.geomspace(1e-9, 100, 2000)
+    bets = np.array([_boldness(each) for each in missing])
+    assert (np.diff(bets) > 0).all()
+    assert (np.diff(bets / missing) < 0).all()
+
+
+@pytest.mark.parametrize("name", ["betting", "auto"])
+def test_but_the_betting_bound_itself_can_rise_with_alpha(name):
+    bound, sample = nc.create("bound", name), nc.Sample([0.5] * 70 + [0] * 70, 0, 1)
+    assert bound.upper(sample, 0.05) < 0.34 < bound.upper(sample, 0.1)
 
 
 @pytest.mark.parametrize(
