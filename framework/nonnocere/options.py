@@ -98,6 +98,8 @@ def type_name(annotation: Any) -> str:
         return " or ".join(map(repr, parts))
     if origin in _SEQUENCES:
         return "a list"
+    if origin is collections.abc.Mapping:
+        return "a dict"
     names = {int: "a whole number", float: "a number", bool: "True or False", str: "text"}
     return {**names, Path: "a path", type(None): "None"}.get(annotation, "a value")
 
@@ -134,6 +136,8 @@ def _fits(value: object, annotation: Any) -> bool:
         return any(isinstance(value, type(part)) and value == part for part in parts)
     if origin in _SEQUENCES:
         return isinstance(value, collections.abc.Collection) and not isinstance(value, str)
+    if origin is collections.abc.Mapping:
+        return isinstance(value, Mapping)
     if annotation in (int, float) and isinstance(value, bool):
         return False
     return annotation not in _ACCEPTS or isinstance(value, _ACCEPTS[annotation])

@@ -12,7 +12,7 @@ from nonnocere.arguments import check_seed, check_study
 from nonnocere.assembly.asking import with_claims
 from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
-from nonnocere.errors import NonnocereWarning
+from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.guarantee.setup import Setup
 from nonnocere.learning.planner import MethodPlanner
 from nonnocere.learning.views import Method
@@ -100,6 +100,7 @@ def takes(settings: type) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
 def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Setup:
     """Check the settings, and build the component in each slot for this study."""
     check_study(study)
+    _refuse_untested(study)
     given = DEFAULTS | settings
     slots = {"method": registry.resolve("method", given["method"])}
     weights = study.design if given["weights"] is None else given["weights"]
@@ -125,6 +126,17 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
     return with_claims(
         setup, study, registry, *map(given.get, ("min_benefit", "baseline", "max_share"))
     )
+
+
+def _refuse_untested(study: Study) -> None:
+    """Refuse what a study can describe and no test covers."""
+    for given, words in (
+        (study.arm, "several treatments (choose_from)"),
+        (study.loss_range, "a numeric outcome (loss_range)"),
+        (study.unknown_harm, "a harm that is unknown in some rows (unknown_harm)"),
+    ):
+        if given is not None:
+            raise InputError(f"No rule can be tested on a study with {words}.")
 
 
 def _nuisances(

@@ -63,7 +63,9 @@ def thinned(rows: Bools, labels: Bools, cluster: Ints, worth: float, seed: int) 
     return kept
 
 
-def copied_rows(frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools) -> int:
+def copied_rows(
+    frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools | Floats
+) -> int:
     """How many rows share all their covariates with another; 0 if they agree as strangers do."""
     rows, codes = _tied(frame)
     if codes.max(initial=0) + 1 < _FEWEST_GROUPS:

@@ -33,11 +33,13 @@ def flag(heading: str, *spellings: str, **settings: Any) -> Callable[[Command], 
 
 
 def flags(heading: str, table: Mapping[str, Mapping[str, Any]]) -> Callable[[Command], Command]:
-    """Add a flag for each parameter's name and settings."""
+    """Add a flag for each parameter's name and settings, of which "also" lists more spellings."""
 
     def decorate(command: Command) -> Command:
         for name, settings in reversed(list(table.items())):
-            command = flag(heading, f"--{name.replace('_', '-')}", name, **settings)(command)
+            own = dict(settings)
+            spellings = [*own.pop("also", ()), f"--{name.replace('_', '-')}"]
+            command = flag(heading, *spellings, name, **own)(command)
         return command
 
     return decorate

@@ -21,7 +21,7 @@ def _given(command: click.Command, args: list[str]) -> dict[str, list[str]]:
     """Parse the arguments again, with a twin of the command in which every flag collects text."""
     flags = [flag for flag in command.params if isinstance(flag, click.Option)]
     twins: list[click.Parameter] = [
-        click.Option([*flag.opts, str(flag.name)], multiple=True)
+        click.Option([*flag.opts, str(flag.name)], multiple=True, nargs=flag.nargs)
         for flag in flags
         if not flag.is_flag
     ]
@@ -30,6 +30,7 @@ def _given(command: click.Command, args: list[str]) -> dict[str, list[str]]:
         command.name, list(args), resilient_parsing=True, ignore_unknown_options=True
     ).params
     given = {f.opts[0]: list(typed.get(str(f.name)) or ()) for f in flags if not f.multiple}
+    given["--propensity"] = [text for text in typed.get("propensity") or () if "=" not in text]
     for text in typed.get("settings") or ():
         key, _, value = text.partition("=")
         given.setdefault(f"-o {key.replace('-', '_')}", []).append(value)

@@ -1,10 +1,13 @@
 """The flags that give a study's columns their roles, by the heading that lists them."""
 
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
 from typing import Any
 
 import click
 
 from nonnocere.cli.reading import COLUMNS
+from nonnocere.errors import InputError
 from nonnocere.study.fields import DESIGNS
 from nonnocere.study.unknown import CHOICES
 
@@ -26,22 +29,35 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
         "treatment": {**_COLUMN, "help": "The column of arms."},
         "treated": {**_VALUES, "help": "The treated arm, unless it is 1 or yes. Repeatable."},
         "control": {**_VALUES, "help": "The control arm; others are set aside. Repeatable."},
+        "choose_from": {
+            **COLUMNS,
+            "metavar": "VALUES",
+            "help": "The treatments among which the rule chooses. Needs --control.",
+        },
     },
     "The outcome": {
         "loss": {**_COLUMN, "help": "The outcome to make rare."},
         "loss_value": {**_VALUES, "help": "A value that is a loss, unless 1 or yes. Repeatable."},
         "loss_above": {**_THRESHOLD, "help": "The loss is a number or level strictly above X."},
         "loss_below": {**_THRESHOLD, "help": "The loss is a number or level strictly below X."},
+        "loss_range": {
+            "metavar": "LOW HIGH",
+            "type": float,
+            "nargs": 2,
+            "help": "The outcome is a number that can only lie in this range.",
+        },
+        "higher_is_better": {"is_flag": True, "help": "With --loss-range, a high value is good."},
         "time": {**_COLUMN, "help": "The time of the event, or of censoring."},
         "horizon": {**_NUMBER, "help": "The loss is the event at or before this time."},
         "competing": {**_VALUES, "help": "A value that rules the event out for good. Repeatable."},
         "censored": {**_VALUES, "help": "A value that only ends follow-up. Repeatable."},
         "missing_loss": {
             "type": click.Choice(CHOICES),
-            "help": "What to do where the loss is unknown [default: error].",
+            "help": "What to do where an outcome is unknown [default: error].",
         },
         "harm": {**_COLUMN, "help": "A second outcome, limited in place of the loss."},
         "harm_value": {**_VALUES, "help": "A value that means harm, unless 1 or yes. Repeatable."},
+        "side_effects": {**COLUMNS, "also": ["--side-effect"], "help": "Further yes/no outcomes."},
     },
     "The covariates": {
         "covariates": {**COLUMNS, "help": "Columns that a rule may use [default: the rest]."},
@@ -53,7 +69,11 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
             "type": click.Choice(DESIGNS),
             "help": "The kind of study [default: observational].",
         },
-        "propensity": {"metavar": "P|COL", "help": "The known probability of treatment."},
+        "propensity": {
+            "metavar": "[ARM=]P|COL",
+            "multiple": True,
+            "help": "The known probability of treatment, or repeated, of each arm.",
+        },
         "cluster": {**_COLUMN, "help": "Rows with one value here are not independent."},
         "sample_weight": {**_COLUMN, "help": "Survey weights."},
         "population": {"metavar": "FILE", "help": "Covariates of a sample of the patients."},
@@ -69,3 +89,26 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
         },
     },
 }
+
+
+def side_effects(flags: Mapping[str, Any], limited: Iterable[str] = ()) -> tuple[str, ...]:
+    """The side effects that are named, and each `limited` column that is no other outcome."""
+    taken = {flags["loss"], flags["harm"], *flags["side_effects"]}
+    return (*flags["side_effects"], *(n for n in dict.fromkeys(limited) if n not in taken))
+
+
+def chances_by_arm(texts: Iterable[str]) -> dict[str, float | str]:
+    """Read each ARM=P, where P is a number, a fraction such as 1/3, or a column."""
+    chances: dict[str, float | str] = {}
+    for text in texts:
+        arm, _, chance = (part.strip() for part in text.rpartition("="))
+        if not (arm and chance) or arm in chances:
+            raise InputError(
+                f"Cannot read --propensity {text!r}. Give it once for each arm, as ARM=P or "
+                "ARM=COL, such as low=0.25."
+            )
+        try:
+            chances[arm] = float(Fraction(chance)) if "/" in chance else float(chance)
+        except (ValueError, ArithmeticError):
+            chances[arm] = chance
+    return chances

@@ -13,7 +13,7 @@ from nonnocere.cli import components, headings
 from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, reading_options
-from nonnocere.cli.roles import ROLES
+from nonnocere.cli.roles import ROLES, chances_by_arm, side_effects
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError
 from nonnocere.settings import DEFAULTS
@@ -122,13 +122,19 @@ class Request:
         factory = components.factory_of("source", source)
         takes = options.parameters(factory)
         given = {k: options.from_text(factory, k, text) for k, text in typed["source"].items()}
+        flags = flags | {"side_effects": side_effects(flags)}
         for name in (*_SOURCE_FLAGS, *READING):
             value = flags[name]
             if value is None or value is False or value == ():
                 continue
             if name in _SOURCE_FLAGS and isinstance(value, tuple):
                 value = value[0] if len(value) == 1 else list(value)
-            given[name] = options.from_text(factory, name, value) if name == "propensity" else value
+            if name == "propensity":
+                texts = flags[name]
+                by_arm = flags["choose_from"] or (texts[1:] and any("=" in t for t in texts))
+                one = options.from_text(factory, name, texts[-1])
+                value = chances_by_arm(texts) if by_arm else one
+            given[name] = value
         if flags["file"] is not None:
             given["path"] = flags["file"]
         if "random_state" in takes:

@@ -5,6 +5,7 @@ Every subset comes through here, so a field that is in that form already costs o
 
 import math
 import numbers
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,17 +17,19 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import coding, columns
 from nonnocere.data.frames import as_pandas
 from nonnocere.errors import InputError, listing, suggestion
-from nonnocere.study import roles, unknown
+from nonnocere.study import allocation, roles, unknown
+from nonnocere.study.scale import Scale
 
 if TYPE_CHECKING:
     from nonnocere.study.study import Study
 
 DESIGNS = ("observational", "trial", "transported")
 
-_FLAGS = ("treatment", "loss", "harm", "unknown_loss", "competing")
+_FLAGS = ("treatment", "loss", "harm", "unknown_loss", "unknown_harm", "competing")
 _NUMBERS = ("propensity", "selection_weight", "sample_weight", "follow_up")
-BY_ROW = (*_FLAGS, *_NUMBERS, "cluster")
+BY_ROW = (*_FLAGS, *_NUMBERS, "cluster", "arm")
 """The fields that may hold a value for each row."""
+_READ = ("covariates", "adjust_for")
 
 _LARGEST_CODE = 1_000_000
 """Clusters are counted in an array with a place for each code, so larger codes are renumbered."""
@@ -41,6 +44,11 @@ def check_choices(design: str, missing_loss: str, **given: object) -> None:
         if not isinstance(value, str) or value not in choices:
             raise InputError(f"Unknown {name} {value!r:.60}. {suggestion(value, choices)}")
     named = [name for name, value in given.items() if value is not None]
+    if "loss_range" in named and missing_loss == "no":
+        raise InputError(
+            "missing_loss='no' reads a blank as no loss, which a number in loss_range "
+            "(--loss-range) does not have. Choose 'worst', 'weight' or 'drop', or fill it in."
+        )
     for name in ("population", "selection_weight"):
         if "sample_weight" in named and name in named:
             raise InputError(
@@ -51,16 +59,18 @@ def check_choices(design: str, missing_loss: str, **given: object) -> None:
 
 def stored(study: "Study") -> dict[str, Any]:
     """The study's fields as they are to be stored."""
-    whom = ("sample_weight", "population", "selection_weight")
-    check_choices(study.design, study.missing_loss, **{n: getattr(study, n) for n in whom})
+    clashing = ("sample_weight", "population", "selection_weight", "loss_range")
+    check_choices(study.design, study.missing_loss, **{n: getattr(study, n) for n in clashing})
     index = as_pandas(study.covariates).index
-    found = _frames(study, index)
+    found = _frames(study, index) | _scale(study)
     for name in BY_ROW:
         given = getattr(study, name)
         if name == "propensity" and isinstance(given, numbers.Real):
             found[name] = given
         elif given is None and name not in ("treatment", "loss"):
             found[name] = None
+        elif name == "arm" or (name == "loss" and study.loss_range is not None):
+            found[name] = _by_row(name, given, index)
         else:
             read = _flags if name in _FLAGS else _numbers if name in _NUMBERS else _codes
             found[name] = read(name, _by_row(name, given, index))
@@ -70,12 +80,12 @@ def stored(study: "Study") -> dict[str, Any]:
                 f"The {arm} arm is empty (treated means {study.labels.get('treatment', 'True')})"
                 ". A study needs rows from both arms: check the column and the label."
             )
-    for name in ("unknown_loss", "competing"):
+    for name in ("unknown_loss", "unknown_harm", "competing"):
         if found[name] is not None and not found[name].any():
             found[name] = None
-    if found["unknown_loss"] is not None:
-        _check_unknown(study)
-        found["loss"] = found["loss"] & ~found["unknown_loss"]
+    found |= _arms(study, found)
+    found |= _allocation(study, found)
+    found |= _outcomes(study, found, index)
     return found | {
         "propensity": _propensity(found["propensity"], found["treatment"]),
         "population_weight": _population_weight(study),
@@ -185,6 +195,103 @@ def _codes(name: str, values: NDArray[Any]) -> Ints:
     return codes
 
 
+def _scale(study: "Study") -> dict[str, Any]:
+    scale = Scale.of(study.loss_range, study.higher_is_better)
+    if study.loss_range is not None and study.follow_up is not None:
+        raise InputError("loss_range and follow_up are two ways to define the loss. Give one.")
+    ends = None if study.loss_range is None else (scale.low, scale.high)
+    return {"loss_range": ends, "higher_is_better": scale.higher_is_better}
+
+
+def _arms(study: "Study", found: dict[str, Any]) -> dict[str, Any]:
+    """Each row's arm, which only a study of several treatments keeps, and the arms' labels."""
+    arm, names = found["arm"], tuple(map(columns.level_name, coding.several(study.arms)))
+    if len(set(names)) < len(names) or len(names) == 1 or (arm is None and len(names) > 2):
+        raise InputError(
+            f"arms is {names!r:.60}. Give each arm its own label, control first, and with more "
+            "than two give each row's number in arm."
+        )
+    if arm is None:
+        return {"arms": names}
+    if arm.dtype.kind not in "iu":
+        arm = _numbers("arm", arm)
+    count = len(names) or min(int(arm.max()), len(arm)) + 1
+    mend = f"Give 0 for a control, and a whole number up to {count - 1} for a treatment"
+    _refuse("arm", arm, (arm < 0) | (arm >= count) | (arm % 1 != 0), mend)
+    _refuse("arm", arm, (arm > 0) != found["treatment"], "treatment must equal arm > 0")
+    arm, names = arm.astype(np.intp, copy=False), names or tuple(map(str, range(count)))
+    if not (sizes := np.bincount(arm, minlength=count)).all():
+        raise InputError(
+            f"The arm {names[sizes.argmin()]!r} is empty. A study needs rows from every arm: "
+            "leave it out of the choices."
+        )
+    return {"arm": arm if count > 2 else None, "arms": names}
+
+
+def _allocation(study: "Study", found: dict[str, Any]) -> dict[str, Any]:
+    """The chance of each arm, kept if there are several treatments, and that of any treatment."""
+    arm, stated = found["arm"], found["propensity"]
+    if study.propensities is None:
+        if arm is not None and stated is not None:
+            raise InputError("With several treatments, give each arm's chance in propensities.")
+        return {}
+    names = found["arms"] or ("control", "treated")
+    chances, shapes = np.asarray(study.propensities), [(len(names),), (len(names), len(study))]
+    if chances.shape not in shapes or chances.dtype.kind not in "fiu":
+        raise InputError(
+            f"propensities has the shape {chances.shape}. Give numbers for each arm, control "
+            f"first, in the shape {shapes[0]} or {shapes[1]}."
+        )
+    chances = chances.astype(np.float64, copy=False)
+    allocation.check_possible(chances, found["treatment"] * 1 if arm is None else arm, names)
+    if not ((chances >= 0).all() and (np.abs(chances.sum(axis=0) - 1) <= allocation.EXACT).all()):
+        raise InputError("propensities must be at least 0, and add up to 1 over the arms.")
+    treated = np.minimum(chances[1:].sum(axis=0), 1)
+    if stated is not None and not (np.abs(treated - stated) <= allocation.EXACT).all():
+        raise InputError(
+            "propensity is not the sum of the treatments' propensities. Leave it out, as it "
+            "follows from them."
+        )
+    return {"propensity": treated, "propensities": None if arm is None else chances}
+
+
+def _outcomes(study: "Study", found: dict[str, Any], index: pd.Index) -> dict[str, Any]:
+    """The outcomes, each with its unknown values in their one form."""
+    loss, harm, unsure = found["loss"], found["harm"], found["unknown_loss"]
+    if not isinstance(study.side_effects, Mapping):
+        raise InputError(
+            f"side_effects is {study.side_effects!r:.60}. Map each name to a value for each row, "
+            "or name columns with Study.from_frame."
+        )
+    effects = {}
+    for key, given in study.side_effects.items():
+        name = str(key)
+        values = _by_row(name, given, index)
+        if values.dtype != np.float64 or not np.isin(values[~np.isnan(values)], (0, 1)).all():
+            values = columns.flags(pd.Series(values, name=name))
+        if any(name in found[part] for part in _READ if found[part] is not None):
+            raise InputError(f"{name!r} is a side effect. Leave it out of the covariates.")
+        if np.isnan(values).any():
+            _check_unknown(study, f"The side effect {name!r} is unknown in some rows")
+        effects[name] = values
+    if found["unknown_harm"] is not None:
+        if harm is None:
+            raise InputError("unknown_harm marks some rows, and there is no harm. Give it too.")
+        _check_unknown(study, "unknown_harm marks some rows")
+        harm = harm & ~found["unknown_harm"]
+    if unsure is not None:
+        _check_unknown(study, "unknown_loss marks some rows")
+    if study.loss_range is not None:
+        if loss.dtype != np.float64:
+            loss = columns.numbers(pd.Series(loss, name="loss")).astype(np.float64)
+        loss = loss if unsure is None else np.where(unsure, 0.0, loss)
+        mend = "Give a number from 0, the best, to 1, the worst; unknown_loss marks the unknown"
+        _refuse("loss", loss, ~((loss >= 0) & (loss <= 1)), mend)
+    elif unsure is not None:
+        loss = loss & ~unsure
+    return {"loss": loss, "harm": harm, "side_effects": effects}
+
+
 def _propensity(given: float | Floats | None, treated: Bools) -> float | Floats | None:
     if isinstance(given, np.ndarray):
         return roles.propensities(pd.Series(given, name="propensity"), treated)
@@ -213,12 +320,12 @@ def _population_cluster(study: "Study") -> Ints | None:
     return _codes(name, _by_row(name, study.population_cluster, index))
 
 
-def _check_unknown(study: "Study") -> None:
-    allowed = ("worst", "weight", *["drop"] * (study.harm is not None))
+def _check_unknown(study: "Study", found: str) -> None:
+    keeps_rows = study.harm is not None or bool(study.side_effects)
+    allowed = ("worst", "weight", *["drop"] * keeps_rows)
     if study.missing_loss not in allowed:
         raise InputError(
-            f"unknown_loss marks some rows, and missing_loss is {study.missing_loss!r}. Choose "
-            f"from {listing(allowed)}."
+            f"{found}, and missing_loss is {study.missing_loss!r}. Choose from {listing(allowed)}."
         )
 
 

@@ -1,4 +1,4 @@
-"""The loss of each row: a label, a number past a threshold, or an event by a horizon."""
+"""The loss of each row: a label, a number in a range or past a threshold, or an event in time."""
 
 import math
 import numbers
@@ -9,12 +9,14 @@ from typing import Any
 import attrs
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.data import coding, columns
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.study import thresholds
 from nonnocere.study.follow_up import warn_of_early_horizon
+from nonnocere.study.scale import Scale
 from nonnocere.study.status import read_status
 
 _CENSORING = {"cnsr", "censor", "censored", "censoring"}
@@ -26,7 +28,8 @@ class Losses:
     """What a column says of each row's loss, before anything is done about the unknown ones."""
 
     column: pd.Series
-    lost: Bools
+    lost: NDArray[Any]
+    """True or False, or for a numeric outcome a number in [0, 1]."""
     unknown: Bools
     labels: dict[str, str]
     cause: str
@@ -52,6 +55,7 @@ class Definition:
     horizon: float | None
     competing: Sequence[object]
     censored: Sequence[object]
+    scale: Scale | None = None
 
 
 def read_losses(
@@ -59,6 +63,7 @@ def read_losses(
 ) -> Losses:
     """Read the loss in the one way that is asked for. `written` is how its file wrote it."""
     ways = {"loss_above": asked.loss_above, "loss_below": asked.loss_below}
+    ways |= {"loss_range": None if asked.scale is None else str(asked.scale)}
     ways_given = [name for name, given in ways.items() if given is not None]
     others = ["loss_value"] * bool(asked.loss_value) + ["time"] * (time is not None)
     if ways_given and len(clash := ways_given + others) > 1:
@@ -78,6 +83,8 @@ def read_losses(
         )
     if column.isna().all():
         raise InputError(f"The loss column {column.name!r} is missing in every row. Name another.")
+    if asked.scale is not None:
+        return _in_range(column, asked.scale)
     if ways_given:
         return _past_threshold(column, ways_given[0], ways[ways_given[0]], written)
     if not asked.loss_value:
@@ -98,7 +105,10 @@ def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
             "with --missing which value means unknown"
         )
         if pd.api.types.is_numeric_dtype(column.dtype) or getattr(column.dtype, "ordered", False):
-            mend += ". For a scale, give loss_above or loss_below (--loss-above, --loss-below)"
+            mend += (
+                ". For a scale, give loss_above or loss_below (--loss-above, --loss-below), or "
+                "keep its numbers with loss_range (--loss-range)"
+            )
         lost, name = coding.binary(column, values, "loss", "loss_value", mend)
     return Losses(
         column=column,
@@ -108,6 +118,26 @@ def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
         cause=f"{column.name!r} is missing",
         labelled=True,
         notes=coding.others(column, lost, "loss"),
+    )
+
+
+def _in_range(column: pd.Series, scale: Scale) -> Losses:
+    if column.dtype.kind in "mM":
+        raise InputError(f"The loss column {column.name!r} holds dates or durations. Give numbers.")
+    values = columns.numbers(column)
+    mend = (
+        f"That is outside loss_range, {scale.low:.15g} to {scale.high:.15g}. Give the range of "
+        "all possible values, or say with --missing which value means unknown"
+    )
+    columns.refuse(column, (values < scale.low) | (values > scale.high), mend)
+    # Single precision may put a value at an end of the range just past it.
+    lost = np.clip(scale.to_loss(values.astype(np.float64)), 0, 1)
+    return Losses(
+        column=column,
+        lost=np.nan_to_num(lost),
+        unknown=np.isnan(values),
+        labels={"loss": f"{column.name}, {scale}"},
+        cause=f"{column.name!r} is missing",
     )
 
 

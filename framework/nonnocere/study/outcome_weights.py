@@ -14,6 +14,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import coding
 from nonnocere.errors import InputError, NonnocereWarning
+from nonnocere.study.outcomes import yes_or_no
 
 if TYPE_CHECKING:
     from nonnocere.study.study import Study
@@ -61,16 +62,22 @@ def warn_of_outcome_weights(study: "Study") -> None:
 
 def _pairs(study: "Study") -> Iterator[tuple[str, Floats, Bools, Bools]]:
     """Each weight with each outcome: in words, the weights, the rows that have it, its values."""
-    every = np.ones(len(study), np.bool_)
-    known = every if study.unknown_loss is None else ~study.unknown_loss
     for name in ("sample_weight", "selection_weight"):
         if (weights := getattr(study, name)) is None:
             continue
         column = f" {study.labels[name]!r}" if name in study.labels else ""
-        for role, rows, outcome in (("loss", known, study.loss), ("harm", every, study.harm)):
-            if outcome is not None:
-                subject = f"The weight{column} in {coding.flag(name)} depends on the outcome"
-                yield f"{subject} ({study.labels.get(role, role)})", weights, rows, outcome
+        subject = f"The weight{column} in {coding.flag(name)} depends on the outcome"
+        for role, label, rows, outcome in yes_or_no(study):
+            yield f"{subject} ({label})", weights, rows, outcome
+            if role == "loss" and study.loss_range is not None:
+                for cut in _cuts(study.loss[rows], weights[rows]):
+                    yield f"{subject} ({label})", weights, rows, study.loss > cut
+
+
+def _cuts(losses: Floats, weights: Floats) -> list[float]:
+    """Where sampling may have cut a numeric outcome: at the largest loss that has each weight."""
+    largest = pd.Series(losses).groupby(weights).max()
+    return largest.tolist() if len(largest) <= _MOST_STRATA else []
 
 
 def _strata(study: "Study") -> Iterator[tuple[str, Ints]]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from nonnocere import limits
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.data import coding, columns
+from nonnocere.data import columns
 from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing
@@ -88,30 +88,30 @@ def check_covariate(column: pd.Series, most_levels: float = limits.LEVELS) -> No
         )
 
 
-def harms(frame: pd.DataFrame, name: str, values: Sequence[object]) -> tuple[Bools, str]:
-    """Mark the rows with the harm, and say how it is coded."""
-    column = columns.find(frame, name)
-    mend = _FILL_OR_DROP if column.nunique() > 1 else "fill these in, with no where it is absent"
-    columns.refuse(column, column.isna().to_numpy(), f"Every row needs its harm: {mend}")
-    mend = "Recode it as yes or no, or list several values in harm_value (--harm-value)"
-    harmed, label = coding.binary(column, values, "harm", "harm_value", mend)
-    return harmed, f"{name} = {label}"
-
-
 def propensity(frame: pd.DataFrame, given: object, treated: Bools) -> float | Floats | None:
     """The known probability of treatment, which must allow the arm that each row is in."""
     if given is None:
         return None
     if isinstance(given, str):
-        percent = Provenance.of(frame).columns.get(given, {}).get("unit") == "%"
-        return propensities(columns.find(frame, given), treated, 100 if percent else 1)
+        return propensities(columns.find(frame, given), treated, out_of(frame, given))
     return one_propensity(given, treated)
 
 
-def propensities(column: pd.Series, treated: Bools, out_of: int = 1) -> Floats:
-    """A known propensity for each row."""
-    values: Floats = columns.numbers(column).astype(np.float64) / out_of
+def out_of(frame: pd.DataFrame, name: str) -> int:
+    """What stands for certainty in a column of chances: 100 if its file wrote percentages."""
+    return 100 if Provenance.of(frame).columns.get(name, {}).get("unit") == "%" else 1
+
+
+def chances(column: pd.Series, certain: int = 1) -> Floats:
+    """A probability for each row."""
+    values: Floats = columns.numbers(column).astype(np.float64) / certain
     columns.refuse(column, ~((values >= 0) & (values <= 1)), "A propensity lies in [0, 1]")
+    return values
+
+
+def propensities(column: pd.Series, treated: Bools, certain: int = 1) -> Floats:
+    """A known propensity for each row."""
+    values = chances(column, certain)
     mend = "That rules out the arm that the row is in. Give the probability of the treated arm"
     columns.refuse(column, values == ~treated, mend)
     return values
@@ -132,15 +132,23 @@ def one_propensity(given: object, treated: Bools) -> float:
     return float(given)
 
 
-def warn_of_allocation(chance: float | Floats, treated: Bools, cluster: Ints | None) -> None:
-    """Warn if a trial's share treated is beyond Hoeffding's bound for its stated propensity."""
+def warn_of_allocation(
+    chance: float | Floats, treated: Bools, cluster: Ints | None, arm: str | None = None
+) -> None:
+    """Warn if an arm's share is beyond Hoeffding's bound for its stated propensity.
+
+    `arm` is its label, where there are several treatments.
+    """
     sizes = np.ones(len(treated)) if cluster is None else np.bincount(cluster)
     spread = float(np.square(sizes / len(treated)).sum())
     stated, seen = float(np.mean(chance)), float(treated.mean())
     if abs(seen - stated) > math.sqrt(spread * math.log(2 / _FALSE_ALARM) / 2):
         warnings.warn(
             f"The propensity averages {stated:.3g}, but {seen:.1%} of the rows are treated. Give "
-            "the probability of the treated arm among the two arms that are compared.",
+            "the probability of the treated arm among the two arms that are compared."
+            if arm is None
+            else f"The propensity of the arm {arm!r} averages {stated:.3g}, but {seen:.1%} of the "
+            "rows are in it. Check the probability of each arm.",
             NonnocereWarning,
             stacklevel=3,
         )

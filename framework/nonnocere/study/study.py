@@ -3,7 +3,7 @@
 import hashlib
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Protocol
 
 import attrs
@@ -18,12 +18,17 @@ from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.study import fields, recorded, roles, unknown
+from nonnocere.study.allocation import read_allocation
 from nonnocere.study.arms import read_arms
 from nonnocere.study.competing import raised_by_treatment
 from nonnocere.study.follow_up import warn_of_follow_up, warn_of_late_entry
+from nonnocere.study.further import read_further
 from nonnocere.study.layouts import warn_of_counts, warn_of_matching
 from nonnocere.study.losses import Definition, read_losses
 from nonnocere.study.outcome_weights import refuse_outcome_weights, warn_of_outcome_weights
+from nonnocere.study.outcomes import yes_or_no
+from nonnocere.study.scale import Scale
+from nonnocere.study.summary import describe
 from nonnocere.study.unfilled import warn_of_unfilled
 
 
@@ -31,6 +36,7 @@ class Truth(Protocol):
     """What only a simulation knows: the true risks of a rule among the patients.
 
     It may also offer `attainable(tau)`, the benefit of the best rule within τ, for comparisons.
+    For a numeric outcome a risk is a mean of `Study.loss`, from 0 to 1, and τ is on that scale.
     """
 
     def treatment_risk(self, rule: Rule) -> float:
@@ -61,8 +67,8 @@ class Study:
     """The columns that a rule may read."""
     treatment: Bools
     """True for each treated row."""
-    loss: Bools
-    """True for each row with the bad outcome."""
+    loss: NDArray[Any]
+    """True for each row with the bad outcome. With `loss_range`, from 0 to 1, the worst."""
     design: str = "observational"
     """One of "observational", "trial" and "transported"."""
     harm: Bools | None = None
@@ -84,7 +90,7 @@ class Study:
     unknown_loss: Bools | None = None
     """True where the loss is unknown; `loss` is False there. None if every loss is known."""
     missing_loss: str = "error"
-    """What was chosen for an unknown loss. "no" leaves none unknown, nor "drop" with no harm."""
+    """What was chosen for an unknown loss. "no" leaves none, nor "drop" with one outcome."""
     dropped: tuple[int, int] = (0, 0)
     """How many controls, and how many treated rows, `missing_loss="drop"` removed."""
     follow_up: Floats | None = None
@@ -111,6 +117,20 @@ class Study:
     """What a reader of the certificate should know about the data, such as dropped rows."""
     truth: Truth | None = None
     """The true risks of any rule, where the study is simulated."""
+    arm: Ints | None = None
+    """With several treatments, each row's place in `arms`. `treatment` is then `arm > 0`."""
+    arms: tuple[str, ...] = ()
+    """The label of each arm, control first, where they are known."""
+    propensities: Floats | None = None
+    """With `arm`, each arm's known chance: a number, or one for each row. They add up to 1."""
+    side_effects: Mapping[str, Floats] = attrs.field(factory=dict)
+    """Further outcomes by name: 1, 0, or NaN where unknown."""
+    unknown_harm: Bools | None = None
+    """True where the harm is unknown; `harm` is False there. None if every harm is known."""
+    loss_range: tuple[float, float] | None = None
+    """The lowest and highest possible value of a numeric outcome. None if it is yes or no."""
+    higher_is_better: bool = False
+    """Whether a loss of 0 stands for the top of `loss_range`, and not its bottom."""
 
     @classmethod
     def from_frame(
@@ -123,7 +143,7 @@ class Study:
         treated: object = None,
         loss_value: object = None,
         design: str = "observational",
-        propensity: float | str | None = None,
+        propensity: float | str | Mapping[Any, float | str] | None = None,
         population: Frame | None = None,
         selection_weight: str | None = None,
         harm: str | None = None,
@@ -141,6 +161,10 @@ class Study:
         sample_weight: str | None = None,
         notes: Sequence[str] = (),
         truth: Truth | None = None,
+        choose_from: Sequence[object] | None = None,
+        side_effects: Sequence[str] = (),
+        loss_range: Sequence[float] | None = None,
+        higher_is_better: bool = False,
     ) -> "Study":
         """Check a frame and name the role of each column. The notes count any row left out.
 
@@ -152,7 +176,8 @@ class Study:
             treated: The treated arm's label, or several; needed unless it is 1 or yes.
             loss_value: The loss's label, or several; with `time`, the event's. Default: 1 or yes.
             design: The default weight scheme: "observational", "trial" or "transported".
-            propensity: The known probability of treatment: one number, or a column.
+            propensity: The known probability of treatment: one number, or a column. With
+                `choose_from`, one for each arm by its label; the control's may be left as the rest.
             population: Covariates of a sample of the patients, if they differ from the subjects.
             selection_weight: The known density ratio of patients to subjects, in both frames.
             harm: A second binary outcome, constrained in place of the loss.
@@ -167,10 +192,14 @@ class Study:
             horizon: The loss is the event at or before this time; unknown if censored before it.
             competing: With `time`, the labels that rule the event out for good, such as death.
             censored: With `time`, the labels that only end follow-up.
-            missing_loss: For an unknown loss: "error", "worst", "weight", "drop" or "no".
+            missing_loss: For an unknown outcome: "error", "worst", "weight", "drop" or "no".
             sample_weight: The column of survey weights.
             notes: Sentences to carry into the certificate.
             truth: The true risks, for a simulated study.
+            choose_from: With `control`, the labels of the treatments among which a rule chooses.
+            side_effects: Further yes/no outcomes, on which limits may be set.
+            loss_range: The outcome is a number, and these are its lowest and highest possible.
+            higher_is_better: With `loss_range`, a high value is the good outcome.
         """
         given = recorded.roles(cls.from_frame, locals())
         fields.check_choices(
@@ -179,7 +208,9 @@ class Study:
             sample_weight=sample_weight,
             population=population,
             selection_weight=selection_weight,
+            loss_range=loss_range,
         )
+        scale, effects = Scale.of(loss_range, higher_is_better), roles.names_of(side_effects)
         every_row = frame = as_pandas(frame)
         provenance = Provenance.of(frame)
         arm_column = columns.find(frame, treatment)
@@ -187,14 +218,28 @@ class Study:
             raise InputError("The study has no rows. Check the file or the filter that made it.")
         if treatment in (loss, harm, time):
             raise InputError(f"Column {treatment!r} is both treatment and outcome. Name another.")
+        for name in effects:
+            if [*effects, *map(str, (treatment, loss, harm, time))].count(name) > 1:
+                raise InputError(
+                    f"The side effect {name!r} is named twice, or is the treatment or another "
+                    "outcome. Give each column one role."
+                )
+        if harm is None and harm_value is not None:
+            raise InputError(
+                f"{coding.flag('harm_value')} needs its column, {coding.flag('harm')}."
+            )
 
         def meant(name: str, labels: object) -> list[object]:
             column = columns.find(frame, name)
             return [provenance.meaning(column, label) for label in coding.several(labels)]
 
-        arms = read_arms(arm_column, meant(treatment, treated), meant(treatment, control))
-        compared = arms.treated | arms.control
-        frame, arm = _rows(frame, compared), arms.treated[compared]
+        choices = None if choose_from is None else meant(treatment, choose_from)
+        all_arms = read_arms(
+            arm_column, meant(treatment, treated), meant(treatment, control), choices
+        )
+        compared = all_arms.place >= 0
+        frame, arms = _rows(frame, compared), all_arms.of(compared)
+        arm = arms.place > 0
         asked = Definition(
             loss_value=meant(loss, loss_value),
             loss_above=loss_above,
@@ -202,29 +247,39 @@ class Study:
             horizon=horizon,
             competing=meant(loss, competing),
             censored=meant(loss, censored),
+            scale=None if loss_range is None else scale,
         )
         times = None if time is None else columns.find(frame, time)
         losses = read_losses(
             columns.find(frame, loss), times, asked, provenance.columns.get(loss, {})
         )
-        settled = unknown.settle(losses, arm, missing_loss, has_harm=harm is not None)
+        beside = "the other outcomes" if effects else None if harm is None else "the harm"
+        settled = unknown.settle(losses, arms, missing_loss, beside=beside)
         kept = settled.kept
         dropped = int((~kept & ~arm).sum()), int((~kept & arm).sum())
         whole, frame, arm = frame, _rows(frame, kept), arm[kept]
 
-        labels, harmed, harm_notes = arms.labels | losses.labels, None, tuple[str, ...]()
-        if harm is not None:
-            harmed, labels["harm"] = roles.harms(frame, harm, meant(harm, harm_value))
-            harm_notes = coding.others(columns.find(frame, harm), harmed, "harm")
-        elif harm_value is not None:
+        harm_values = [] if harm is None else meant(harm, harm_value)
+        further = read_further(frame, arms, harm, harm_values, effects, missing_loss)
+        labels = arms.labels | losses.labels | further.labels
+        stated, chances, rescaled = [propensity], None, tuple[str, ...]()
+        if isinstance(propensity, Mapping):
+            stated = list(propensity.values())
+            chances, rescaled = read_allocation(
+                frame, arm_column, all_arms, propensity, partial(provenance.meaning, arm_column)
+            )
+        elif propensity is not None and len(arms.names) > 2:
             raise InputError(
-                f"{coding.flag('harm_value')} needs its column, {coding.flag('harm')}."
+                f"The propensity is {propensity!r:.60}, and there are several treatments. Give "
+                f"each arm's, as in propensity={{{arms.names[1]!r}: 0.25, ...}} (--propensity "
+                "ARM=P for each)."
             )
         plain = {"cluster": cluster, "sample_weight": sample_weight}
         labels |= {role: str(name) for role, name in plain.items() if name is not None}
         outcomes = [str(name) for name in (treatment, loss, harm, time) if name is not None]
+        outcomes += effects
         adjusted = roles.names_of(adjust_for)
-        known = [name for name in (propensity, selection_weight) if isinstance(name, str)]
+        known = [name for name in (*stated, selection_weight) if isinstance(name, str)]
         known += [*adjusted, *(labels[role] for role in plain if role in labels)]
         table = roles.covariates(frame, covariates, outcomes, known)
         extra = roles.covariates(frame, adjusted, outcomes, []) if adjusted else None
@@ -236,8 +291,15 @@ class Study:
             treatment=arm,
             loss=settled.lost[kept],
             design=design,
-            harm=harmed,
-            propensity=roles.propensity(frame, propensity, arm),
+            harm=further.harm,
+            unknown_harm=further.unknown_harm,
+            side_effects=further.side_effects,
+            loss_range=None if loss_range is None else (scale.low, scale.high),
+            higher_is_better=higher_is_better,
+            arm=arms.place[kept] if len(arms.names) > 2 else None,
+            arms=arms.names if arms.names[0] != arms.names[1] else (),
+            propensity=roles.propensity(frame, propensity, arm) if chances is None else None,
+            propensities=chances,
             population=None
             if population is None
             else roles.population(population, modelled, written),
@@ -267,21 +329,27 @@ class Study:
                 *arms.notes,
                 *losses.notes,
                 *settled.notes,
-                *harm_notes,
+                *further.notes,
+                *rescaled,
             ),
             truth=truth,
         )
         refuse_outcome_weights(study, within_strata=True)
         warn_of_outcome_weights(study)
         if study.propensity is not None and (design == "trial" or arms.notes):
-            roles.warn_of_allocation(study.propensity, arm, study.cluster)
-        warn_of_follow_up(modelled, study.loss, timed=time is not None)
+            if study.propensities is None:
+                roles.warn_of_allocation(study.propensity, arm, study.cluster)
+            else:
+                for k, chance in enumerate(study.propensities):
+                    own = arms.place[kept] == k
+                    roles.warn_of_allocation(chance, own, study.cluster, study.arms[k])
+        warn_of_follow_up(modelled, next(yes_or_no(study)).had, timed=time is not None)
         if time is not None:
             warn_of_late_entry(frame, time, outcomes)
         for warn in (warn_of_matching, warn_of_counts, warn_of_unfilled):
             warn(frame, study, outcomes)
         groups = None if cluster is None else columns.find(whole, cluster)
-        if raised := raised_by_treatment(study, losses, arms.treated[compared], kept, groups):
+        if raised := raised_by_treatment(study, losses, arms.place > 0, kept, groups):
             warnings.warn(raised, NonnocereWarning, stacklevel=2)
             return attrs.evolve(study, notes=(*study.notes, raised))
         return study
@@ -298,23 +366,7 @@ class Study:
         return f"<Study: {self.design}, {len(self):,} rows, {self.covariates.shape[1]} covariates>"
 
     def __str__(self) -> str:
-        lines = [f"{len(self):,} rows, {self.design} design"]
-        lines += [f"{_title(role)}: {label}" for role, label in self.labels.items()]
-        for name, arm in (("Treated", self.treatment), ("Controls", ~self.treatment)):
-            marked = {"losses": self.loss, "unknown": self.unknown_loss, "harms": self.harm}
-            marked["competing events"] = self.competing
-            counts = [f"{v[arm].sum():,} {word}" for word, v in marked.items() if v is not None]
-            lines.append(f"{name}: {arm.sum():,} rows, {', '.join(counts)}")
-        for name, values in (("Follow-up", self.follow_up), ("Weights", self.sample_weight)):
-            if values is not None:
-                lines.append(f"{name}: {values.min():g} to {values.max():g}")
-        if self.cluster is not None:
-            sizes = np.unique(self.cluster, return_counts=True)[1]
-            lines.append(f"Clusters: {len(sizes):,}, of {sizes.min():,} to {sizes.max():,} rows")
-        lines += ["Covariates:", *_listed(self.covariates)]
-        if self.adjust_for is not None:
-            lines += ["Adjusted for, and read by no rule:", *_listed(self.adjust_for)]
-        return "\n".join([*lines, *self.notes])
+        return describe(self)
 
     @cached_property
     def kinds(self) -> dict[str, columns.Kind]:
@@ -356,6 +408,18 @@ class Study:
             digest.update(b"competing" + self.competing.tobytes())
         if self.sample_weight is not None:
             digest.update(b"sample_weight" + self.sample_weight.tobytes())
+        if self.arm is not None:
+            digest.update(ascii(self.arms).encode() + self.arm.astype(np.int64).tobytes())
+        if self.propensities is not None:
+            digest.update(b"propensities" + self.propensities.tobytes())
+        if self.loss_range is not None:
+            digest.update(f"{self.loss_range} {self.higher_is_better}".encode())
+        if self.unknown_harm is not None:
+            digest.update(f"harm {self.missing_loss}".encode() + self.unknown_harm.tobytes())
+        for name, values in sorted(self.side_effects.items()):
+            blank = np.isnan(values)
+            title = f"side effect {name!a} {self.missing_loss * bool(blank.any())}"
+            digest.update(title.encode() + (values == 1).tobytes() + blank.tobytes())
         return digest.hexdigest()
 
     def subset(self, rows: NDArray[Any]) -> "Study":
@@ -366,6 +430,9 @@ class Study:
             for name in fields.BY_ROW
             if isinstance(values := getattr(self, name), np.ndarray)
         }
+        arrays["side_effects"] = {name: v[positions] for name, v in self.side_effects.items()}
+        if self.propensities is not None and self.propensities.ndim == 2:
+            arrays["propensities"] = self.propensities[:, positions]
         if any(self.dropped):
             # Which rows were dropped is not known, so each arm keeps its share, rounded up.
             kept, whole = (
@@ -403,15 +470,3 @@ def predictors(study: Study) -> pd.DataFrame:
 
 def _rows(frame: pd.DataFrame, kept: Bools) -> pd.DataFrame:
     return frame if kept.all() else frame[kept]
-
-
-def _title(role: str) -> str:
-    return role.replace("_", " ").capitalize()
-
-
-def _listed(frame: pd.DataFrame) -> list[str]:
-    width = max(len(str(name)) for name in frame.columns)
-    return [
-        f"  {name!s:<{width}}  {columns.kind_of(column):<9}  {column.isna().sum():,} missing"
-        for name, column in frame.items()
-    ]

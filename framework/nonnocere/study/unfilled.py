@@ -12,6 +12,8 @@ from pandas.api import types
 from nonnocere.arrays import Bools, Ints
 from nonnocere.data import columns
 from nonnocere.errors import NonnocereWarning
+from nonnocere.study.outcomes import yes_or_no
+from nonnocere.study.scale import Scale
 
 if TYPE_CHECKING:
     from nonnocere.study.study import Study
@@ -33,8 +35,10 @@ def warn_of_unfilled(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
 
     A column that is named for a form is examined even if it was left out of the covariates.
     """
-    known = slice(None) if study.unknown_loss is None else ~study.unknown_loss
-    targets = [("loss", known, study.loss), ("harm", slice(None), study.harm)]
+    targets = [each._replace(role=f"the {each.role}") for each in yes_or_no(study)]
+    if study.loss_range is not None:
+        zero = Scale.of(study.loss_range, study.higher_is_better).to_loss(0.0)
+        targets[0] = targets[0]._replace(role="an outcome other than 0", had=study.loss != zero)
     for name, column in frame.items():
         form = bool(_FILLED.search(str(name)) or _LEFT.search(str(name)))
         readable = str(name) in study.covariates.columns
@@ -47,18 +51,16 @@ def warn_of_unfilled(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
         # Those who completed a study may all be alive, which is no sign of a blank form.
         filled = columns.NO if _LEFT.search(str(name)) else _DONE
         blank = np.array([form and value.casefold() not in filled for value in values])
-        for role, rows, target in targets:
-            if target is None or not (
-                lack := _lack(codes[rows] + 1, target[rows], blank, readable)
-            ):
+        for role, label, rows, target in targets:
+            if not (lack := _lack(codes[rows] + 1, target[rows], blank, readable)):
                 continue
             code, size, how = lack
             text = (
-                f"Column {name!r} has a value with which the {role} {how} occurs "
-                f"({study.labels[role]}): it is {values[code]} in {size:,} rows. Those outcomes "
+                f"Column {name!r} has a value with which {role} {how} occurs "
+                f"({label}): it is {values[code]} in {size:,} rows. Those outcomes "
                 "may be unknown, as an unfilled form is often exported as 0. If so, make them blank"
             )
-            text += " and choose missing_loss (--missing-loss)" if role == "loss" else ""
+            text += " and choose missing_loss (--missing-loss)"
             text += ": leaving the column out does not mend them."
             if readable:
                 text += " If it is not known before treatment, also leave it out with --exclude."

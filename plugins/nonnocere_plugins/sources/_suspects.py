@@ -75,19 +75,37 @@ def warn_of_day_counts(column: pd.Series) -> None:
 
 def warn_of_one_outcome(study: nc.Study) -> None:
     """Warn if nobody in either arm has the outcome, with which any rule would pass."""
-    for role, target in (("loss", study.loss), ("harm", study.harm)):
-        if target is not None and not target.any():
+    for role, target in _outcomes(study).items():
+        if target.any():
+            continue
+        if study.loss_range is not None and role.startswith("loss"):
+            _warn(f"Every row has the same value of the {role}. Check the column.")
+        else:
+            flag = "" if role.startswith("side") else f" and --{role.split()[0]}-value"
             _warn(
-                f"No row in either arm has the {role} ({study.labels[role]}). Check the column "
-                f"and --{role}-value, and that no rows were removed from the file."
+                f"No row in either arm has the {role}. Check the column{flag}, and that no rows "
+                "were removed from the file."
             )
+
+
+def _outcomes(study: nc.Study) -> dict[str, NDArray[np.bool_]]:
+    """Who had each outcome, by its role and label. A numeric loss is cut at its median."""
+    lost = study.loss
+    if study.loss_range is not None:
+        known = lost if study.unknown_loss is None else lost[~study.unknown_loss]
+        lost = lost > min(np.median(known), known[known < known.max()].max(initial=known.min()))
+    roles = {"loss": lost, "harm": study.harm}
+    found = {f"{role} ({study.labels[role]})": v for role, v in roles.items() if v is not None}
+    return found | {f"side effect ({name})": v == 1 for name, v in study.side_effects.items()}
 
 
 def warn_of_leaks(study: nc.Study) -> None:
     """Warn of each covariate that all but equals an outcome or the treatment. None is removed."""
     rows = np.sort(np.random.default_rng(0).permutation(len(study))[:_MOST_ROWS])
-    roles = {"loss": study.loss, "harm": study.harm, "treatment": study.treatment}
-    targets = {role: target[rows] for role, target in roles.items() if target is not None}
+    roles = _outcomes(study) | {f"treatment ({study.labels['treatment']})": study.treatment}
+    if study.arm is not None:
+        roles |= {f"treatment ({name})": study.arm == k for k, name in enumerate(study.arms) if k}
+    targets = {role: target[rows] for role, target in roles.items()}
     for name, kind in study.kinds.items():
         codes, values = pd.factorize(study.covariates[name].iloc[rows], sort=True)
         if kind != "numeric" and len(values) > len(rows) / 10:
@@ -96,7 +114,7 @@ def warn_of_leaks(study: nc.Study) -> None:
             counts = np.bincount(2 * (codes + 1) + target, minlength=2 * len(values) + 2)
             if _all_but_equals(counts.reshape(-1, 2), kind == "numeric"):
                 _warn(
-                    f"Covariate {name!r} all but equals the {role} ({study.labels[role]}). "
+                    f"Covariate {name!r} all but equals the {role}. "
                     "Covariates must be known before treatment: if this one is not, leave it out "
                     "with --exclude."
                 )

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -19,9 +19,10 @@ Names = Sequence[str] | str
 _AS_GIVEN = (
     *("treatment", "treated", "control", "loss", "loss_value", "loss_above", "loss_below", "time"),
     *("horizon", "harm", "harm_value", "design", "propensity", "selection_weight", "cluster"),
-    *("sample_weight", "competing", "censored"),
+    *("sample_weight", "competing", "censored", "side_effects", "loss_range", "higher_is_better"),
 )
 """The options that go to `Study.from_frame` unchanged."""
+_WORDS = {"True": "yes", "False": "no"}
 
 
 @attrs.frozen
@@ -46,7 +47,7 @@ class FileSource:
     treated: Labels = None
     loss_value: Labels = None
     design: Literal["observational", "trial", "transported"] = "observational"
-    propensity: float | str | None = None
+    propensity: float | str | Mapping[Any, float | str] | None = None
     population: Path | None = None
     selection_weight: str | None = None
     harm: str | None = None
@@ -74,10 +75,18 @@ class FileSource:
     first_row: int | None = None
     competing: Labels = None
     censored: Labels = None
+    choose_from: Labels = None
+    side_effects: Names = ()
+    loss_range: Sequence[float] | None = None
+    higher_is_better: bool = False
 
     def load(self) -> nc.Study:
         """Read the file, choose the covariates and check the study."""
         frame = self._read()
+        effects = nc.columns.rejoin(_names(self.side_effects), frame.columns)
+        return attrs.evolve(self, side_effects=effects)._study(frame)
+
+    def _study(self, frame: pd.DataFrame) -> nc.Study:
         adjusted, excluded, chosen = (
             nc.columns.rejoin(_names(given), frame.columns)
             for given in (self.adjust_for, self.exclude, self.covariates or ())
@@ -105,12 +114,26 @@ class FileSource:
             population=self._population(frame[list(dict.fromkeys([*covariates, *adjusted]))]),
             missing_loss=self.missing_loss or ("drop" if self.drop_incomplete else "error"),
             notes=notes,
+            choose_from=self._choices(frame[self.treatment]),
             **{name: getattr(self, name) for name in _AS_GIVEN},
         )
         unused = [n for n in study.unused if n not in fixed and _screening.could_confound(frame[n])]
-        study = attrs.evolve(study, labels=self._labels(study), unused=tuple(unused))
+        arms = study.arms
+        if arms in (("False", "True"), ("True", "False")):
+            arms = tuple(_WORDS[name] for name in arms)
+        study = attrs.evolve(study, labels=self._labels(study), arms=arms, unused=tuple(unused))
         self._warn(frame, study)
         return study
+
+    def _choices(self, arms: pd.Series) -> Sequence[Label] | None:
+        """The treatments, with any label mended that a list of them had split at its comma."""
+        given = self.choose_from
+        if given is None:
+            return None
+        if isinstance(given, str | int | float):
+            return [given]
+        words = [label for label in given if isinstance(label, str)]
+        return nc.columns.rejoin(words, arms.unique()) if len(words) == len(given) else given
 
     def _warn(self, frame: pd.DataFrame, study: nc.Study) -> None:
         cluster = None if self.cluster is None else frame[self.cluster]
@@ -128,8 +151,10 @@ class FileSource:
     @property
     def _measures(self) -> list[str]:
         """The columns whose role makes them numbers."""
-        named = [self.propensity, self.selection_weight, self.sample_weight, self.time]
-        if any(
+        given = self.propensity
+        chances = given.values() if isinstance(given, Mapping) else [given]
+        named = [*chances, self.selection_weight, self.sample_weight, self.time]
+        if self.loss_range is not None or any(
             t is not None and not isinstance(t, str) for t in (self.loss_above, self.loss_below)
         ):
             named.append(self.loss)
@@ -137,8 +162,12 @@ class FileSource:
 
     @property
     def _roles(self) -> list[str]:
-        named = (self.treatment, self.loss, self.harm, self.cluster, *self._measures)
+        named = (self.treatment, *self._outcomes, self.cluster, *self._measures)
         return [name for name in named if name is not None]
+
+    @property
+    def _outcomes(self) -> list[str]:
+        return [n for n in (self.loss, self.harm, *_names(self.side_effects)) if n is not None]
 
     def _conditions(self, name: str) -> list[str]:
         """The parts of `where` that are about this column."""
@@ -146,7 +175,7 @@ class FileSource:
 
     def _fixed(self, frame: pd.DataFrame) -> list[str]:
         """The columns that `where` holds to one value."""
-        for name in (self.loss, self.harm, self.time):
+        for name in (*self._outcomes, self.time):
             if name is not None and self._conditions(name):
                 raise nc.InputError(
                     f"--where chooses rows by the outcome {name!r}, which would make any "
@@ -156,9 +185,8 @@ class FileSource:
 
     def _labels(self, study: nc.Study) -> dict[str, str]:
         """The roles in the words of a file, where a boolean is yes or no."""
-        words = {"True": "yes", "False": "no"}
         labels = {
-            role: re.sub(r"(?<= = )(True|False)(?=$| with )", lambda found: words[found[0]], label)
+            role: re.sub(r"(?<= = )(True|False)(?=$| with )", lambda found: _WORDS[found[0]], label)
             for role, label in study.labels.items()
         }
         if self.where:
@@ -184,7 +212,7 @@ class FileSource:
         kinds: dict[str, nc.columns.Kind] = dict.fromkeys(self._measures, "numeric")
         if self.loss in kinds and self._loss_is_ordered():
             del kinds[self.loss]
-        if any(map(_is_name, (self.treated, self.control))):
+        if any(map(_is_name, (self.treated, self.control, self.choose_from))):
             kinds[self.treatment] = "unordered"  # Arms such as "0" and "10 mg" are not numbers.
         modelled = [*_names(self.covariates or ()), *_names(self.adjust_for)]
         if self.cluster is not None and self.cluster not in modelled:
@@ -217,9 +245,8 @@ class FileSource:
         _rows.check_some_complete(frame, self.treatment, self.loss)
         # Unless they are dropped, other gaps matter only in the arms that are compared.
         needed = (self.treatment, *(self.cluster, self.harm) * self.drop_incomplete)
-        outcomes = [name for name in (self.loss, self.harm) if name is not None]
         names = [name for name in needed if name is not None]
-        return _rows.complete(frame, names, outcomes, self.drop_incomplete)
+        return _rows.complete(frame, names, self._outcomes, self.drop_incomplete)
 
     def _screen(self, frame: pd.DataFrame) -> tuple[list[str], list[str]]:
         vouched = nc.columns.rejoin([*_names(self.categorical), *_names(self.numeric)], frame)
