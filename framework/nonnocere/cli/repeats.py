@@ -29,7 +29,11 @@ def _given(command: click.Command, args: list[str]) -> dict[str, list[str]]:
     typed = twin.make_context(
         command.name, list(args), resilient_parsing=True, ignore_unknown_options=True
     ).params
-    given = {f.opts[0]: list(typed.get(str(f.name)) or ()) for f in flags if not f.multiple}
+    given = {
+        f.opts[0]: [" ".join(v) if f.nargs > 1 else v for v in typed.get(str(f.name)) or ()]
+        for f in flags
+        if not f.multiple
+    }
     given["--propensity"] = [text for text in typed.get("propensity") or () if "=" not in text]
     for text in typed.get("settings") or ():
         key, _, value = text.partition("=")

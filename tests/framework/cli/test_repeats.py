@@ -17,9 +17,16 @@ def test_every_flag_of_one_value_names_what_it_loses(name):
         if flag.is_flag:
             assert not list(lost_values(command, [flag.opts[0]] * 2))
             continue
-        found = list(lost_values(command, [flag.opts[0], "1", "word", f"{flag.opts[-1]}=2"]))
-        said = f"{flag.opts[0]} takes one value, so '2' is used and '1' is ignored. Give it once."
-        assert found == ([] if flag.multiple else [said])
+        one, two = (" ".join(digit * flag.nargs) for digit in "12")
+        args = [flag.opts[0], *one.split(), "word", *f"{flag.opts[-1]}={two}".split()]
+        said = f"{flag.opts[0]} takes one value, so {two!r} is used and {one!r} is ignored."
+        collects = flag.multiple and flag.name != "propensity"
+        assert list(lost_values(command, args)) == ([] if collects else [f"{said} Give it once."])
+
+
+def test_a_propensity_for_each_arm_loses_none():
+    args = ["--propensity", "low=0.2", "--propensity", "high=0.3"]
+    assert not list(lost_values(cli.main.get_command(None, "certify"), args))
 
 
 def test_the_last_value_is_used_and_only_a_different_one_is_lost():
