@@ -1,5 +1,6 @@
 """One study at one τ and Γ: how each repeat is drawn, and how a rule is scored on it."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,7 @@ from nonnocere.errors import InputError
 from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
+from nonnocere.study.scale import Scale
 from nonnocere.study.study import Study
 
 _HELD_OUT = 0.25
@@ -27,8 +29,9 @@ class Case:
 
     Args:
         study: The study.
-        tau: The highest acceptable risk of the bad outcome among treated patients. For a study
-            from `emulate`, the default is the mean risk if treated of the safest 70%.
+        tau: The highest acceptable risk of the bad outcome among treated patients, or the worst
+            acceptable mean of a numeric one. For a study from `emulate`, the default is that of
+            the safest 70%.
         gamma: The factor by which hidden bias may move the nominal odds.
         name: What the table calls the case. Default: its place in the list.
         settings: Settings of `certify` for this case. A label's own settings replace them.
@@ -56,14 +59,28 @@ class Case:
             raise InputError(f"The case's name is {name!r:.80}. Give text.")
         if not isinstance(settings, Mapping | None):
             raise InputError(f"settings is {settings!r:.80}. Give a dict, as {{'policy': 'fft'}}.")
-        levels = check_share("tau", tau), check_gamma(gamma)
+        levels = _check_tau(tau, study), check_gamma(gamma)
         self.__attrs_init__(study, *levels, name, dict(settings or {}))
+
+
+def _check_tau(tau: object, study: Study) -> float:
+    if study.loss_range is None:
+        return check_share("tau", tau)
+    low, high = study.loss_range
+    if not isinstance(tau, numbers.Real) or not low < float(tau) < high:
+        raise InputError(f"tau is {tau!r} but must lie strictly between {low:g} and {high:g}.")
+    return float(tau)
+
+
+def scale_of(case: Case) -> Scale:
+    """The units of the case's τ and of its figures. A scorer gives losses from 0 to 1."""
+    return Scale.of(case.study.loss_range, case.study.higher_is_better)
 
 
 def attainable(case: Case) -> float:
     """The benefit of the best rule within τ. NaN if that is unknown, or nobody can be helped."""
-    best = getattr(case.study.truth, "attainable", None)
-    return float(best(case.tau) if best else 0.0) or float("nan")
+    best, scale = getattr(case.study.truth, "attainable", None), scale_of(case)
+    return float(best(scale.to_loss(case.tau)) * scale.width if best else 0.0) or float("nan")
 
 
 def draw(case: Case, seed: int) -> tuple[Study, scoring.Scorer]:

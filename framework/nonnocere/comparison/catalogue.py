@@ -7,6 +7,7 @@ import attrs
 
 from nonnocere.comparison.case import Case
 from nonnocere.comparison.hard import HARD
+from nonnocere.comparison.questions import QUESTIONS
 from nonnocere.comparison.traps import TRAPS
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError, listing, suggestion
@@ -17,7 +18,7 @@ _PAPER = {
     for scenario, gamma in (("unconfounded", 1.0), ("confounded", 2.0))
     for tau in (0.1, 0.15, 0.2)
 }
-_SIMULATIONS = {world.name: world for world in (*HARD, *TRAPS)}
+_SIMULATIONS = {world.name: world for world in (*HARD, *TRAPS, *QUESTIONS)}
 
 GROUPS = {
     # Known, doubted and fitted weights, and three trials. Each case more adds about 20 CPU-seconds.

@@ -10,17 +10,23 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from nonnocere.comparison.simulation import Formula, Simulation
+from nonnocere.comparison.simulation import Covariates, Formula, Simulation
+
+
+def uniform(columns: int) -> Covariates:
+    """Patients with this many covariates, each uniform on [0, 1]."""
+
+    def patients(rng: np.random.Generator, rows: int) -> pd.DataFrame:
+        names = [f"x{index + 1}" for index in range(columns)]
+        return pd.DataFrame(rng.random((rows, columns)), columns=names)
+
+    return patients
 
 
 def _hard(
     name: str, tau: float, if_treated: Formula, if_control: Formula, columns: int = 5, **more: Any
 ) -> Simulation:
-    def patients(rng: np.random.Generator, rows: int) -> pd.DataFrame:
-        names = [f"x{index + 1}" for index in range(columns)]
-        return pd.DataFrame(rng.random((rows, columns)), columns=names)
-
-    return Simulation(name, tau, if_treated, if_control, patients, **more)
+    return Simulation(name, tau, if_treated, if_control, uniform(columns), **more)
 
 
 def _slope(x: pd.DataFrame) -> Any:

@@ -9,7 +9,7 @@ import attrs
 from nonnocere.analyses import scoring
 from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_jobs, check_seed, check_share
-from nonnocere.comparison.case import Case, attainable, draw
+from nonnocere.comparison.case import Case, attainable, draw, scale_of
 from nonnocere.comparison.catalogue import gather
 from nonnocere.comparison.labels import Label, Learner, learners
 from nonnocere.comparison.summary import Comparison, Trial, summarise
@@ -105,7 +105,7 @@ class _Job:
     def _repeat(self, index: int, seed: int) -> Iterable[Trial]:
         case = self.cases[index]
         study, scorer = draw(case, seed)
-        score = scoring.remembering(scorer)
+        score, scale = scoring.remembering(scorer), scale_of(case)
         for label, learn in self.learners[index].items():
             start, refusal = time.thread_time(), None
             try:
@@ -117,12 +117,13 @@ class _Job:
                 raise
             seconds = time.thread_time() - start
             found = score(learned.policy if isinstance(learned, Result) else learned)
+            fall = score(NOBODY).population_risk - found.population_risk
             yield Trial(
                 case=str(case.name),
                 label=label,
                 seed=seed,
-                risk_reduction=score(NOBODY).population_risk - found.population_risk,
-                treatment_risk=found.treatment_risk,
+                risk_reduction=fall * scale.width,
+                treatment_risk=scale.in_units(found.treatment_risk),
                 share_treated=found.share_treated,
                 seconds=seconds,
                 refusal=refusal,

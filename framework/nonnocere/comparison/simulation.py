@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.comparison.population import Population, PopulationTruth
+from nonnocere.study.scale import Scale
 from nonnocere.study.study import Study
 
 Covariates = Callable[[np.random.Generator, int], pd.DataFrame]
@@ -25,7 +26,8 @@ class Simulation(PopulationTruth):
 
     name: str
     tau: float
-    if_treated: Formula
+    if_treated: Formula | Mapping[str, Formula]
+    """The risk, or a numeric outcome's mean. Several treatments are allotted equally."""
     if_control: Formula
     patients: Covariates
     rows: int = 2000
@@ -40,6 +42,10 @@ class Simulation(PopulationTruth):
     """Builds any settings of `certify` that are part of the case."""
     scored_patients: int = 50_000
     """More make the true risks more exact, and each rule slower to score."""
+    scale: Scale | None = None
+    """The range of a numeric outcome. The formulas, `spread` and τ are then in its units."""
+    spread: float = 0.0
+    """The standard deviation of a numeric outcome about each patient's mean."""
 
     @property
     def population(self) -> Population:
@@ -48,10 +54,20 @@ class Simulation(PopulationTruth):
     def redraw(self, random_state: int) -> Study:
         rng = np.random.default_rng(random_state)
         frame = (self.subjects or self.patients)(rng, self.rows)
-        treated = rng.random(self.rows) < self.propensity(frame)
-        risk = np.where(treated, self.if_treated(frame), self.if_control(frame))
-        frame = frame.assign(treated=treated, loss=rng.random(self.rows) < risk)
+        people = self.population_of(frame)
         roles: dict[str, Any] = {}
+        if len(people.arms) == 2:
+            arm = given = np.asarray(rng.random(self.rows) < self.propensity(frame))
+        else:
+            arm = rng.integers(len(people.arms), size=self.rows)
+            given = np.take(people.arms, arm)
+            roles |= {"control": people.arms[0], "choose_from": people.arms[1:]}
+        loss = people.draw(rng, np.arange(self.rows), arm.astype(np.intp))
+        if (scale := self.scale) is not None:
+            loss = np.clip(scale.in_units(loss), scale.low, scale.high)
+            roles["loss_range"] = scale.low, scale.high
+            roles["higher_is_better"] = scale.higher_is_better
+        frame = frame.assign(treated=given, loss=loss)
         if self.subjects is not None:
             roles["population"] = self.patients(rng, self.rows)
         if self.selection_weight is not None:
@@ -59,6 +75,17 @@ class Simulation(PopulationTruth):
             roles["population"] = roles["population"].assign(weight=self.selection_weight)
             roles["selection_weight"] = "weight"
         return Study.from_frame(frame, "treated", "loss", design=self.design, truth=self, **roles)
+
+    def population_of(self, frame: pd.DataFrame) -> Population:
+        """These people, with their risks in every arm."""
+        given, scale = self.if_treated, self.scale or Scale()
+        formulas = {"control": self.if_control}
+        formulas |= given if isinstance(given, Mapping) else {"treated": given}
+        risks = scale.to_loss(
+            np.array([np.zeros(len(frame)) + np.asarray(risk(frame)) for risk in formulas.values()])
+        )
+        spreads = None if self.scale is None else np.full_like(risks, self.spread / scale.width)
+        return Population.of(frame, risks, tuple(formulas), self.scale, spreads)
 
 
 @attrs.frozen
@@ -72,9 +99,5 @@ class _ByName:
 @functools.lru_cache(maxsize=2)
 def _population(key: _ByName) -> Population:
     world = key.simulation
-    frame = world.patients(np.random.default_rng(_POPULATION_SEED), world.scored_patients)
-    control, treated = (
-        np.zeros(len(frame)) + np.asarray(risk(frame))
-        for risk in (world.if_control, world.if_treated)
-    )
-    return Population(frame, control, treated)
+    rng = np.random.default_rng(_POPULATION_SEED)
+    return world.population_of(world.patients(rng, world.scored_patients))

@@ -105,7 +105,8 @@ def summarise(
         reference = by_label[0][1]["benefit"].to_numpy()
         for label, own in by_label:
             difference, risks = own["benefit"] - reference, own["treatment_risk"].dropna()
-            rate, low, high = _rate(int((risks > case.tau).sum()), len(risks))
+            worse = risks < case.tau if case.study.higher_is_better else risks > case.tau
+            rate, low, high = _rate(int(worse.sum()), len(risks))
             lines.append(
                 {
                     "case": name,
