@@ -121,6 +121,11 @@ def benchmark_gamma(
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
     check_study(study)
+    if study.arm is not None:
+        raise InputError(
+            "The benchmark of Γ compares two arms, and choose_from (--choose-from) names more. "
+            "Run it for each treatment in turn, as treated (--treated)."
+        )
     bins, folds = check_count("bins", bins), min(check_count("folds", folds), len(study))
     name, built = registry_of(engine).resolve(
         "nuisance", "logistic" if nuisance is None else nuisance

@@ -99,6 +99,8 @@ def _one_value(losses: Losses, ticked: bool, role: str) -> str:
         mend = "If a blank means no, as in a tick box, give missing_loss='no' (--missing-loss no)"
         if role == "loss":
             mend += ". Add loss_value='no' (--loss-value no) if the blanks are the bad outcome"
+        else:
+            mend += ". Otherwise fill them in"
     else:
         mend = "Fill them in, or count them against the claim with --missing-loss worst"
     return (

@@ -262,3 +262,29 @@ def test_rows_are_not_chosen_by_a_side_effect(tmp_path):
 def test_what_no_test_covers_is_refused_by_name(given, name):
     with pytest.raises(nc.InputError, match=name):
         nc.certify(study(given), 0.5)
+
+
+def test_the_benchmark_of_gamma_does_not_pool_treatments():
+    with pytest.raises(nc.InputError, match="choose_from"):
+        nc.benchmark_gamma(study(ALL))
+
+
+def test_a_file_warns_of_a_copy_of_any_outcome_and_of_one_that_never_varies(tmp_path):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.random((200, 2)), columns=["x", "y"])
+    frame[["t", "rash"]] = rng.integers(2, size=(200, 2))
+    given = {"treatment": "t", "loss": "y", "loss_range": (0, 1), "side_effects": "rash"}
+
+    def load(**columns):
+        frame.assign(**columns).to_csv(tmp_path / "trial.csv", index=False)
+        return nc.load_study("file", path=tmp_path / "trial.csv", **given)
+
+    assert list(load().covariates) == ["x"]
+    for columns, message in (
+        ({"z": frame["y"] * 2}, "'z' all but equals the loss"),
+        ({"z": frame["rash"]}, r"'z' all but equals the side effect \(rash\)"),
+        ({"y": 0.5}, "same value of the loss"),
+        ({"rash": 0}, "No row in either arm has the side effect"),
+    ):
+        with pytest.warns(nc.NonnocereWarning, match=message):
+            load(**columns)
