@@ -184,7 +184,7 @@ class Assigned:
             textwrap.indent(text, "  ")
             for text in (str(self.whom), words.describe(self.which, self.arms))
         )
-        rest = words.action(Step(None, False, self.arms[0]))
+        rest = words.EXACT.action(Step(None, False, self.arms[0]))
         return f"Whom to treat:\n{whom}\nAmong those treated:\n{which}\nFor the rest: {rest}."
 
     def _conformed(self, frame: pd.DataFrame | Encoded) -> pd.DataFrame | Encoded:

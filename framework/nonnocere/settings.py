@@ -5,11 +5,12 @@ import inspect
 import os
 import textwrap
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
 from nonnocere.arguments import check_seed, check_study
 from nonnocere.assembly.asking import with_claims
+from nonnocere.assembly.labelling import column_labels
 from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
 from nonnocere.errors import InputError, NonnocereWarning
@@ -35,6 +36,8 @@ class TestSettings(TypedDict, total=False):
     max_share: float | None
     outcome_name: str | None
     treatment_name: str | None
+    control_name: str | None
+    labels: Mapping[str, str] | None
     random_state: int
 
 
@@ -64,6 +67,11 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "max_share": (None, "Also certify that at most this share of the patients is treated."),
     "outcome_name": (None, 'The bad outcome in words, for the claim: "death within 30 days".'),
     "treatment_name": (None, 'The treatment in words, for the claim: "surgery".'),
+    "control_name": (None, 'What the others get, in place of "do not treat": "medication".'),
+    "labels": (
+        None,
+        'What to call columns: {"cd40": "CD4 count (cells/mm³)"}. Default: the file\'s own labels.',
+    ),
     "random_state": (0, "The seed. Fix it before seeing any result."),
 }
 DEFAULTS = {name: default for name, (default, _) in _DECLARED.items()}
@@ -115,13 +123,14 @@ def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Se
     bound = planner.default_bound if given["bound"] is None else given["bound"]
     slots["bound"] = registry.resolve("bound", bound)
     components = {slot: built for slot, (_, built) in slots.items() if slot != "method"}
-    words = {role: given[f"{role}_name"] for role in ("outcome", "treatment")}
+    words = {role: given[f"{role}_name"] for role in ("outcome", "treatment", "control")}
     setup = Setup(
         **components,
         planner=planner,
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
         words={role: str(text).strip() for role, text in words.items() if text},
+        labels=column_labels(study, settings.get("labels")),
     )
     return with_claims(
         setup, study, registry, *map(given.get, ("min_benefit", "baseline", "max_share"))

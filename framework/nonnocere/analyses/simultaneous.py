@@ -18,6 +18,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence
+from nonnocere.results.wording import rule_text
 from nonnocere.study.study import Study
 
 if TYPE_CHECKING:
@@ -63,7 +64,7 @@ class CertifiedGrid:
     def __str__(self) -> str:
         table = self.table
         rules = [
-            (f"τ = {tau:g}, Γ = {gamma:g}", result.policy)
+            (f"τ = {tau:g}, Γ = {gamma:g}", rule_text(result))
             for (tau, gamma), result in self.results.items()
             if result.certified
         ]

@@ -25,6 +25,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence, percent
+from nonnocere.results.wording import rule_text
 from nonnocere.rules import NOBODY, Labels, arm_numbers, arms_of, assigned, structure_of
 from nonnocere.settings import Settings, set_up, takes
 from nonnocere.structure.branches import Branch, Structure
@@ -63,9 +64,10 @@ class Subgroups:
 
     def __str__(self) -> str:
         table = self.table
+        worded = {group: rule_text(result) for group, result in self.results.items()}
         verdicts = [
-            (group, display.paragraph(f"Not certified. {reason}") if reason else rule)
-            for group, rule, reason in table[["group", "rule", "reason"]].itertuples(index=False)
+            (group, display.paragraph(f"Not certified. {reason}") if reason else worded[group])
+            for group, reason in table[["group", "reason"]].itertuples(index=False)
         ]
         assumed = dict.fromkeys(
             display.paragraph(f"- {line}").replace("\n", "\n  ")

@@ -6,25 +6,34 @@ from typing import Any
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.assembly.characteristics import SMALLEST_GROUP, characteristics
 from nonnocere.contracts.components import Rule
 from nonnocere.data.binning import Bins
-from nonnocere.data.encoded import Column, Encoded
+from nonnocere.data.encoded import Encoded
 from nonnocere.rules import explained
 from nonnocere.study.study import Study
 
 _PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
-_SMALLEST_GROUP = 5
 
 
 def diagnose(
-    study: Study, propensity: Floats, ratio: Floats, rule: Rule, treats: Bools
+    study: Study,
+    propensity: Floats,
+    ratio: Floats,
+    rule: Rule,
+    treats: Bools,
+    encoded: Encoded | None = None,
 ) -> dict[str, Any]:
-    """Summarise the study's rows, with their nominal odds, and whom the rule treats."""
-    covariates = Encoded.of(study.covariates)
+    """Summarise the study's rows, with their nominal odds, and whom the rule treats.
+
+    `encoded` is the study's covariates, if they have been read already.
+    """
+    read = tuple(map(str, getattr(rule, "columns", ())))
+    covariates = Encoded.of(study.covariates) if encoded is None else encoded
+    table = characteristics(covariates, read, study.treatment, treats)
     bins = np.minimum(propensity * 20, 19).astype(np.uint8)
     counts = np.bincount(bins + np.uint8(20) * study.treatment, minlength=40).tolist()
     treated, controls = np.flatnonzero(study.treatment), np.flatnonzero(~study.treatment)
-    sides = np.flatnonzero(treats), np.flatnonzero(~treats)
     adjusted = None if study.adjust_for is None else Encoded.of(study.adjust_for)
     return {
         "overlap": {"controls": counts[:20], "treated": counts[20:]},
@@ -33,11 +42,8 @@ def diagnose(
             "controls": _weights(ratio[controls], 1 - propensity[controls]),
         },
         "steps": count_steps(study, rule, treats),
-        "profile": [
-            line
-            for name in getattr(rule, "columns", ())
-            for line in _profile(covariates[name], *sides)
-        ],
+        "profile": _profile(table["lines"], read),
+        "characteristics": table,
         **_harms(study, rule, treats),
         **({} if adjusted is None else {"groups": _groups(adjusted, ratio, treats)}),
     }
@@ -69,7 +75,7 @@ def _groups(adjusted: Encoded, ratio: Floats, treats: Bools) -> list[dict[str, A
                 "share_treated": float(patients[inside & treats].sum() / patients[inside].sum()),
             }
             for group, inside in marks.items()
-            if inside.sum() >= _SMALLEST_GROUP and patients[inside].any()
+            if inside.sum() >= SMALLEST_GROUP and patients[inside].any()
         ]
     return found
 
@@ -123,31 +129,15 @@ def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
     ]
 
 
-def _profile(column: Column, treated: Ints, untreated: Ints) -> list[dict[str, Any]]:
-    """A covariate's mean, or each level's share, among those the rule treats and the rest."""
-    measures: dict[str | None, Any]
-    if column.kind in ("numeric", "boolean"):
-        measures = {None if column.kind == "numeric" else "yes": column.numbers}
-    else:
-        levels = column.common(_PROFILED_LEVELS)
-        codes = Bins(column.name, levels=levels).codes(column)
-        measures = {
-            level: marks
-            for code, level in enumerate(levels, 1)
-            if np.count_nonzero(marks := codes == code) >= _SMALLEST_GROUP
-        }
+def _profile(lines: list[dict[str, Any]], read: tuple[str, ...]) -> list[dict[str, Any]]:
+    """The mean or share of each column that the rule reads, among those treated and the rest."""
     return [
         {
-            "column": column.name,
-            "level": level,
-            "treated": _mean(values.take(treated)),
-            "untreated": _mean(values.take(untreated)),
+            "column": line["column"],
+            "level": "yes" if line["measure"] == "yes" else line["level"],
+            "treated": line["means"][-1],
+            "untreated": line["means"][-2],
         }
-        for level, values in measures.items()
+        for line in lines
+        if line["column"] in read
     ]
-
-
-def _mean(values: Any) -> float | None:
-    missing = np.isnan(values)
-    present = values[~missing] if missing.any() else values
-    return float(present.mean()) if len(present) >= _SMALLEST_GROUP else None

@@ -67,7 +67,9 @@ def assemble(analysis: Analysis, run: Run, group: Study | None = None) -> Result
     )
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.given[own] > 0
     certificate = _certificate(analysis, run, study, effects.scope)
-    diagnostics = diagnose(study, propensity, ratio, run.rule, treats)
+    diagnostics = diagnose(
+        study, propensity, ratio, run.rule, treats, None if group else analysis.encoded
+    )
     advice = None if chosen or group or not run.tested else advise(analysis, run)
     if advice is not None:
         diagnostics["advice"] = attrs.asdict(advice)
@@ -144,6 +146,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         baseline=None if setup.baseline is None else str(setup.baseline),
         max_share=setup.max_share,
         words=dict(setup.words),
+        column_labels=dict(setup.labels),
         roles=dict(study.roles),
         role_columns={name: dict(entry) for name, entry in study.role_columns.items()},
     )

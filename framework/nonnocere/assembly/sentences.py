@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from nonnocere.assembly.labelling import is_about
 from nonnocere.contracts.components import Sensitivity
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.claims import ARMS
@@ -32,7 +33,13 @@ def outcome_name(study: Study, setup: Setup) -> str:
     if "outcome" in setup.words:
         return f'the outcome "{setup.words["outcome"]}"'
     role = "loss" if study.harm is None else "harm"
-    return f'the {role} "{study.labels[role]}"' if role in study.labels else f"the {role}"
+    coding, name = study.labels.get(role, role), "the bad outcome" if role == "loss" else "the harm"
+    for column, label in setup.labels.items():
+        if is_about(coding, column):
+            coding = label + coding.removeprefix(column)
+            break
+    coding = coding.removesuffix(" = True")
+    return name if coding == role else f'{name} "{coding}"'
 
 
 def claim(analysis: Analysis, run: Run) -> str:
@@ -63,9 +70,12 @@ def further_claims(setup: Setup) -> str:
     if (margin := setup.min_benefit) is not None:
         change = "falls" + f" by more than {100 * margin:.10g} points" * (margin > 0)
         change = f"rises by less than {-100 * margin:.10g} points" if margin < 0 else change
-        against = baseline_name(None if setup.baseline is None else str(setup.baseline))
+        against = baseline_name(
+            None if setup.baseline is None else str(setup.baseline), setup.words
+        )
         text += (
-            f" The share of {patients_of(setup.words)} with the loss {change}, against {against}."
+            f" The share of {patients_of(setup.words)} with the bad outcome {change}, "
+            f"against {against}."
         )
     if setup.max_share is not None:
         whom = "the group's patients" if "group" in setup.words else "the patients"

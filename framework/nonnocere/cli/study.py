@@ -18,6 +18,7 @@ from nonnocere.engine import load_study
 from nonnocere.errors import InputError
 from nonnocere.settings import DEFAULTS
 from nonnocere.study.study import Study
+from nonnocere.tables.options import split_setting
 
 _SOURCE_FLAGS = {name: flag for group in ROLES.values() for name, flag in group.items()}
 _SLOTS = {
@@ -40,6 +41,12 @@ _CLAIMS: dict[str, dict[str, Any]] = {
     "max_share": {"type": float, "help": "Also certify that at most this share is treated."},
     "outcome_name": {"metavar": "WORDS", "help": "The bad outcome in words, for the claim."},
     "treatment_name": {"metavar": "WORDS", "help": "The treatment in words, for the claim."},
+    "control_name": {"metavar": "WORDS", "help": "What the others get, in words, for the rule."},
+    "label": {
+        "metavar": "COLUMN=WORDS",
+        "multiple": True,
+        "help": "What to call a column [default: the file's own label]. Repeatable.",
+    },
 }
 
 tau_option = click.option(
@@ -170,11 +177,21 @@ class Request:
         if study.truth is None:
             say(f"Read {study}\n", err=quiet)
         arguments: dict[str, Any] = {"random_state": self.seed, **self.claims}
+        if typed_labels := arguments.pop("label", ()):
+            arguments["labels"] = dict(_label(text, study) for text in typed_labels)
         defaults = DEFAULTS | {"weights": study.design}
         for slot, (name, typed) in self.choices.items():
             if typed or name is not None:
                 arguments[slot] = components.choose(slot, name or defaults.get(slot), typed)
         return study, arguments
+
+
+def _label(text: str, study: Study) -> tuple[str, str]:
+    """Read COLUMN=WORDS, where either may hold an equals sign."""
+    if "=" not in text:
+        raise InputError(f"Cannot read the label {text!r}. Write COLUMN=WORDS, such as age=Age.")
+    column, words = split_setting(text, [*study.kinds, *study.unused])
+    return (column, words) if column is not None else text.partition("=")[::2]
 
 
 def typed_options(texts: tuple[str, ...], slots: list[str]) -> dict[str, dict[str, str]]:

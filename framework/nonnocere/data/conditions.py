@@ -83,9 +83,13 @@ class Levels:
         return attrs.evolve(self, inside=not self.inside, missing=not self.missing)
 
     def __str__(self) -> str:
+        return f"{self.column} {self._predicate}{_if_missing(self.missing)}"
+
+    @property
+    def _predicate(self) -> str:
         verb = ("is" if self.inside else "is not") + (" one of" if len(self.levels) > 1 else "")
         names = ", ".join(f'"{level}"' for level in self.levels)
-        return f"{self.column} {verb} {names}{_if_missing(self.missing)}"
+        return f"{verb} {names}"
 
 
 @attrs.frozen

@@ -115,6 +115,7 @@ class Setup:
     baseline: Rule | None = None
     max_share: float | None = None
     words: dict[str, str] = attrs.field(factory=dict)
+    labels: dict[str, str] = attrs.field(factory=dict)
 
     @functools.cached_property
     def scheme(self) -> CheckedScheme:

@@ -25,7 +25,9 @@ _FONT, _SMALLEST_FONT = 10.0, 5.0
 # Lengths in multiples of the font's size.
 _LINE, _PAD, _NUMBER, _ACROSS, _DOWN, _DECISION = 1.35, 0.8, 1.9, 4.0, 2.5, 11.0
 _FURTHER_COLUMN = 16.0
-_PHRASE = re.compile(r'\s*(?:\([^()]{1,20}\)\S*|"[^"]{1,24}"\S*|(?:[-+<] |>= )?\S+(?: × \S+)?)')
+_VERDICT = 8.8
+"""The room for a decision's words, measured before they are made bold."""
+_PHRASE = re.compile(r'\s*(?:\([^()]{1,20}\)\S*|"[^"]{1,24}"\S*|(?:[-+<] |>= |≥ )?\S+(?: × \S+)?)')
 
 
 @attrs.frozen
@@ -36,6 +38,9 @@ class _Layout:
     box_width: float
     least_height: float
     diagram: Diagram
+    verdicts: dict[int, str]
+    """The wrapped decision at each step."""
+    closing: list[str]
 
     @property
     def width(self) -> float:
@@ -45,7 +50,9 @@ class _Layout:
     @property
     def height(self) -> float:
         chart = self.diagram.chart
-        return (self.chart_height(chart) if chart else self.box_height(self.diagram.text)) + 0.4
+        if chart is None:
+            return self.box_height(self.diagram.text) + 0.4
+        return self.chart_height(chart) + 0.4 + (len(self.closing) + bool(self.closing)) * _LINE
 
     def box_height(self, question: str) -> float:
         return max((self.texts[question].count("\n") + 1) * _LINE + 1.2, self.least_height)
@@ -155,12 +162,19 @@ def _lay_out(diagram: Diagram, measure: Callable[[str], float], width: float) ->
     box = (width - 0.4 - _DECISION) / depth - _ACROSS if depth else width - 0.4
     wrapped = {text: _wrap(text, measure, max(box - margin, 6)) for text in texts}
     widest = max((measure(line) for lines in wrapped.values() for line in lines), default=0)
-    return _Layout(
+    ends = diagram.chart.ends if diagram.chart else []
+    verdicts = {end.step: _wrap(diagram.verdict(end), measure, _VERDICT) for end in ends}
+    tallest = max(map(len, verdicts.values()), default=1)
+    layout = _Layout(
         {text: "\n".join(lines) for text, lines in wrapped.items()},
         max(widest + margin, _DECISION + 2),
-        (2 if diagram.rows else 1) * _LINE + 1.2,
+        (tallest + bool(diagram.rows)) * _LINE + 1.2,
         diagram,
+        {step: "\n".join(lines) for step, lines in verdicts.items()},
+        [],
     )
+    closing = _wrap(diagram.closing, measure, layout.width) if diagram.closing else []
+    return attrs.evolve(layout, closing=closing)
 
 
 @attrs.frozen
@@ -173,6 +187,9 @@ class _Painter:
         diagram = self.layout.diagram
         if diagram.chart:
             self.column(diagram.chart, 0, 0)
+            if closing := self.layout.closing:
+                middle = self.layout.chart_height(diagram.chart) + (len(closing) / 2 + 0.8) * _LINE
+                self.text(0, middle, "\n".join(closing), ha="left")
         else:
             self.question(diagram.text, 0, 0)
 
@@ -209,9 +226,10 @@ class _Painter:
         reach, ink = diagram.reach(end), "white" if end.arm else canvas.INK
         face, edge = (canvas.ACCENT, canvas.ACCENT) if end.arm else ("white", canvas.INK)
         self.box(x - _DECISION / 2, y - height / 2, _DECISION, height, face, edge, 1.0)
-        self.text(x, y - 0.6 * bool(reach), diagram.verdict(end), weight="bold", color=ink)
+        verdict = self.layout.verdicts[end.step]
+        self.text(x, y - 0.6 * bool(reach), verdict, weight="bold", color=ink)
         if reach:
-            self.text(x, y + 0.75, reach, 0.85, color=ink)
+            self.text(x, y + 0.75 + verdict.count("\n") * _LINE / 2, reach, 0.85, color=ink)
 
     def box(
         self,

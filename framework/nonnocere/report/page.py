@@ -9,13 +9,14 @@ import jinja2
 
 from nonnocere.errors import InputError
 from nonnocere.registry import Registry
-from nonnocere.report import charts, wording
+from nonnocere.report import baseline, charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, splits, text
 from nonnocere.results.diagram import diagram_of
 from nonnocere.results.exploring import exploring
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
+from nonnocere.results.wording import slot_name
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
 
 _LISTED = 6
@@ -40,6 +41,8 @@ def page(result: Result, registry: Registry) -> str:
         outcome=wording.outcome(result),
         risk_name=outline.risk_name(result),
         steps=result.diagnostics["steps"],
+        baseline=baseline.baseline_of(result),
+        needs=baseline.needs(result),
         harms=_harms(result),
         exploring=exploring(result),
         stability=_stability(result),
@@ -135,6 +138,7 @@ def _template(name: str) -> jinja2.Template:
     environment.filters |= {
         "figure": _figure,
         "mean": _mean,
+        "slot": slot_name,
         "share": functools.partial(_figure, form=".1%"),
         "points": functools.partial(_figure, form=".1f", scale=100),
         "setting": text.percent,

@@ -33,6 +33,7 @@ def python_call(certificate: Certificate, available: Available) -> str:
         "max_share": certificate.max_share,
     }
     asked |= {f"{role}_name": text for role, text in certificate.words.items()}
+    asked["labels"] = certificate.column_labels or None
     arguments += [f"{name}={value!r}" for name, value in asked.items() if value is not None]
     if certificate.baseline is not None:
         arguments.append("baseline=baseline")

@@ -7,7 +7,7 @@ from nonnocere.results.text import percent
 
 def outcome(result: Result) -> str:
     """The outcome that the tolerance limits."""
-    return "harm" if "harm" in result.certificate.labels else "loss"
+    return "harm" if "harm" in result.certificate.labels else "bad outcome"
 
 
 def settings(result: Result) -> list[tuple[str, str, str]]:
@@ -71,6 +71,10 @@ def limits(result: Result) -> list[tuple[str, str]]:
     if "harm" in certificate.labels:
         loss = certificate.labels.get("loss", "the other outcome")
         lines.insert(
-            0, ("A limit on the loss.", f"τ applies to the harm, and not to the loss ({loss}).")
+            0,
+            (
+                "A limit on the bad outcome.",
+                f"τ applies to the harm, and not to the bad outcome ({loss}).",
+            ),
         )
     return lines

@@ -9,8 +9,13 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Ints
+from nonnocere.data.conditions import Missing
+from nonnocere.data.encoded import Encoded
 from nonnocere.results.result import Result
-from nonnocere.rules import arm_numbers, decisions_of, explained
+from nonnocere.results.wording import wording_of
+from nonnocere.rules import arm_numbers, decisions_of, explained, structure_of
+from nonnocere.structure import branches, words
+from nonnocere.structure.branches import Branch, Structure
 from nonnocere.tables import labels
 from nonnocere.tables.codebook import informed, levels_named
 from nonnocere.tables.conforming import conform_cells
@@ -35,12 +40,7 @@ def decide_file(
         warn_of_margins(frame)
         given = arm_numbers(rule, frame)
         typed = table.as_typed()
-    steps = conditions = _chosen([""], np.zeros(len(frame), np.intp))
-    if explanation := explained(rule, frame):
-        lines, places = explanation
-        last = "otherwise" if len(lines) > 1 else "always"
-        steps = _chosen(range(1, len(lines) + 1), places)
-        conditions = _chosen([line.condition or last for line in lines], places)
+    steps, conditions = _reasons(result, rule, frame)
     decisions = _chosen(decisions_of(rule), given)
     prefix = ""
     while any(prefix + name in table.names for name in ADDED):
@@ -48,6 +48,50 @@ def decide_file(
     for name, added in zip(ADDED, (decisions, steps, conditions), strict=True):
         typed[prefix + name] = added
     return typed, table.notes
+
+
+def _reasons(result: Result, rule: Any, frame: pd.DataFrame) -> tuple[pd.Categorical, ...]:
+    """The number of the step that decides each row, and its condition. Blank, if it has none."""
+    wording, structure, rows = wording_of(result, rule), structure_of(rule), Encoded.of(frame)
+    if wording is words.EXACT or structure is None:
+        structure, explanation = 0, explained(rule, frame)
+    else:
+        explanation = words.steps_of(structure, (), wording), branches.places(structure, rows)
+    if explanation is None:
+        return (_chosen([""], np.zeros(len(frame), np.intp)),) * 2
+    lines, places = explanation
+    reasons = [line.condition or ("otherwise" if len(lines) > 1 else "always") for line in lines]
+    steps = _chosen(range(1, len(lines) + 1), places)
+    return steps, _chosen(*_with_gaps(reasons, places, structure, rows, wording))
+
+
+def _with_gaps(
+    reasons: list[str], places: Ints, structure: Structure, rows: Encoded, wording: words.Wording
+) -> tuple[list[str], Ints]:
+    """Name in each row's reason the missing values that were asked for on the way to its step."""
+    reasons, found = list(reasons), places.copy()
+    for column, steps in _steps_after(structure).items():
+        gaps = rows[column].missing & np.isin(places, steps)
+        before, inverse = np.unique(found[gaps], return_inverse=True)
+        found[gaps] = len(reasons) + inverse
+        reasons += [f"{reasons[place]}; {wording.name(column)} is missing" for place in before]
+    return reasons, found
+
+
+def _steps_after(structure: Structure) -> dict[str, list[int]]:
+    """For each column, the steps that are reached by way of a question on its value."""
+    found: dict[str, list[int]] = {}
+    step = 0
+    while isinstance(structure, Branch):
+        if not isinstance(structure.question, Missing):
+            after = range(step, step + len(list(branches.leaves(structure))))
+            for column in branches.columns_of(Branch(structure.question, 0, 0)):
+                found.setdefault(column, []).extend(after)
+        for column, inner in _steps_after(structure.yes).items():
+            found.setdefault(column, []).extend(step + each for each in inner)
+        step += len(list(branches.leaves(structure.yes)))
+        structure = structure.no
+    return found
 
 
 def _chosen(choices: Sequence[object], places: Ints) -> pd.Categorical:
@@ -63,7 +107,7 @@ def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:
     table.positions(options.categorical)
     numeric = set(table.positions(options.numeric).values())
     options = attrs.evolve(options, numeric=[name for name in places if places[name] in numeric])
-    codebook = {name: certificate.codebook.get(name) or _recall(result, name) for name in places}
+    codebook = {name: entry_of(result, name) for name in places}
     cells = {}
     for name, entry in codebook.items():
         expected = Expected(
@@ -76,8 +120,10 @@ def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:
     return conform_cells(pd.DataFrame(cells, index=table.rows), codebook, options, table.decimal)
 
 
-def _recall(result: Result, name: str) -> dict[str, Any]:
-    """A column's entry, as far as a result that was saved with no codebook tells it."""
+def entry_of(result: Result, name: str) -> dict[str, Any]:
+    """A column's entry in the codebook, or as much as a result that was saved with none tells."""
+    if entry := result.certificate.codebook.get(name):
+        return entry
     rule: Any = result.policy
     spellings = Options(
         missing=_spellings(result, "missing"), not_missing=_spellings(result, "not missing")

@@ -55,7 +55,9 @@ class Certificate:
     max_share: float | None = None
     """If given, the claim includes that at most this share of the patients is treated."""
     words: dict[str, str] = attrs.field(factory=dict)
-    """The user's own names for the "outcome" and the "treatment"."""
+    """The user's own names for the "outcome", the "treatment" and the "control"."""
+    column_labels: dict[str, str] | None = None
+    """What a reader calls each column that has a label; None in a result from before format 3."""
     roles: dict[str, Any] = attrs.field(factory=dict)
     """The arguments of `Study.from_frame` that gave the columns their roles."""
     role_columns: dict[str, dict[str, Any]] = attrs.field(factory=dict)

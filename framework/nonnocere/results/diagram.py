@@ -1,18 +1,21 @@
 """A rule as a flow chart, for matplotlib and for the report."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 
+from nonnocere.contracts.components import Step
 from nonnocere.results.outline import whole_percent
 from nonnocere.results.result import Result
+from nonnocere.results.wording import AUDITED, is_failed_audit, rule_text, worded, wording_of
 from nonnocere.rules import arms_of, structure_of
 from nonnocere.structure import words
 from nonnocere.structure.branches import Branch, Structure
+from nonnocere.structure.words import Wording
 
-_AUDITED = "audited_rule"
+_BOXES = "audited_rule"
 """The key among the diagnostics of a failed audit, whose own rule treats nobody."""
 _DEEPEST = 100
 """The most questions side by side. A saved file with more is drawn as its text."""
@@ -54,7 +57,10 @@ class Diagram:
     text: str
     chart: Chart | None
     rows: tuple[int, ...] = ()
-    arms: tuple[str, ...] = ()
+    actions: tuple[str, ...] = ()
+    """What to do for each arm, control first."""
+    closing: str = ""
+    """What to do about missing values, if the questions do not say."""
 
     @property
     def branches(self) -> bool:
@@ -63,11 +69,19 @@ class Diagram:
 
     def verdict(self, end: Chart) -> str:
         """The decision at the end of a chart."""
-        if end.arm < len(self.arms):
-            return f"{end.step + 1}. " * self.branches + f"Give {self.arms[end.arm]}"
+        action = words.capitalized(self.action(end))
         if self.chart is not None and not self.chart.forks:
-            return "Treat everyone" if end.arm else "Treat nobody"
-        return f"{end.step + 1}. " * self.branches + ("Treat" if end.arm else "Do not treat")
+            return (
+                "Treat nobody"
+                if not end.arm
+                else action + " to" * (action != "Treat") + " everyone"
+            )
+        return f"{end.step + 1}. " * self.branches + action
+
+    def action(self, end: Chart) -> str:
+        """The same decision, in words that can stand in a sentence."""
+        known = 0 <= end.arm < len(self.actions)
+        return self.actions[end.arm] if known else words.EXACT.action(Step(None, bool(end.arm)))
 
     def reach(self, end: Chart) -> str:
         """How many of the study's rows get that decision."""
@@ -80,14 +94,17 @@ class Diagram:
 def diagram_of(subject: Any) -> Diagram:
     """The diagram of a rule, or of a result's. For an audit it is that of the audited rule."""
     if not isinstance(subject, Result):
-        return Diagram(text=str(subject), chart=_chart(_boxes(subject)), arms=arms_of(subject))
-    if _is_failed_audit(subject) and len(subject.candidates):
-        text = str(subject.candidates["rule"].iloc[0])
+        return _diagram(subject, words.EXACT)
+    if is_failed_audit(subject):
+        said = subject.diagnostics.get(AUDITED, {})
         return Diagram(
-            text=text, chart=_chart(subject.diagnostics.get(_AUDITED)), arms=arms_of(subject.policy)
+            text=rule_text(subject),
+            chart=_chart(subject.diagnostics.get(_BOXES)),
+            actions=tuple(said.get("actions", ())),
+            closing=said.get("closing", ""),
         )
     rule, counts = subject.policy, subject.diagnostics["steps"]
-    structure, diagram = structure_of(rule), diagram_of(rule)
+    structure, diagram = structure_of(rule), _diagram(rule, wording_of(subject, rule))
     steps = getattr(rule, "steps", ()) if structure is None else words.steps_of(structure)
     if [(s.condition, s.treat) for s in steps] != [(c["condition"], c["treat"]) for c in counts]:
         return diagram
@@ -96,19 +113,29 @@ def diagram_of(subject: Any) -> Diagram:
 
 def with_audited_chart(result: Result, audited: Any) -> Result:
     """An audit's result that can draw the audited rule, or result's rule, even if that failed."""
-    if not _is_failed_audit(result):
+    if not is_failed_audit(result):
         return result
-    boxes = _boxes(audited.policy if isinstance(audited, Result) else audited)
-    return attrs.evolve(result, diagnostics={**result.diagnostics, _AUDITED: boxes})
+    rule = audited.policy if isinstance(audited, Result) else audited
+    wording = wording_of(result, rule)
+    drawn = _diagram(rule, wording)
+    said = {"text": drawn.text, "actions": list(drawn.actions), "closing": drawn.closing}
+    added = {_BOXES: _boxes(rule, wording), AUDITED: said}
+    return attrs.evolve(result, diagnostics=result.diagnostics | added)
 
 
-def _is_failed_audit(result: Result) -> bool:
-    return result.risk_bound is not None and not result.certified
+def _diagram(rule: Any, wording: Wording) -> Diagram:
+    arms: Sequence[str | None] = arms_of(rule) or (None, None)
+    return Diagram(
+        text=worded(rule, wording),
+        chart=_chart(_boxes(rule, wording)),
+        actions=tuple(wording.action(Step(None, bool(at), arm)) for at, arm in enumerate(arms)),
+        closing=wording.closing(),
+    )
 
 
-def _boxes(rule: Any) -> _Boxes:
+def _boxes(rule: Any, wording: Wording) -> _Boxes:
     if (structure := structure_of(rule)) is not None:
-        return list(_walk(structure))
+        return list(_walk(structure, wording))
     boxes: _Boxes = []
     for step in getattr(rule, "steps", ()):
         arm = arms_of(rule).index(step.arm) if arms_of(rule) else int(step.treat)
@@ -116,10 +143,11 @@ def _boxes(rule: Any) -> _Boxes:
     return boxes
 
 
-def _walk(structure: Structure) -> Iterator[str | int]:
+def _walk(structure: Structure, wording: Wording) -> Iterator[str | int]:
     while isinstance(structure, Branch):
-        yield "\n".join([words.asked(structure.question), *words.itemised(structure.question)])
-        yield from _walk(structure.yes)
+        question = structure.question
+        yield "\n".join([words.asked(question, wording), *words.itemised(question, wording)])
+        yield from _walk(structure.yes, wording)
         structure = structure.no
     yield int(structure)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.exploring import exploring
+from nonnocere.results.wording import rule_text, slot_name
 
 if TYPE_CHECKING:
     from nonnocere.results.result import Result
@@ -47,9 +48,11 @@ def patients_of(words: Mapping[str, str]) -> str:
     return "the group's patients" if "group" in words else "all patients"
 
 
-def baseline_name(baseline: str | None) -> str:
+def baseline_name(baseline: str | None, words: Mapping[str, str] | None = None) -> str:
     """What a benefit is measured against, from the text of that rule."""
     named = {None: "nobody", "Treat nobody.": "nobody", "Treat everyone.": "everyone"}
+    if words and "control" in words and named.get(baseline) == "nobody":
+        return f"giving everyone {words['control']}"
     return f"treating {named[baseline]}" if baseline in named else "the baseline rule"
 
 
@@ -91,9 +94,9 @@ def _benefit(
     biased = result.certificate.gamma > 1
     text = (
         f"Estimated benefit{', with no allowance for hidden bias' * biased}: the share of "
-        f"{patients_of(result.certificate.words)} with the loss "
+        f"{patients_of(result.certificate.words)} with the bad outcome "
         f"{'falls' if estimate >= 0 else 'rises'} by {100 * abs(estimate):.1f} points, "
-        f"against {baseline_name(baseline)}."
+        f"against {baseline_name(baseline, result.certificate.words)}."
     )
     if interval is None:
         return text
@@ -163,7 +166,7 @@ def describe(result: "Result") -> str:
     certificate = result.certificate
     if result.certified:
         blocks = [
-            _rule(_HEADINGS[certificate.guarantee] + doubt(result), result.policy),
+            _rule(_HEADINGS[certificate.guarantee] + doubt(result), rule_text(result)),
             _section("Claim", [certificate.claim], bullet=""),
             _section("The claim assumes", certificate.assumptions),
             _section("Estimates, which are not certified", estimates(result)),
@@ -178,14 +181,14 @@ def describe(result: "Result") -> str:
             _next_step(result),
         ]
         if result.risk_bound is not None:
-            blocks.insert(0, _rule("Audited rule", result.candidates["rule"].iloc[0]))
+            blocks.insert(0, _rule("Audited rule", rule_text(result)))
     place = 2 if result.certified else len(blocks)
     blocks.insert(place, _section("Checks of the design", check_lines(result.checks)))
     blocks += [_section("Audit", audit_findings(result))]
     if result.risk_bound is not None and not result.certified:
         blocks += [_section("The audit assumes", certificate.assumptions)]
     sizes = certificate.sizes
-    components = ", ".join(f"{slot} {name}" for slot, name in certificate.components.items())
+    components = "; ".join(f"{slot_name(s)}: {name}" for s, name in certificate.components.items())
     clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
     free = ""
     if result.risk_bound is None and (count := sizes.get("free_controls")):

@@ -94,6 +94,17 @@ def columns_of(structure: Structure) -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for each in questions(structure) for name in _columns(each)))
 
 
+def conditions_of(structure: Structure) -> Iterator[Condition]:
+    """Every condition, whether it is a question or part of one."""
+    for question in questions(structure):
+        if isinstance(question, PointScore):
+            yield from (condition for condition, _ in question.items)
+        elif isinstance(question, AllOf):
+            yield from question.conditions
+        elif isinstance(question, Condition):
+            yield question
+
+
 def _columns(question: Question) -> list[str]:
     if isinstance(question, WeightedSum):
         return [feature.column for feature, _ in question.terms]

@@ -38,7 +38,7 @@ def without_ranges(column: pd.Series, ranges: Iterable[Sequence[float | None]]) 
 
 
 def written(table: Table, place: int, expected: Expected) -> dict[str, Any]:
-    """A column's codes and its ways of writing missing, under the keys of a codebook's entry."""
+    """A column's label, codes and ways of writing missing, under the keys of a codebook's entry."""
     declared = table.missing.get(place, ())
     missing = [*expected.options.missing, *(level_name(a) for a, b in declared if a == b)]
     ranges = [(low, high) for low, high in declared if low != high]
@@ -50,6 +50,7 @@ def written(table: Table, place: int, expected: Expected) -> dict[str, Any]:
         else:
             codes[level_name(code)] = label
     found = {
+        "label": " ".join(table.titles.get(place, "").split()),
         "codes": codes,
         # A label that is also a real code's, or is itself a number, must not take those along.
         "missing": [

@@ -42,6 +42,7 @@ def main(reader: str, path: str, catalog: str | None, encoding: str | None, cell
         "shape": (max(map(len, columns.values()), default=0), len(columns)),
         "columns": columns,
         "labels": labels,
+        "titles": meta.column_names_to_labels,
         "missing": {
             name: [(span["lo"], span["hi"]) for span in spans]
             for name, spans in meta.missing_ranges.items()

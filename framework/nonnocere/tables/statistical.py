@@ -66,6 +66,7 @@ def read(data: bytes, path: Path, package: str, reader: str, options: Options) -
         numbered(found["shape"][0]),
         fetch,
         labels={at: found["labels"].get(name, {}) for at, name in enumerate(names)},
+        titles={at: found["titles"].get(name) or "" for at, name in enumerate(names)},
         missing={at: found["missing"].get(name, ()) for at, name in enumerate(names)},
         ordinal=frozenset(
             at for at, name in enumerate(names) if found["measures"].get(name) == "ordinal"

@@ -33,6 +33,8 @@ class Table:
     """The decimal mark to assume where a column does not show its own; None if unknown."""
     labels: Mapping[int, Mapping[object, str]] = attrs.field(factory=dict)
     """The value labels of the columns that have them, by position."""
+    titles: Mapping[int, str] = attrs.field(factory=dict)
+    """The variable labels, which say what each column is, by position."""
     ordinal: frozenset[int] = frozenset()
     missing: Mapping[int, Sequence[tuple[Any, Any]]] = attrs.field(factory=dict)
     """The ranges of values that the file declares missing, by position. Equal ends are one code."""

@@ -6,6 +6,7 @@ import nonnocere as nc
 from nonnocere_plugins.sources.file import FileSource
 from nonnocere_plugins.sources.ist import Ist
 from nonnocere_plugins.sources.star import Star
+from nonnocere_plugins.sources.surgery import Surgery
 from nonnocere_plugins.sources.synthetic import Synthetic
 
 
@@ -14,4 +15,5 @@ def nonnocere_sources() -> Iterator[nc.Component]:
     yield nc.Component("file", FileSource)
     yield nc.Component("ist", Ist)
     yield nc.Component("star", Star)
+    yield nc.Component("surgery", Surgery)
     yield nc.Component("synthetic", Synthetic)

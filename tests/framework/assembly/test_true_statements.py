@@ -41,7 +41,7 @@ def test_a_subgroups_claims_and_estimates_are_about_its_own_patients():
     study = trial(trial_frame(6000, 0, 0.1, 0.6))
     found = nc.certify_subgroups(study, "x", 0.3, cuts=[0.5], min_benefit=0.05, max_share=0.8)
     for shown in (found.note, *found.results.values()):
-        assert "The share of the group's patients with the loss falls" in words(shown)
+        assert "The share of the group's patients with the bad outcome falls" in words(shown)
         assert "80% of the group's patients are treated" in words(shown)
         assert "all patients" not in words(shown)
 

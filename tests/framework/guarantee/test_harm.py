@@ -77,7 +77,7 @@ def harmless():
 def test_the_loss_decides_who_is_treated_though_it_is_above_tau(harmless):
     result = nc.certify(harmless, TAU)
     assert (result.policy.predict(GRID) == (GRID["x"] < 0.5)).mean() > 0.9
-    assert 'the harm "bleed = True"' in result.certificate.claim
+    assert 'the harm "bleed"' in result.certificate.claim
 
 
 def test_audits_sweeps_and_subgroups_limit_the_harm_too(harmless):

@@ -132,8 +132,8 @@ def test_the_title_gives_the_verdict(kind, title):
 
 
 def test_a_failed_audit_draws_the_audited_rule():
-    failed, rule = samples.result("audit failed"), samples.result("typed").policy
-    assert words(draw(failed)) == words(draw(rule))
+    failed, learned = samples.result("audit failed"), samples.result("typed")
+    assert words(draw(failed)) == [text for text in words(draw(learned)) if " rows (" not in text]
 
 
 @pytest.mark.parametrize("boxes", [None, "a", [], ["a", 1], [1, 0], ["a", {}, 0], ["a"] * 5000])
@@ -142,7 +142,7 @@ def test_a_failed_audit_with_no_sound_chart_is_drawn_as_its_text(boxes):
     older = attrs.evolve(
         failed,
         candidates=failed.candidates.assign(rule="1. If a: treat."),
-        diagnostics=failed.diagnostics | {"audited_rule": boxes},
+        diagnostics=failed.diagnostics | {"audited_words": {}, "audited_rule": boxes},
     )
     assert words(draw(older)) == ["1. If a: treat."]
 

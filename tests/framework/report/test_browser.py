@@ -12,6 +12,7 @@ import pytest
 
 import sample_results as samples
 from markup import report
+from nonnocere.results.wording import rule_text
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
@@ -79,7 +80,7 @@ def test_the_claim_and_the_charts_are_visible(kind, rendered):
 
 def test_users_text_is_shown_as_typed(rendered):
     page = rendered["typed 1100"]
-    assert str(samples.result("typed").policy) in page["text"]
+    assert rule_text(samples.result("typed")) in page["text"]
     assert samples.COLUMN in page["text"]
     assert samples.LEVEL in page["text"]
     assert "dose" not in page["bold"]

@@ -13,6 +13,7 @@ import sample_results as samples
 from markup import Markup, report
 from nonnocere.cli import main
 from nonnocere.results import text
+from nonnocere.results.wording import rule_text
 
 HOSTILE = "</style></pre><script>alert(1)</script><img src=x>\"'{{7*7}}"
 
@@ -38,7 +39,7 @@ def test_the_rule_is_a_picture_and_words(kind, tmp_path):
     rule, page = samples.result(kind).policy, report(samples.result(kind), tmp_path)
     drawn = [found["class"] for _, found in page.tags if "decision" in found.get("class", "")]
     assert drawn == ["decision treat" if step.treat else "decision" for step in rule.steps]
-    assert page.says(f"In words {rule}")
+    assert page.says(f"The rule in words {rule_text(samples.result(kind))}")
 
 
 @pytest.mark.parametrize("kind", ["everyone", "nobody"])
@@ -69,7 +70,7 @@ def test_a_harm_is_counted_beside_the_loss(tmp_path):
         arms = [frame[(places == step) & (frame["arm"] == arm)] for arm in (True, False)]
         cells = [rows[name] for name in ("died", "bled") for rows in arms]
         assert page.says(" ".join(f"{c.mean():.1%} {c.sum()} of {len(c)}" for c in cells))
-    assert page.says("τ applies to the harm, and not to the loss")
+    assert page.says("τ applies to the harm, and not to the bad outcome")
     assert "harm" not in report(samples.result("typed"), tmp_path).text.lower()
 
 
@@ -82,7 +83,7 @@ def test_a_damaged_record_of_harms_is_left_out(harms, tmp_path):
 
 def test_a_failed_audit_shows_the_rule_but_does_not_offer_it(tmp_path):
     page = report(samples.result("audit failed"), tmp_path)
-    assert page.says(samples.result("typed").policy)
+    assert page.says(rule_text(samples.result("typed")))
     assert page.says("As it failed, the result treats nobody.")
 
 
@@ -160,7 +161,7 @@ def test_no_text_of_a_result_becomes_markup(tmp_path):
             certificate=certificate,
             policy=samples.listed(words),
             candidates=result.candidates.assign(rule=pd.Series([words], dtype=object)),
-            diagnostics=result.diagnostics | {"profile": profile},
+            diagnostics=result.diagnostics | {"profile": profile, "characteristics": None},
             reason=words,
             command=words,
         )

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import nonnocere as nc
+from nonnocere.results.wording import rule_text
 
 
 def words(result):
@@ -13,7 +14,7 @@ def words(result):
 def test_a_certified_result_gives_the_rule_the_claim_and_its_assumptions():
     result = nc.certify(nc.load_study("synthetic", scenario="confounded"), 0.25, 0.05, 2)
     text = words(result)
-    assert " ".join(str(result.policy).split()) in text
+    assert " ".join(rule_text(result).split()) in text
     assert "With 95% confidence, at most 25% of the patients treated" in text
     assert "τ = 0.25, α = 0.05, Γ = 2" in text
     assert "odds of treatment by more than a factor of 2" in text
