@@ -90,7 +90,7 @@ def test_missing_ages_drop_no_row_and_the_rule_says_where_they_go(certify, predi
     gappy = trial().assign(age=lambda f: f["age"].mask(f.index % 10 == 0))
     output, result = certify(gappy if in_study else trial())
     assert result.certificate.sizes["rows"] == 1500
-    assert re.search(r"age (<|>=) [\d.]+ \((or is|and is not) missing\)", output)
+    assert re.search(r"(?s)age (<|>=) [\d.]+.*\n  If a .*is missing", output)
     rows = predict(gappy)
     assert len(rows) == 1500
     assert all(by_eye(str(result.policy), row) == (row["decision"], row["step"]) for row in rows)

@@ -13,6 +13,7 @@ from nonnocere.results.wording import AUDITED, is_failed_audit, rule_text, worde
 from nonnocere.rules import arms_of, structure_of
 from nonnocere.structure import words
 from nonnocere.structure.branches import Branch, Structure
+from nonnocere.structure.clinical import Clinical
 from nonnocere.structure.words import Wording
 
 _BOXES = "audited_rule"
@@ -119,7 +120,7 @@ def with_audited_chart(result: Result, audited: Any) -> Result:
     wording = wording_of(result, rule)
     drawn = _diagram(rule, wording)
     said = {"text": drawn.text, "actions": list(drawn.actions), "closing": drawn.closing}
-    added = {_BOXES: _boxes(rule, wording), AUDITED: said}
+    added = {_BOXES: _boxes(rule, _typeset(wording)), AUDITED: said}
     return attrs.evolve(result, diagnostics=result.diagnostics | added)
 
 
@@ -127,10 +128,14 @@ def _diagram(rule: Any, wording: Wording) -> Diagram:
     arms: Sequence[str | None] = arms_of(rule) or (None, None)
     return Diagram(
         text=worded(rule, wording),
-        chart=_chart(_boxes(rule, wording)),
+        chart=_chart(_boxes(rule, _typeset(wording))),
         actions=tuple(wording.action(Step(None, bool(at), arm)) for at, arm in enumerate(arms)),
-        closing=wording.closing(),
+        closing=_typeset(wording).closing(),
     )
+
+
+def _typeset(wording: Wording) -> Wording:
+    return attrs.evolve(wording, at_least="≥") if isinstance(wording, Clinical) else wording
 
 
 def _boxes(rule: Any, wording: Wording) -> _Boxes:

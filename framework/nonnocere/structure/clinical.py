@@ -24,8 +24,8 @@ class Clinical(Wording):
     """The numeric columns that hold only 0 and 1."""
     treatment: str | None = None
     control: str | None = None
-
-    at_least = "≥"
+    at_least: str = ">="
+    """Typeset in a picture, and left in ASCII wherever a terminal or a program may read it."""
 
     def name(self, column: str) -> str:
         return self.labels.get(column, column)
