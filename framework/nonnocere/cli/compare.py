@@ -3,6 +3,7 @@
 import functools
 import itertools
 import textwrap
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,9 +108,15 @@ def _crossed(flags: dict[str, Any]) -> dict[str, dict[str, Any]]:
     labels = {}
     for names in itertools.product(*built.values()):
         chosen = dict(zip(built, names, strict=True))
-        label = " + ".join(chosen[slot] for slot in telling)
+        label = " + ".join(_shortened(chosen[slot], built[slot]) for slot in telling)
         labels[label] = {slot: built[slot][name] for slot, name in chosen.items()}
     return labels
+
+
+def _shortened(name: str, listed: Iterable[str]) -> str:
+    """A table shows file.py:Name as Name, unless another listed component has that name too."""
+    last = name.rpartition(":")[2]
+    return last if sum(each.rpartition(":")[2] == last for each in listed) == 1 else name
 
 
 def _components(slot: str, names: list[str], typed: dict[str, str]) -> dict[str, object]:

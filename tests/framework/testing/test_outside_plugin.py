@@ -7,19 +7,31 @@ import re
 import pytest
 
 import nonnocere as nc
+from clinic import run
 from venvs import ROOT, Venv, build_wheel
 
 EXAMPLE = ROOT / "examples" / "nonnocere-points"
 
 
-def test_its_components_pass(monkeypatch):
+def test_its_bound_passes(monkeypatch):
     monkeypatch.syspath_prepend(EXAMPLE)
-    plugin = importlib.import_module("nonnocere_points")
-    for report in (
-        nc.testing.check_bound(plugin.Anderson()),
-        nc.testing.check_policy(plugin.Points()),
-    ):
-        assert report.passed, str(report)
+    report = nc.testing.check_bound(importlib.import_module("nonnocere_points").Anderson())
+    assert report.passed, str(report)
+
+
+@pytest.mark.parametrize(
+    ("name", "statuses", "label"),
+    [("first-bound", [1, 0, 0], "Chernoff"), ("writing-a-plugin", [0, 0, 0], "Points")],
+)
+def test_a_tutorial_leads_from_one_file_to_a_table(name, statuses, label, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    code = re.findall(r"^```python\n(.*?)^```", page, re.MULTILINE | re.DOTALL)
+    (tmp_path / "mine.py").write_text("\n\n".join(code), "utf-8")
+    commands = re.findall(r"^nonnocere (.*mine\.py.*)", page, re.MULTILINE)
+    done = [run(*line.replace("compare", "compare --jobs 1").split()) for line in commands]
+    assert [each.exit_code for each in done] == statuses, [each.output for each in done]
+    assert f"\n{label} & " in (tmp_path / "table.tex").read_text("utf-8")
 
 
 def test_the_tutorial_shows_its_code():
