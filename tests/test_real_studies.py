@@ -12,8 +12,8 @@ from clinic import real, run
 )
 def test_a_trial_gives_a_certified_rule_for_most_seeds(source, file, tau):
     study = nc.load_study(source, path=real(file))
-    results = [nc.certify(study, tau, random_state=seed) for seed in range(10)]
-    assert sum(result.certified and result.share_treated > 0.5 for result in results) >= 8
+    results = [nc.certify(study, tau, random_state=seed) for seed in range(30)]
+    assert sum(result.certified and result.share_treated > 0.5 for result in results) >= 24
     printed = run("certify", "--source", source, real(file), "--tau", tau).output
     assert str(results[0]) in printed
 

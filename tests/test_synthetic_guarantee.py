@@ -1,15 +1,14 @@
 """The guarantee on the paper's simulated studies, judged by their true risks.
 
-Each of the 16 settings alarms falsely at most once in a thousand. The slow tests repeat them with
-enough studies to see a rate of 0.15.
+Each of the 16 settings alarms falsely at most once in a thousand, and has enough studies to see a
+rate of 0.16.
 """
 
 import pytest
-from scipy import stats
 
 import nonnocere as nc
+from small_worlds import ALPHA, too_often
 
-ALPHA = 0.1
 # Each τ is below the risk of treating everyone, so that an unsafe rule is there to be chosen.
 SCENARIOS = [
     ("unconfounded", 1, 0.2),
@@ -19,42 +18,46 @@ SCENARIOS = [
 ]
 
 
-def simulate(scenario, gamma, tau, method, policy, runs):
-    """How many of the studies break τ, and the mean share of patients treated."""
-    rows = 2000 if scenario in ("unconfounded", "confounded") else 6000
+def simulate(scenario, gamma, tau, method, policy, runs, alpha=ALPHA, scale=1):
+    """Whether each study breaks τ, and the mean share of patients treated."""
+    rows = scale * (2000 if scenario in ("unconfounded", "confounded") else 6000)
     truth = nc.load_study("synthetic", scenario=scenario, n=rows).truth
     assert truth.treatment_risk(nc.EVERYONE) > tau
     chosen = nc.create("policy", "fft", depth=1) if policy == "fft" else policy
     rules = [
         nc.certify(
-            truth.redraw(seed), tau, ALPHA, gamma, method=method, policy=chosen, random_state=seed
+            truth.redraw(seed), tau, alpha, gamma, method=method, policy=chosen, random_state=seed
         ).policy
         for seed in range(runs)
     ]
-    broken = sum(truth.treatment_risk(rule) > tau for rule in rules)
-    return broken, sum(map(truth.share_treated, rules)) / runs
+    broken = [truth.treatment_risk(rule) > tau for rule in rules]
+    share = sum(map(truth.share_treated, rules)) / runs
+    print(f"{scenario} {method} {policy}: {sum(broken)} of {runs} break τ, {share:.0%} treated")
+    return broken, share
 
 
-def too_often(broken, runs):
-    return stats.binomtest(broken, runs, ALPHA, "greater").pvalue < 0.001
+# In a large study even a small bias stands out, and at a tiny α chance explains no wrong run.
+SIZES = [
+    pytest.param({"runs": 1, "alpha": 1e-4, "scale": 20}, id="one large study"),
+    pytest.param({"runs": 600}, id="many studies", marks=pytest.mark.slow),
+]
 
 
-@pytest.mark.parametrize("runs", [25, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("policy", ["fft", "linear"])
 @pytest.mark.parametrize("method", ["paper", "tight"])
 @pytest.mark.parametrize(("scenario", "gamma", "tau"), SCENARIOS)
 def test_the_right_gamma_keeps_the_tolerance_and_treats_people(
-    scenario, gamma, tau, method, policy, runs
+    scenario, gamma, tau, method, policy, size
 ):
-    broken, share = simulate(scenario, gamma, tau, method, policy, runs)
-    print(f"{scenario} {method} {policy}: {broken} of {runs} break τ, {share:.0%} treated")
-    assert not too_often(broken, runs)
+    broken, share = simulate(scenario, gamma, tau, method, policy, **size)
+    assert not too_often(broken, size.get("alpha", ALPHA))
     assert share > 0.1
 
 
-@pytest.mark.parametrize("runs", [40, pytest.param(600, marks=pytest.mark.slow)])
+@pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
+@pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("method", ["paper", "tight"])
-def test_ignoring_the_confounding_breaks_the_tolerance(method, runs):
-    broken, _ = simulate("confounded", 1, 0.2, method, "fft", runs)
-    print(f"confounded at Γ = 1, {method}: {broken} of {runs} break τ")
-    assert too_often(broken, runs)
+def test_ignoring_the_confounding_breaks_the_tolerance(method, size):
+    broken, _ = simulate("confounded", 1, 0.2, method, "fft", **size)
+    assert too_often(broken, size.get("alpha", ALPHA))

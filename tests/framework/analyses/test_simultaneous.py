@@ -28,15 +28,16 @@ def any_wrong(runs, alpha):
     return [any(result.certified for result in grid.results.values()) for grid in grids]
 
 
-@pytest.mark.parametrize("runs", [60, pytest.param(600, marks=pytest.mark.slow)])
-def test_every_certificate_of_the_grid_holds_at_once(runs):
-    wrong = any_wrong(runs, ALPHA)
+@pytest.mark.slow
+def test_every_certificate_of_the_grid_holds_at_once():
+    wrong = any_wrong(600, ALPHA)
     assert not too_often(wrong)
     assert any(wrong), "the study should sit on the edge, where errors do happen"
 
 
+@pytest.mark.slow
 def test_giving_each_point_the_whole_of_alpha_is_caught():
-    assert too_often(any_wrong(40, ALPHA * POINTS))
+    assert too_often(any_wrong(150, ALPHA * POINTS))
 
 
 @pytest.fixture(scope="module")

@@ -19,15 +19,26 @@ def wrong_groups(runs, **options):
     return np.array([groups.table["certified"] for groups in found])
 
 
-@pytest.mark.parametrize("runs", [100, pytest.param(600, marks=pytest.mark.slow)])
-def test_the_certificates_of_all_groups_hold_at_once(runs):
-    wrong = wrong_groups(runs).any(axis=1)
+@pytest.mark.parametrize(("simultaneous", "alpha"), [(True, ALPHA / 5), (False, ALPHA)])
+def test_each_group_is_tested_at_the_level_that_the_table_gives(simultaneous, alpha):
+    study = trial(trial_frame(2500, 0, 0.1))
+    found = nc.certify_subgroups(
+        study, "x", 0.3, cuts=CUTS, policy=Only(), simultaneous=simultaneous
+    )
+    spent = [result.candidates["alpha"].sum() for result in found.results.values()]
+    assert spent == found.table["alpha"].tolist() == pytest.approx([alpha] * 5)
+
+
+@pytest.mark.slow
+def test_the_certificates_of_all_groups_hold_at_once():
+    wrong = wrong_groups(600).any(axis=1)
     assert not too_often(wrong)
     assert any(wrong), "the study should sit on the edge, where errors do happen"
 
 
+@pytest.mark.slow
 def test_certificates_for_each_group_hold_singly_and_are_caught_when_read_together():
-    wrong = wrong_groups(100, simultaneous=False)
+    wrong = wrong_groups(300, simultaneous=False)
     assert not too_often(wrong.ravel())
     assert too_often(wrong.any(axis=1))
 
@@ -83,7 +94,7 @@ def test_groups_of_a_selected_trial_are_judged_by_their_patients(ratio):
         assert sizes["learning"] + sizes["calibration"] == sizes["rows"] == rows
 
 
-def uneven(seed, rows=8000):
+def uneven(seed, rows=30_000):
     """Nobody is over twice as common, or as rare, among the patients as among the subjects.
 
     In site a, the 5% who lose are twice as common and the rest half, so its patients' risk is
@@ -97,16 +108,16 @@ def uneven(seed, rows=8000):
 
 
 def test_a_ratio_of_one_is_within_gamma_for_the_study_but_not_for_a_group():
-    options = {"gamma": 2, "nuisance": "constant", "policy": Only()}
+    options = {"alpha": 0.01, "gamma": 2, "nuisance": "constant", "policy": Only()}
     wrong, alone = [], []
-    for study in map(uneven, range(20)):
+    for study in map(uneven, range(12)):
         found = nc.certify_subgroups(study, "site", 0.15, **options)
         wrong.append(found.results["site = a"].certified)
         own = study.subset((study.covariates["site"] == "a").to_numpy())
         own = attrs.evolve(own, population=study.population.query("site == 'a'"))
         alone.append(nc.certify(own, 0.15, **options).certified)
-    assert not too_often(wrong)
-    assert too_often(alone)
+    assert not too_often(wrong, 0.01)
+    assert too_often(alone, 0.01)
 
 
 def test_refitted_selection_weights_are_said_to_be_the_groups_own():

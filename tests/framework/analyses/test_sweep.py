@@ -10,23 +10,22 @@ from small_worlds import Between, Only, too_often, trial, trial_frame
 @pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 @pytest.mark.parametrize("scenario", ["confounded", "trial"])
 @pytest.mark.parametrize(
-    ("method", "repeats"),
+    ("method", "repeats", "alpha", "rows"),
     [
-        ("tight", 15),
-        pytest.param("tight", 200, marks=pytest.mark.slow),
-        pytest.param("paper", 200, marks=pytest.mark.slow),
+        ("tight", 12, 0.01, 10_000),
+        pytest.param("tight", 200, 0.1, 2000, marks=pytest.mark.slow),
+        pytest.param("paper", 200, 0.1, 2000, marks=pytest.mark.slow),
     ],
 )
-def test_hidden_bias_breaks_tau_at_gamma_one_and_not_at_two(scenario, method, repeats):
-    study, stump = (
-        nc.load_study("synthetic", scenario=scenario),
-        nc.create("policy", "fft", depth=1),
-    )
-    runs = nc.sweep(study, 0.25, gamma=[1, 2], repeats=repeats, policy=stump, method=method).runs
+def test_hidden_bias_breaks_tau_at_gamma_one_and_not_at_two(scenario, method, repeats, alpha, rows):
+    study = nc.load_study("synthetic", scenario=scenario, n=rows)
+    slots = {"policy": nc.create("policy", "fft", depth=1), "method": method}
+    runs = nc.sweep(study, 0.25, alpha, gamma=[1, 2], repeats=repeats, **slots).runs
     ignored, covered = (runs[runs["gamma"] == gamma] for gamma in (1, 2))
     # The paper's test feels the scale of the weights, which the population sample shows to be off.
-    assert too_often(ignored["treatment_risk"] > 0.25) != ((method, scenario) == ("paper", "trial"))
-    assert not too_often(covered["treatment_risk"] > 0.25)
+    spared = (method, scenario) == ("paper", "trial")
+    assert too_often(ignored["treatment_risk"] > 0.25, alpha) != spared
+    assert not too_often(covered["treatment_risk"] > 0.25, alpha)
     assert covered["certified"].any()
 
 
@@ -42,7 +41,7 @@ def test_a_simulated_study_is_scored_on_its_truth():
 
 
 def test_the_table_summarises_the_runs_and_a_longer_sweep_extends_a_shorter():
-    study = nc.load_study("synthetic", scenario="confounded", n=600)
+    study = nc.load_study("synthetic", scenario="confounded", n=2000)
     found = nc.sweep(study, [0.2, 0.25], gamma=[1, 2], repeats=5)
     for line in found.table.itertuples():
         runs = found.runs[(found.runs["tau"] == line.tau) & (found.runs["gamma"] == line.gamma)]

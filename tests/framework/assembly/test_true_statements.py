@@ -116,7 +116,7 @@ def matched_pairs(rng):
     return trial(frame, cluster="pair", **roles[rng.integers(2)])
 
 
-@pytest.mark.parametrize("runs", [8, pytest.param(250, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [12, pytest.param(250, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("draw", [few_covariates, sorted_rows, matched_pairs])
 def test_a_sound_study_seldom_draws_an_alarm(draw, runs):
     alarms = []

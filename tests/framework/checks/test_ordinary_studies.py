@@ -124,7 +124,7 @@ def sound(seed, kind, rows):
     return nc.Study.from_frame(frame, "arm", "loss", design=design, **roles)
 
 
-@pytest.mark.parametrize("runs", [25, pytest.param(400, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [19, pytest.param(400, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("kind", ["trial", "observational", "selected"])
 def test_a_sound_study_seldom_draws_an_alarm(kind, runs):
     results = (nc.certify(sound(seed, kind, 500 + seed % 5 * 700), 0.3) for seed in range(runs))
@@ -154,8 +154,8 @@ def confounded(seed, **roles):
     ("roles", "valid"), [({"adjust_for": ["frail"]}, True), ({"covariates": ["x"]}, False)]
 )
 def test_a_confounder_is_adjusted_for_though_no_rule_reads_it(roles, valid):
-    results = [nc.certify(confounded(seed, **roles), 0.29, random_state=seed) for seed in range(20)]
-    assert too_often([result.certified for result in results]) != valid
+    results = [nc.certify(confounded(s, **roles), 0.29, 0.01, random_state=s) for s in range(19)]
+    assert too_often([result.certified for result in results], 0.01) != valid
     assert ("Not adjusted for: 'frail'" in str(results[0])) != valid
     assert "taken on trust" in " ".join(results[0].certificate.assumptions)
     assert nc.certify(confounded(0, adjust_for=["frail"]), 0.4).certified

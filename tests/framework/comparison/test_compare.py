@@ -39,10 +39,10 @@ def compare(labels, cases=SMALL, repeats=3, n_jobs=1, **more):
 
 def test_an_invalid_bound_is_flagged_and_a_valid_one_is_not():
     case = nc.Case(nc.testing.World(subjects=[[1]], risk=[[0.205]], rows=400).redraw(0), tau=0.2)
-    found = compare({"valid": {}, "mean": {"bound": PlainMean()}}, case, repeats=40)
-    valid, mean = (round(40 * rate) for rate in found.table["violation_rate"])
-    assert too_many(mean, 40, 0.1)
-    assert not too_many(valid, 40, 0.1)
+    found = compare({"valid": {}, "mean": {"bound": PlainMean()}}, case, repeats=100)
+    valid, mean = (round(100 * rate) for rate in found.table["violation_rate"])
+    assert too_many(mean, 100, 0.1)
+    assert not too_many(valid, 100, 0.1)
     assert found.table["exceeds_alpha"].tolist() == [False, True]
     assert "! 'mean' broke τ" in str(found)
 

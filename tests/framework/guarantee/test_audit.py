@@ -47,23 +47,25 @@ def errors(design, runs, **options):
     )
 
 
-@pytest.mark.parametrize(
-    ("design", "runs"),
-    [
-        ("observational", 80),
-        pytest.param("observational", 600, marks=pytest.mark.slow),
-        pytest.param("trial", 600, marks=pytest.mark.slow),
-    ],
-)
-def test_the_breakdown_gamma_and_the_bound_keep_the_guarantee(design, runs):
-    breakdowns, bounds = errors(design, runs)
+@pytest.mark.slow
+@pytest.mark.parametrize("design", ["observational", "trial"])
+def test_the_breakdown_gamma_and_the_bound_keep_the_guarantee(design):
+    breakdowns, bounds = errors(design, 600)
     assert not too_often(breakdowns)
     assert not too_often(bounds)
     assert any(breakdowns), "the study should sit on the edge, where errors do happen"
 
 
+@pytest.mark.parametrize("design", ["observational", "trial"])
+def test_in_a_large_study_the_breakdown_gamma_and_the_bound_close_in_on_the_truth(design):
+    result = nc.audit(biased(0, design, rows=200_000), RULE, TAU, 1e-4, BIAS)
+    assert BIAS - 0.1 <= result.breakdown_gamma < BIAS
+    assert RISK < result.risk_bound < RISK + 0.015
+
+
+@pytest.mark.slow
 def test_a_bound_without_a_margin_is_caught():
-    breakdowns, bounds = errors("observational", 30, bound=NoMargin())
+    breakdowns, bounds = errors("observational", 100, bound=NoMargin())
     assert too_often(breakdowns)
     assert too_often(bounds)
 
@@ -73,7 +75,7 @@ def test_a_bound_without_a_margin_is_caught():
 def test_the_guarantee_holds_with_unequal_weights_and_not_at_too_low_a_gamma(scenario):
     rule, truth = Between(high=65, column="X1"), nc.load_study("synthetic", scenario=scenario).truth
     risk = truth.treatment_risk(rule)
-    studies = [truth.redraw(seed) for seed in range(50)]
+    studies = [truth.redraw(seed) for seed in range(150)]
     covered = [nc.audit(study, rule, risk - 0.001, gamma=2) for study in studies]
     assert not too_often([(result.breakdown_gamma or 0) >= 2 for result in covered])
     assert not too_often([result.risk_bound < risk for result in covered])

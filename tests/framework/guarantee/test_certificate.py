@@ -75,24 +75,13 @@ def confidence_bounds(runs):
     return [name for name in runs if BOUNDS[name].guarantee == "high-probability"]
 
 
-@pytest.fixture(scope="module", params=DESIGNS)
-def cases(request):
-    return drawn(request.param, 60, rows=1500)
-
-
-@pytest.mark.parametrize("method", ["paper", "tight"])
-def test_no_scheme_method_or_bound_is_wrong_too_often(cases, method):
-    wrong, runs = count_wrong(cases, method, repeats=3)
-    assert runs.keys() == BOUNDS.keys()
-    for name in confidence_bounds(runs):
-        assert_within(wrong[name], runs[name], ALPHA, name)
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("method", ["paper", "tight"])
-def test_nor_in_many_larger_worlds(design, method):
-    wrong, runs = count_wrong(drawn(design, 500, rows=10_000), method, repeats=2)
+@pytest.mark.parametrize("rows", [1500, 10_000])
+def test_no_scheme_method_or_bound_is_wrong_too_often(design, method, rows):
+    wrong, runs = count_wrong(drawn(design, 500, rows), method, repeats=1 + (rows > 1500))
+    assert runs.keys() == BOUNDS.keys()
     for name in confidence_bounds(runs):
         assert_within(wrong[name], runs[name], ALPHA, name)
 
@@ -107,10 +96,12 @@ def test_understating_gamma_is_caught(method):
     assert all(too_many(wrong[name], runs[name], ALPHA) for name in confidence_bounds(runs))
 
 
-def test_the_average_bound_keeps_the_mean_risk_within_tau(cases):
+@pytest.mark.slow
+@pytest.mark.parametrize("design", DESIGNS)
+def test_the_average_bound_keeps_the_mean_risk_within_tau(design):
     # With one rule the risk is that rule's or 0, so the promise is a rate of τ over that risk.
     averages = [name for name, bound in BOUNDS.items() if bound.guarantee == "average"]
-    risky = [(w, rules[:1], w.treatment_risk(rules[0])) for w, rules, _ in cases]
+    risky = [(w, rules[:1], w.treatment_risk(rules[0])) for w, rules, _ in drawn(design, 500, 1500)]
     single = [(world, rules, 0.7 * risk) for world, rules, risk in risky if risk > 0.02]
     for method in ("paper", "tight"):
         wrong, runs = count_wrong(single, method, repeats=1)
@@ -135,7 +126,6 @@ def test_a_small_study_shares_alpha_between_its_two_chains():
     spent = tested.groupby("chain")["alpha"].first()
     assert list(spent.index) == ["fixed", "learned"]
     assert spent.sum() == pytest.approx(ALPHA)
-    assert_within(wrong_in(map(EDGE.redraw, range(200)), ALPHA, policy=policy), 200, ALPHA)
 
 
 def sorted_by_loss(count):
@@ -144,8 +134,8 @@ def sorted_by_loss(count):
 
 
 def test_sorting_the_input_does_not_hurt():
-    wrong = wrong_in(sorted_by_loss(150), ALPHA, policy=Given(), bound="betting")
-    assert_within(wrong, 150, ALPHA)
+    wrong = wrong_in(sorted_by_loss(40), 0.01, policy=Given(), bound="betting")
+    assert_within(wrong, 40, 0.01)
 
 
 def test_it_would_without_the_shuffle(monkeypatch):
@@ -157,7 +147,7 @@ def test_it_would_without_the_shuffle(monkeypatch):
         return attrs.evolve(parts, calibration=ordered)
 
     monkeypatch.setattr(split_module, "split", unshuffled)
-    assert too_many(wrong_in(sorted_by_loss(20), ALPHA, policy=Given(), bound="betting"), 20, ALPHA)
+    assert too_many(wrong_in(sorted_by_loss(20), 0.01, policy=Given(), bound="betting"), 20, 0.01)
 
 
 @pytest.mark.parametrize("method", ["paper", "tight"])

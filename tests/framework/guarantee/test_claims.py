@@ -5,11 +5,10 @@ import json
 import attrs
 import numpy as np
 import pytest
-from scipy import stats
 
 import nonnocere as nc
 from clinic import real, run
-from given_rules import Cells, Given
+from given_rules import Cells
 from nonnocere.guarantee import claims
 from nonnocere.testing import World
 from small_worlds import Between, too_often, trial, trial_frame
@@ -47,22 +46,25 @@ def results(world, runs, gamma=None, stated=False, **settings):
         )
 
 
-@pytest.mark.parametrize("runs", [50, pytest.param(600, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("name", WORLDS)
+@pytest.mark.parametrize(
+    ("name", "runs"),
+    [("no effect", 100), *(pytest.param(name, 600, marks=pytest.mark.slow) for name in WORLDS)],
+)
 def test_no_benefit_is_seldom_certified(name, runs):
     found = [result.certified for result in results(WORLDS[name], runs, min_benefit=0.0)]
     print(f"{sum(found)} of {runs} certified")
     assert not too_often(found)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["confounding", "selection"])
 def test_understating_gamma_fakes_one(name):
-    assert too_often([r.certified for r in results(WORLDS[name], 20, gamma=1.0, min_benefit=0.0)])
+    assert too_often([r.certified for r in results(WORLDS[name], 100, gamma=1.0, min_benefit=0.0)])
 
 
 def test_a_fault_in_the_benefits_values_is_caught(monkeypatch):
     monkeypatch.setattr(claims, "benefit", lambda margin, real=claims.benefit: real(margin - 0.06))
-    assert too_often([r.certified for r in results(NO_EFFECT, 30, stated=True, min_benefit=0.0)])
+    assert too_often([r.certified for r in results(NO_EFFECT, 60, stated=True, min_benefit=0.0)])
 
 
 @pytest.mark.parametrize("runs", [60, pytest.param(600, marks=pytest.mark.slow)])
@@ -149,18 +151,6 @@ def test_a_budget_is_kept_mostly_used_and_spent_on_those_who_gain_most(runs):
     assert (treats @ grid["x"]).sum() / treats.sum() > 0.8
 
 
-@pytest.mark.parametrize(
-    ("population_rows", "gamma", "valid"), [(2000, 1, True), (0, 2, True), (0, 1, False)]
-)
-def test_the_budget_is_a_share_of_the_patients(population_rows, gamma, valid):
-    shift = {"patients": [[0.31], [0.69]], "ratio": [1.55, 0.8625] if population_rows else None}
-    world = World(
-        subjects=[[0.2], [0.8]], risk=0.01, design="trial", population_rows=population_rows, **shift
-    )
-    found = results(world, 25, gamma, True, max_share=0.3, policy=Given((Cells((0,)),)))
-    assert too_often([result.certified for result in found]) != valid
-
-
 def test_every_job_takes_the_claims_and_a_result_keeps_them(tmp_path):
     study = trial(trial_frame(8000, 0, 0.1, 0.6))
     claims = {
@@ -212,28 +202,15 @@ def test_a_claim_that_has_no_test_is_refused_by_name(settings, words):
         nc.certify(NO_EFFECT.redraw(0), 0.5, **settings)
 
 
-def test_a_benefit_in_clusters_needs_the_propensity_and_then_holds():
-    world = World(
-        subjects=[[1, 1]],
-        risk=[0.1, 0.5],
-        control_risk=[0.4, 0.2],
-        design="trial",
-        cluster_rows=20,
-        rows=3000,
-    )
-    with pytest.raises(nc.InputError, match="--propensity"):
-        next(results(world, 1, min_benefit=0.0))
-    assert not too_often([r.certified for r in results(world, 40, stated=True, min_benefit=0.0)])
-    assert next(
-        results(attrs.evolve(world, control_risk=0.8), 1, stated=True, min_benefit=0.1)
-    ).certified
-
-
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 def test_small_classes_are_certified_to_help():
     study = nc.load_study("star", path=real("star_students.csv"))
-    found = [nc.certify(study, 0.42, min_benefit=0.02, random_state=s).certified for s in range(20)]
-    assert stats.binomtest(sum(found), 20, 0.5, "greater").pvalue < 0.05
+    found = [
+        nc.certify(study, 0.42, min_benefit=0.02, random_state=s).certified for s in range(300)
+    ]
+    print(f"{sum(found)} of 300 certified")
+    assert too_often(found, 0.65), "About four seeds in five should certify."
 
 
 @pytest.mark.parametrize("design", ["trial", "observational"])

@@ -1,4 +1,4 @@
-"""Certificates on clustered rows, against the same studies with the rows taken as independent."""
+"""Clustered rows in every job. The grid counts their wrong certificates."""
 
 import attrs
 import numpy as np
@@ -11,11 +11,10 @@ from nonnocere.guarantee.split import split
 from small_worlds import too_often
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
-RISK = 0.3
 
 
 def clustered(seed, whole, clusters=150, **roles):
-    """Every rule has the same risk. Sizes are unequal, and two covariates belong to the cluster."""
+    """Every rule has a risk of 0.3. Sizes are unequal, and two covariates belong to the cluster."""
     rng = np.random.default_rng(seed)
     site = np.repeat(np.arange(clusters), rng.integers(3, 30, clusters))
     arm = (rng.random(clusters) < 0.5)[site] if whole else rng.random(len(site)) < 0.5
@@ -26,18 +25,6 @@ def clustered(seed, whole, clusters=150, **roles):
     return nc.Study.from_frame(
         frame, "arm", "loss", **{"design": "trial", "cluster": "site", **roles}
     )
-
-
-@pytest.mark.parametrize("runs", [50, pytest.param(400, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("whole", [True, False], ids=["by cluster", "by person"])
-def test_clusters_keep_the_guarantee_and_ignoring_them_does_not(whole, runs):
-    studies = [clustered(seed, whole) for seed in range(runs)]
-    assert not too_often([nc.certify(study, RISK - 0.001).certified for study in studies])
-    apart = (
-        attrs.evolve(study, cluster=None) for study in (clustered(s, whole) for s in range(100))
-    )
-    assert too_often([nc.audit(s, nc.EVERYONE, RISK - 0.001).certified for s in apart])
-    assert sum(nc.certify(study, 0.5).certified for study in studies[:10]) >= 8
 
 
 def test_a_cluster_is_never_split():
@@ -72,9 +59,9 @@ def test_a_population_sample_is_not_mistaken_for_a_shift():
 
 
 def test_student_certifies_on_few_clusters_and_is_marked_wherever_it_shows(tmp_path):
-    studies = [clustered(seed, False, clusters=24) for seed in range(20)]
-    exact, student = ([nc.certify(s, 0.45, bound=b) for s in studies] for b in ("auto", "student"))
-    assert sum(r.certified for r in student) > sum(r.certified for r in exact) + 3
+    studies = [clustered(seed, False, clusters=14) for seed in range(40)]
+    exact, student = ([nc.certify(s, 0.5, bound=b) for s in studies] for b in ("auto", "student"))
+    assert sum(r.certified for r in student) > sum(r.certified for r in exact) + 6
     result = next(r for r in student if r.certified)
     result.save(tmp_path / "r.json")
     nc.load_result(tmp_path / "r.json").report(tmp_path / "r.html")

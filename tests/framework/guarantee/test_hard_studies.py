@@ -38,7 +38,7 @@ def treated_row_first(rng):
 def test_the_order_of_rows_within_clusters_does_not_switch_gamma_off(monkeypatch):
     settings = {"tau": 0.22, "gamma": 2, "nuisance": "constant"}
     assert not too_often(certified(treated_row_first, 40, **settings))
-    assert not seldom(certified(treated_row_first, 10, **settings | {"tau": 0.35}), 0.9)
+    assert not seldom(certified(treated_row_first, 20, **settings | {"tau": 0.35}), 0.9)
     every_second = lambda rows, *_: rows & (np.arange(len(rows)) % 2 == 0)  # noqa: E731
     monkeypatch.setattr(odds, "thinned", every_second)
     monkeypatch.setattr("nonnocere.guarantee.analysis.SecondOpinion.nominal", lambda *_: None)
@@ -56,9 +56,9 @@ def referral_centres(rng, risk=0.4):
 
 def test_discounting_large_clusters_does_not_hide_their_risk(monkeypatch):
     assert not too_often(certified(referral_centres, 40, tau=0.17))
-    assert not seldom(certified(lambda rng: referral_centres(rng, 0.08), 10, tau=0.17), 0.9)
+    assert not seldom(certified(lambda rng: referral_centres(rng, 0.08), 20, tau=0.17), 0.9)
     monkeypatch.setattr(Undiscounted, "passes", lambda *_: True)
-    assert too_often(certified(referral_centres, 20, tau=0.17))
+    assert too_often(certified(referral_centres, 70, tau=0.17))
 
 
 def test_the_claim_gives_one_cluster_size_and_the_share_that_it_discounts():
@@ -82,7 +82,8 @@ def surveyed(rng):
     return nc.Study.from_frame(frame, "arm", "bad", **roles)
 
 
-def skewed_sites(rng, count=160):
+def skewed_sites(rng):
+    count = 160
     frame = in_sites(rng, rng.lognormal(2.5, 1, count).astype(int) + 1, whole=True)
     log_odds = rng.normal(-0.7, 0.3, count)[frame["site"]] - 0.7 * frame["arm"]
     frame["bad"] = rng.random(len(frame)) < expit(log_odds)
@@ -95,7 +96,12 @@ def test_a_clear_benefit_is_certified_under_unequal_weights_or_sizes(draw):
 
 
 def test_with_few_clusters_the_advice_counts_clusters_and_names_student():
-    result = nc.certify(skewed_sites(np.random.default_rng(0), 30), **HELPS)
+    # Every site shows the same effect, so that no draw can hide it.
+    rng = np.random.default_rng(0)
+    frame = in_sites(rng, [30] * 30).assign(arm=np.arange(900) % 2 == 0)
+    frame["bad"] = np.arange(900) % 30 // 2 < np.where(frame["arm"], 3, 5)
+    study = nc.Study.from_frame(frame, "arm", "bad", design="trial", cluster="site", propensity=0.5)
+    result = nc.certify(study, **HELPS)
     advised = result.diagnostics["advice"]["clusters"]
     assert f"roughly {advised} such clusters" in result.reason
     assert "'student'" in result.reason

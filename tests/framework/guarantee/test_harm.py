@@ -45,14 +45,15 @@ def runs_in(world, repeats, **options):
 EDGE, SLOPE = SideEffect(TAU + 0.001, 0.0), SideEffect(0.0, 0.6)
 
 
-@pytest.mark.parametrize("world", [EDGE, SLOPE], ids=["just unsafe everywhere", "safe at low x"])
 @pytest.mark.parametrize(
-    ("design", "method", "repeats"),
+    ("world", "design", "method", "repeats"),
     [
-        ("trial", "tight", 50),
-        pytest.param("trial", "tight", 400, marks=pytest.mark.slow),
-        pytest.param("trial", "paper", 400, marks=pytest.mark.slow),
-        pytest.param("observational", "tight", 400, marks=pytest.mark.slow),
+        (SLOPE, "trial", "tight", 50),
+        *(
+            pytest.param(world, *pair, 400, marks=pytest.mark.slow)
+            for world in (EDGE, SLOPE)
+            for pair in (("trial", "tight"), ("trial", "paper"), ("observational", "tight"))
+        ),
     ],
 )
 def test_the_harm_is_kept_within_tau(world, design, method, repeats):

@@ -78,10 +78,11 @@ def test_the_suite_judges_a_scheme_by_the_model_that_it_declares():
 
 def test_with_one_propensity_and_gamma_1_its_weights_do_not_cancel():
     def wrong(scheme):  # The risk of treating everyone is 0.205.
-        return sum(nc.certify(study(s), 0.2, weights=scheme).certified for s in range(12))
+        studies = (study(seed, rows=6000) for seed in range(20))
+        return sum(nc.certify(each, 0.2, 0.01, weights=scheme).certified for each in studies)
 
-    assert_within(wrong(ByGroup()), 12, 0.1)
-    assert too_many(wrong(WrongGroup()), 12, 0.1)
+    assert_within(wrong(ByGroup()), 20, 0.01)
+    assert too_many(wrong(WrongGroup()), 20, 0.01)
 
 
 @pytest.mark.parametrize("method", ["tight", "paper"])

@@ -77,11 +77,6 @@ class Scenario:
         rate = self.tau / float(self.world.risk) if self.bound == "conformal" else self.alpha
         return np.count_nonzero(np.array(risks) > self.tau), len(risks), rate
 
-    @property
-    def runs(self):
-        """Enough for a step that is nearly always wrong to show."""
-        return 64 if self.bound == "conformal" else 30
-
     def inputs(self, seed):
         """What the engine's step is given when the rules are tested in their listed order."""
         study = self.world.redraw(seed)
@@ -130,6 +125,17 @@ SCENARIOS = {
     ),
 }
 each_scenario = pytest.mark.parametrize("scenario", SCENARIOS.values(), ids=SCENARIOS)
+# An average of at most τ allows four wrong runs in five, so a fault there takes many runs to show.
+each_with_its_runs = pytest.mark.parametrize(
+    ("scenario", "runs"),
+    [
+        *(pytest.param(s, 100, id=name) for name, s in SCENARIOS.items() if s.bound != "conformal"),
+        *(
+            pytest.param(s, 400, id=f"{name}, at length", marks=pytest.mark.slow)
+            for name, s in SCENARIOS.items()
+        ),
+    ],
+)
 
 
 def test_the_scenarios_have_the_stated_truth():
@@ -146,19 +152,18 @@ def test_the_copy_without_a_shortcut_is_the_engines_step(scenario):
     assert any(real_step(*inputs) for inputs in given)
 
 
-@each_scenario
-def test_the_shortcut_is_caught(scenario):
+@each_with_its_runs
+def test_the_shortcut_is_caught(scenario, runs):
     step = functools.partial(copied_step, shortcut=scenario.shortcut)
-    assert too_many(
-        *scenario.tally([scenario.risk(step, seed) for seed in range(2 * scenario.runs)])
-    )
+    assert too_many(*scenario.tally([scenario.risk(step, seed) for seed in range(runs // 2)]))
 
 
-@each_scenario
-def test_the_engines_step_passes(scenario):
-    assert_within(*scenario.tally([scenario.risk(real_step, seed) for seed in range(200)]))
+@each_with_its_runs
+def test_the_engines_step_passes(scenario, runs):
+    assert_within(*scenario.tally([scenario.risk(real_step, seed) for seed in range(runs)]))
 
 
+@pytest.mark.slow
 @each_scenario
 @pytest.mark.parametrize("method", ["paper", "tight"])
 def test_certify_passes(scenario, method):
@@ -172,6 +177,6 @@ def test_certify_passes(scenario, method):
             random_state=seed,
             **slots,
         )
-        for seed in range(scenario.runs)
+        for seed in range(300)
     )
     assert_within(*scenario.tally([scenario.world.treatment_risk(r.policy) for r in results]))

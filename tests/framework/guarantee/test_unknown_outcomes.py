@@ -14,19 +14,19 @@ from nonnocere.guarantee.score import Centre, Tuning
 from nonnocere.registry import registry_of
 from nonnocere.settings import set_up
 from nonnocere.testing.worlds import tilt
-from small_worlds import Only, too_often
+from small_worlds import Only, seldom, too_often
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 RISK, ROWS = 0.3, 3000
 TIMED = {"time": "days", "horizon": 100, "loss_value": 1}
 
 
-def frame_of(kind, seed):
+def frame_of(kind, seed, rows):
     rng = np.random.default_rng(seed)
-    frail, arm = rng.random(ROWS) < (0.15 if kind == "survey" else 0.4), rng.random(ROWS) < 0.5
-    lost = rng.random(ROWS) < np.where(frail, 0.6, 0.1) + 0.3 * ~arm
-    frame = pd.DataFrame({"x": rng.random(ROWS), "frail": frail, "arm": arm, "loss": lost * 1.0})
-    frame["site"] = np.arange(ROWS) // 3
+    frail, arm = rng.random(rows) < (0.15 if kind == "survey" else 0.4), rng.random(rows) < 0.5
+    lost = rng.random(rows) < np.where(frail, 0.6, 0.1) + 0.3 * ~arm
+    frame = pd.DataFrame({"x": rng.random(rows), "frail": frail, "arm": arm, "loss": lost * 1.0})
+    frame["site"] = np.arange(rows) // 3
     if kind == "survey":
         return frame.assign(w=7 * np.where(frail, 0.4 / 0.15, 0.6 / 0.85))
     # With the odds doubled for one outcome, each is within a factor of 2 of their mixture.
@@ -35,49 +35,43 @@ def frame_of(kind, seed):
         "covariates": np.where(frail, 0.45, 0.95),
         "outcome": tilt(0.7, np.where(lost, 0.5, 1.0)),
     }[kind.rpartition(" ")[2]]
-    stays = rng.random(ROWS) < chance
+    stays = rng.random(rows) < chance
     if not kind.startswith("censored"):
         return frame.assign(loss=frame["loss"].where(stays))
-    event = np.where(lost, rng.uniform(0, 100, ROWS), 500)
+    event = np.where(lost, rng.uniform(0, 100, rows), 500)
     leaves = np.where(stays, 150, rng.uniform(0, np.where(arm, 40, 100)))
     return frame.assign(loss=(event <= leaves) * 1, days=np.minimum(event, leaves))
 
 
-def study_of(kind, seed, **roles):
+def study_of(kind, seed, rows=ROWS, **roles):
     roles = (TIMED if kind.startswith("censored") else {}) | roles
     roles = {"design": "trial", "covariates": ["x"], "adjust_for": ["frail"]} | roles
-    return nc.Study.from_frame(frame_of(kind, seed), "arm", "loss", **roles)
+    return nc.Study.from_frame(frame_of(kind, seed, rows), "arm", "loss", **roles)
 
 
 WEIGHT, NO = {"missing_loss": "weight"}, {"missing_loss": "no"}
 DROP = {"missing_loss": "drop"}
-CASES = {  # the study, its right roles, Γ, roles that fail, and a τ that is safe enough to certify
-    "the sickest go missing": ("sickest", {"missing_loss": "worst"}, 1, DROP, 0.38),
-    "missing by covariates": ("covariates", WEIGHT, 1, DROP, 0.38),
-    "missing by outcome": ("outcome", WEIGHT, 2, DROP, 0.6),
-    "censored by covariates": ("censored by covariates", WEIGHT, 1, DROP, 0.38),
-    "censored by outcome": ("censored by outcome", WEIGHT, 2, NO, 0.6),
-    "survey weights": ("survey", {"sample_weight": "w"}, 1, {}, 0.38),
-    "with clusters": ("covariates", WEIGHT | {"cluster": "site"}, 1, DROP, 0.4),
+ROLES = {
+    "sickest": {"missing_loss": "worst"},
+    "covariates": WEIGHT,
+    "censored by covariates": WEIGHT,
+    "survey": {"sample_weight": "w"},
 }
 
 
-@pytest.mark.parametrize("runs", [20, pytest.param(250, marks=pytest.mark.slow)])
-@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
-def test_certificates_are_seldom_wrong_unless_the_role_is_ignored(case, runs):
-    kind, right, gamma, wrong, safe = case
-    # Only the follow-up is biased, so a known propensity leaves Γ the least else to cover.
-    design = {"design": "observational", "propensity": 0.5} if gamma > 1 else {}
+@pytest.mark.slow
+def test_censoring_that_depends_on_the_outcome_is_covered_by_gamma():
+    """The grid has every other kind of unknown outcome."""
 
-    def certified(roles, tau, strength, count):
-        studies = (study_of(kind, seed, **design, **roles) for seed in range(count))
-        return [nc.certify(study, tau, gamma=strength).certified for study in studies]
+    def certified(roles, tau, gamma, runs):
+        # Only the follow-up is biased, so a known propensity leaves Γ the least else to cover.
+        roles = {"design": "observational", "propensity": 0.5, **roles}
+        studies = (study_of("censored by outcome", seed, **roles) for seed in range(runs))
+        return [nc.certify(study, tau, gamma=gamma).certified for study in studies]
 
-    found = certified(right, RISK - 0.002, gamma, runs)
-    print(f"{sum(found)} of {runs} wrong")
-    assert not too_often(found)
-    assert too_often(certified(wrong, RISK - 0.002, 1, 20))
-    assert sum(certified(right, safe, gamma, 5)) >= 4
+    assert not too_often(certified(WEIGHT, RISK - 0.002, 2, 250))
+    assert too_often(certified(NO, RISK - 0.002, 1, 30))
+    assert not seldom(certified(WEIGHT, 0.6, 2, 30), 0.95)
 
 
 class NoRiskModel:
@@ -90,14 +84,14 @@ class NoRiskModel:
         return passed[0]
 
 
-@pytest.mark.parametrize("kind", ["covariates", "censored by covariates"])
+@pytest.mark.parametrize("kind", ROLES)
 def test_the_weights_alone_recover_the_risk(kind):
-    def estimate(roles):
-        studies = (study_of(kind, seed, **roles) for seed in range(10))
-        return np.mean([nc.certify(s, 0.45, method=NoRiskModel()).risk_estimate for s in studies])
+    def estimate(roles):  # its standard error is at most 0.0035
+        result = nc.certify(study_of(kind, 0, 100_000, **roles), 0.45, method=NoRiskModel())
+        return result.risk_estimate
 
-    assert estimate(WEIGHT) == pytest.approx(RISK, abs=0.015)
-    assert estimate(DROP) != pytest.approx(RISK, abs=0.03)
+    assert estimate(ROLES[kind]) == pytest.approx(RISK, abs=0.015)
+    assert estimate({} if kind == "survey" else NO) != pytest.approx(RISK, abs=0.03)
 
 
 @pytest.mark.parametrize("kind", ["outcome", "censored by outcome"])
@@ -121,12 +115,9 @@ def test_a_study_built_by_hand_cannot_have_survey_weights_and_a_population():
         attrs.evolve(study, population=study.covariates)
 
 
-@pytest.mark.parametrize(
-    "name", ["the sickest go missing", "censored by covariates", "survey weights"]
-)
-def test_every_job_takes_the_role_and_saves_it(name, tmp_path):
-    kind, roles, *_ = CASES[name]
-    study = study_of(kind, 0, cluster="site", **roles)
+@pytest.mark.parametrize("kind", ["sickest", "censored by covariates", "survey"])
+def test_every_job_takes_the_role_and_saves_it(kind, tmp_path):
+    study = study_of(kind, 0, cluster="site", **ROLES[kind])
     audit = nc.audit(study, nc.EVERYONE, 0.5)
     assert audit.certified
     assert RISK < audit.risk_bound < 0.42

@@ -40,9 +40,10 @@ class ThriceAlpha:
         return nc.create("bound", "binomial").upper(sample, 3 * alpha)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("bound", "sound"), [("auto", True), (ThriceAlpha(), False)])
 def test_two_chains_together_keep_the_guarantee_when_every_rule_is_just_unsafe(bound, sound):
-    policy, runs = nc.create("policy", "fft", depth=1, bins=10), 200
+    policy, runs = nc.create("policy", "fft", depth=1, bins=10), 600
     wrong = sum(
         nc.certify(flat_trial(300, 0.301, seed), 0.3, 0.2, policy=policy, bound=bound).certified
         for seed in range(runs)
