@@ -16,6 +16,7 @@ from nonnocere.errors import NonnocereError, NonnocereWarning, each_warning_once
 COMMANDS = {
     "certify": "Learn a rule from a study and certify its treatment risk.",
     "predict": "Apply a saved rule to a file of patients.",
+    "export": "Write a saved rule as SQL, Python or R.",
     "audit": "Certify a rule that you already have, and find its breakdown Γ.",
     "sweep": "Show the risks and the share treated across τ and Γ.",
     "gamma": "Benchmark Γ by how far the measured covariates move the odds.",

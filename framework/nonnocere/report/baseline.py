@@ -51,7 +51,10 @@ def baseline_of(result: Result) -> Baseline | None:
 def _lines(result: Result, lines: Sequence[Mapping[str, Any]], rows: list[int]) -> Iterator[Line]:
     name, columns = wording_of(result, result.policy).name, [line["column"] for line in lines]
     for line, before, after in zip(lines, [None, *columns], [*columns[1:], None], strict=False):
-        measure = {"mean": "mean (SD)", "yes": "yes"}.get(line["measure"], f"“{line['level']}”")
+        coded = result.certificate.covariates.get(line["column"]) == "numeric"
+        measure = {"mean": "mean (SD)", "yes": "yes" + " (1)" * coded}.get(
+            line["measure"], f"“{line['level']}”"
+        )
         cells = [_cell(line, group) for group in range(len(rows))]
         yield Line("" if line["column"] == before else name(line["column"]), measure, cells)
         if line["column"] != after and line["known"] != rows:

@@ -87,6 +87,19 @@ class Result:
 
         return tree(self, ax)
 
+    def export(self, to: str, dialect: str | None = None) -> str:
+        """The rule as code that gives the decision of `nonnocere predict`, under its claim.
+
+        Args:
+            to: "sql" for one CASE expression, "python" for a module with `decide(row)` that needs
+                only the standard library, or "r" for `decide(data)` in base R.
+            dialect: For SQL, one of SQLGlot's, such as "postgres", "duckdb" or "tsql". Default:
+                "sqlite".
+        """
+        from nonnocere.export.code import export
+
+        return export(self, to, dialect)
+
     def _repr_html_(self) -> str:
         from nonnocere.report.page import fragment
 
