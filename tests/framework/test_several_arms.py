@@ -9,6 +9,7 @@ from click.testing import CliRunner
 import drawn_rules
 import nonnocere as nc
 import sample_results as samples
+from markup import report
 from nonnocere.checks.regions import Region, Restricted
 from nonnocere.cli import main
 from nonnocere.data.conditions import Threshold
@@ -105,6 +106,8 @@ def test_the_arms_are_saved_drawn_and_written_by_predict(tmp_path):
     diagram = diagram_of(loaded)
     drawn = " ".join(map(diagram.verdict, diagram.chart.ends))
     assert all(arm in drawn for arm in ARMS)
+    assert 'give "placebo" (the control)' in str(loaded)
+    assert report(loaded, tmp_path).says('Give "high"')
     frame.to_csv(tmp_path / "new.csv", index=False)
     files = [str(tmp_path / name) for name in ("rule.json", "new.csv", "out.csv")]
     ran = CliRunner().invoke(main, ["predict", *files[:2], "--output", files[2]])

@@ -30,7 +30,8 @@ def diagnose(
     """
     read = tuple(map(str, getattr(rule, "columns", ())))
     covariates = Encoded.of(study.covariates) if encoded is None else encoded
-    table = characteristics(covariates, read, study.treatment, treats)
+    arms = study.treatment if study.arm is None else study.arm
+    table = characteristics(covariates, read, arms, treats)
     bins = np.minimum(propensity * 20, 19).astype(np.uint8)
     counts = np.bincount(bins + np.uint8(20) * study.treatment, minlength=40).tolist()
     treated, controls = np.flatnonzero(study.treatment), np.flatnonzero(~study.treatment)
