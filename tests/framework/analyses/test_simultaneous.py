@@ -4,6 +4,7 @@ import attrs
 import pytest
 
 import nonnocere as nc
+from nonnocere.results.wording import rule_text
 from small_worlds import ALPHA, Between, too_often, trial, trial_frame
 
 TAUS, GAMMAS = (0.2999, 0.3), (1, 1.0001, 1.0002)
@@ -72,7 +73,7 @@ def test_a_picked_result_states_the_joint_confidence_and_can_be_saved(grid, tmp_
 
 def test_the_text_has_each_certified_rule_and_what_would_void_it(grid):
     text = " ".join(str(grid).split())
-    assert " ".join(f"τ = 0.3, Γ = 1.5 {grid.pick(0.3, 1.5).policy}".split()) in text
+    assert " ".join(f"τ = 0.3, Γ = 1.5 {rule_text(grid.pick(0.3, 1.5))}".split()) in text
     assert "τ = 0.01, Γ" not in text
     assert "another grid or seed after seeing these voids them" in text
 
