@@ -42,6 +42,7 @@ nav:
       - audit.md
       - report.md
       - predict.md
+      - monitor.md
       - real-studies.md
       - guarantee-suite.md
       - comparing.md

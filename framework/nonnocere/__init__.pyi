@@ -71,6 +71,8 @@ from .learning.views import Design as Design
 from .learning.views import Learning as Learning
 from .learning.views import Method as Method
 from .learning.views import Review as Review
+from .monitoring.running import monitor as monitor
+from .monitoring.watch import Watch as Watch
 from .reproduction.running import Reproduction as Reproduction
 from .reproduction.running import reproduce as reproduce
 from .results.certificate import Certificate as Certificate

@@ -55,11 +55,15 @@ def check_jobs(n_jobs: object) -> int | None:
     return None if n_jobs is None else int(n_jobs)
 
 
-def check_study(value: object) -> None:
+def check_study(value: object, needs_controls: bool = True) -> None:
     """Require a `Study`."""
     if not isinstance(value, Study):
         raise InputError(
             f"The study is a {type(value).__name__}. Build one with Study.from_frame or load_study."
+        )
+    if needs_controls and value.treatment.all():
+        raise InputError(
+            "The control arm is empty. Add controls: only an audit takes treated rows alone."
         )
 
 

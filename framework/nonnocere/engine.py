@@ -11,8 +11,10 @@ import attrs
 from nonnocere.arguments import check_levels
 from nonnocere.assembly.asking import given_rule
 from nonnocere.assembly.audit import audit_result
+from nonnocere.assembly.audited_rows import study_from
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
+from nonnocere.data.frames import Frame
 from nonnocere.errors import InputError, PluginError
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.registry import Registry, default_registry
@@ -81,9 +83,9 @@ class Engine:
     @takes(TestSettings)
     def audit(
         self,
-        study: Study,
+        study: Study | Frame,
         rule: Rule | Result | str | os.PathLike[str],
-        tau: float,
+        tau: float | None = None,
         alpha: float = 0.1,
         gamma: float = 1.0,
         **settings: Unpack[TestSettings],
@@ -94,11 +96,21 @@ class Engine:
         `breakdown_gamma` and `risk_bound`. Arguments not listed here are those of `certify`.
 
         Args:
+            study: A study, or a frame whose columns have the roles that the result kept. It may
+                hold treated rows alone.
             rule: A rule, a result, "everyone", or the path of a saved result.
+            tau: Default: the result's.
         """
-        levels = check_levels(tau, alpha, gamma)
         given = given_rule(rule, self._registry)
-        setup = set_up(self._registry, study, **settings)
+        if isinstance(given, Result):
+            tau = given.certificate.tau if tau is None else tau
+            study = study if isinstance(study, Study) else study_from(study, given)
+        elif tau is None:
+            raise InputError("Give tau (--tau), as only a result has one of its own.")
+        levels = check_levels(tau, alpha, gamma)
+        if isinstance(study, Study) and study.treatment.all() and not settings.get("weights"):
+            settings["weights"] = "trial"  # Γ is then about who came to be treated.
+        setup = set_up(self._registry, study, False, **settings)
         result = with_audited_chart(audit_result(study, setup, given, *levels), given)
         return attrs.evolve(result, engine=self)
 

@@ -105,9 +105,11 @@ def takes(settings: type) -> Callable[[Callable[_P, _T]], Callable[_P, _T]]:
     return decorate
 
 
-def set_up(registry: Registry, study: Study, **settings: Unpack[Settings]) -> Setup:
+def set_up(
+    registry: Registry, study: Study, needs_controls: bool = True, /, **settings: Unpack[Settings]
+) -> Setup:
     """Check the settings, and build the component in each slot for this study."""
-    check_study(study)
+    check_study(study, needs_controls)
     _refuse_untested(study)
     given = DEFAULTS | settings
     slots = {"method": registry.resolve("method", given["method"])}

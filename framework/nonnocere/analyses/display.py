@@ -61,6 +61,10 @@ def page(*blocks: str) -> str:
 
 def checks(found: Iterable[DesignCheck]) -> str:
     """The checks of the design, under a heading."""
-    lines = (paragraph(f"- {line}").replace("\n", "\n  ") for line in check_lines(found))
-    listed = "\n".join(lines)
-    return entries([("Checks of the design", listed)] if listed else [])
+    return listed("Checks of the design", check_lines(found))
+
+
+def listed(title: str, lines: Iterable[str]) -> str:
+    """A list under a heading, or nothing if it is empty."""
+    text = "\n".join(paragraph(f"- {line}").replace("\n", "\n  ") for line in lines)
+    return entries([(title, text)] if text else [])

@@ -1,11 +1,15 @@
 """Gather an audit into a `Result`, and notice when the rule was learned from the same data."""
 
+import math
 import warnings
 
 import attrs
+import numpy as np
+from scipy import special
 
 from nonnocere.assembly import refusal
 from nonnocere.assembly.asking import learned_from
+from nonnocere.assembly.audited_rows import ALL_TREATED, check_without_controls
 from nonnocere.assembly.result import assemble
 from nonnocere.contracts.components import Rule
 from nonnocere.errors import NonnocereWarning
@@ -13,20 +17,24 @@ from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.audit import Audit
 from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.split import split
+from nonnocere.guarantee.testing import Run
 from nonnocere.results.result import Result
-from nonnocere.results.text import REUSED
+from nonnocere.results.text import REUSED, percent
 from nonnocere.study.study import Study
 
 _NOBODY_TREATED = (
     "The rule treats nobody in this study, so there is no risk to certify. Check its columns and "
     "their units. A result that certified nothing holds the rule that treats nobody."
 )
+_OF_BOTH_ARMS = ("overlap", "allocation")
 
 
 def audit_result(
     study: Study, setup: Setup, rule: Rule | Result, tau: float, alpha: float, gamma: float
 ) -> Result:
     """Audit a rule, or the rule of an earlier result."""
+    if all_treated := study.treatment.all():
+        check_without_controls(study, setup)
     # No rule is searched for. If nothing is fitted either, a cap needs fewer rows still.
     share = min(setup.planner.learning_share(*study.covariates.shape, setup.fits_odds), 1 / 3)
     if study.propensity is not None and not setup.fits_odds and study.cluster is None:
@@ -43,12 +51,14 @@ def audit_result(
     old = result.certificate
     reason = "" if result.certified else _NOBODY_TREATED
     if run.tested[0].given.any() and not result.certified:
-        reason = f"The rule failed: {refusal.failure(run, run.tested[0])} {refusal.CAUTION}"
+        failure = refusal.failure(run, run.tested[0])
+        reason = f"{_breach(study, run)}The rule failed: {failure} {refusal.CAUTION}"
     every_row = {"learning": 0, "calibration": old.sizes["rows"]}
+    assumed = (ALL_TREATED, *old.assumptions[1:]) if all_treated else old.assumptions
     certificate = attrs.evolve(
         old,
         claim=old.claim if result.certified else refusal.audit_refusal(run),
-        assumptions=(*old.assumptions, "The rule was fixed without looking at these rows."),
+        assumptions=(*assumed, "The rule was fixed without looking at these rows."),
         components={k: v for k, v in old.components.items() if k != "policy"} | {"method": "audit"},
         options={k: v for k, v in old.options.items() if k != "policy"} | {"method": {}},
         sizes=old.sizes | (every_row if audit.uses_every_row else {}),
@@ -59,6 +69,25 @@ def audit_result(
         certificate=certificate,
         candidates=candidates,
         reason=reason,
+        checks=tuple(c for c in result.checks if not (all_treated and c.name in _OF_BOTH_ARMS)),
+        rows_without_overlap=0 if all_treated else result.rows_without_overlap,
         risk_bound=audit.risk_bound(tau, gamma),
         breakdown_gamma=breakdown,
+    )
+
+
+def _breach(study: Study, run: Run) -> str:
+    """A sentence if the treated rows are a plain sample whose Clopper-Pearson limit is above τ."""
+    (verdict,) = run.tested
+    plain = run.gamma == 1 and verdict.evidence[0].shows_outcomes and not any(study.dropped)
+    bad = study.loss if study.harm is None else study.harm
+    bad = bad[study.treatment & (verdict.given[: len(study)] > 0)]
+    if not (plain and bad.dtype == np.bool_ and bad.any()):
+        return ""
+    least = float(special.betaincinv(bad.sum(), (~bad).sum() + 1, run.alpha))
+    if least <= run.tau:
+        return ""
+    return (
+        f"This is a breach, and not a lack of data: with {percent(1 - run.alpha)} confidence the "
+        f"risk is at least {math.floor(1000 * least) / 10:g}%. "
     )

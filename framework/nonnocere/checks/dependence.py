@@ -70,7 +70,8 @@ def copied_rows(
     rows, codes = _tied(frame)
     if codes.max(initial=0) + 1 < _FEWEST_GROUPS:
         return 0
-    outcomes = lost - np.where(treated, lost[treated].mean(), lost[~treated].mean())
+    means = (lost[arm].mean() if arm.any() else 0.0 for arm in (treated, ~treated))
+    outcomes = lost - np.where(treated, *means)
     for residuals, limits in (
         (arm_residuals[rows], (_ARM_CORRELATION, _ARM_DESIGN_EFFECT)),
         (outcomes[rows], (_OUTCOME_CORRELATION, np.inf)),

@@ -1,4 +1,7 @@
-"""The `nonnocere` command. Exit status: 0 for any answer, 1 for a failed check, 2 for bad input."""
+"""The `nonnocere` command.
+
+Exit status: 0 for any answer, 1 for a failed check, 2 for bad input, 3 for a monitor's alarm.
+"""
 
 import copy
 import gc
@@ -18,6 +21,7 @@ COMMANDS = {
     "predict": "Apply a saved rule to a file of patients.",
     "export": "Write a saved rule as SQL, Python or R.",
     "audit": "Certify a rule that you already have, and find its breakdown Γ.",
+    "monitor": "Watch a saved rule in use, and raise an alarm if its limit is breached.",
     "sweep": "Show the risks and the share treated across τ and Γ.",
     "gamma": "Benchmark Γ by how far the measured covariates move the odds.",
     "subgroups": "Learn and certify a rule in each group, with all holding at once.",

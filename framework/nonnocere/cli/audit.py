@@ -1,5 +1,6 @@
 """`nonnocere audit`."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +10,20 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools
+from nonnocere.assembly.audited_rows import if_all_treated
 from nonnocere.cli.headings import Headed
 from nonnocere.cli.output import check_outputs, deliver, result_options
-from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options, tau_option
+from nonnocere.cli.reading import READING
+from nonnocere.cli.study import Request, alpha_option, gamma_option, study_options
 from nonnocere.contracts.components import Rule
 from nonnocere.data import columns
 from nonnocere.engine import audit, load_result
+from nonnocere.errors import InputError
 from nonnocere.results.result import Result
+from nonnocere.results.saved_roles import for_audit
 from nonnocere.rules import EVERYONE
+from nonnocere.tables.options import Options
+from nonnocere.tables.reading import naming, open_table, read_table
 
 
 @attrs.frozen
@@ -37,14 +44,14 @@ class _Column:
 
 @click.command("audit", cls=Headed)
 @click.argument("rule")
-@tau_option
+@click.option("--tau", type=float, help="The highest acceptable risk [default: a saved result's].")
 @alpha_option
 @gamma_option
 @result_options
 @study_options("weights", "nuisance", "bound")
 def command(
     rule: str,
-    tau: float,
+    tau: float | None,
     alpha: float,
     gamma: float,
     save: Path | None,
@@ -55,15 +62,51 @@ def command(
     """Certify a rule that you already have, and find its breakdown Γ.
 
     RULE is a saved result, the word "everyone", or column:NAME for a yes/no covariate that holds
-    the rule's decisions.
+    the rule's decisions. FILE may hold treated rows alone. Without --treatment or --loss, the arm,
+    the outcomes, the clusters and the covariates are those of the saved result.
     """
-    request = Request.from_flags(flags)
-    check_outputs([save, report], [*request.inputs, Path(rule)])
     given = _rule(rule)
+    lends = isinstance(given, Result) and flags["source"] in (None, "file") and flags["file"]
+    request = Request.from_flags(flags, complete=not lends)
+    check_outputs([save, report], [*request.inputs, Path(rule)])
     if save is not None and isinstance(given, _Column):
         raise click.UsageError("A column of decisions cannot be saved. Use --report or --json.")
-    study, arguments = request.load(quiet=as_json)
+    if lends and isinstance(given, Result):
+        request = _with_saved_roles(request, given)
+    try:
+        study, arguments = request.load(quiet=as_json)
+    except InputError:
+        if not (more := _if_all_treated(request)):
+            raise
+        request = attrs.evolve(request, source_options=request.source_options | more)
+        study, arguments = request.load(quiet=as_json)
     deliver(audit(study, given, tau, alpha, gamma, **arguments), save, report, as_json)
+
+
+def _with_saved_roles(request: Request, result: Result) -> Request:
+    given = request.source_options
+    if {"treatment", "loss"} <= given.keys():
+        return request
+    with naming(given["path"]):
+        names = open_table(given["path"], Options(**_reading(request))).names
+    return attrs.evolve(request, source_options=for_audit(result.certificate, given, names))
+
+
+def _if_all_treated(request: Request) -> dict[str, Any]:
+    given = request.source_options
+    if request.source != "file":
+        return {}
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            chosen = {"columns": [given["treatment"]], "where": given.get("where", ())}
+            frame = read_table(given["path"], others=True, **chosen, **_reading(request))
+    except InputError:
+        return {}
+    return if_all_treated(frame, given)
+
+
+def _reading(request: Request) -> dict[str, Any]:
+    return {name: value for name, value in request.source_options.items() if name in READING}
 
 
 def _rule(text: str) -> Rule | Result:

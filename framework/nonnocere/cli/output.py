@@ -1,6 +1,7 @@
 """What the commands print and write."""
 
 import json
+import math
 import re
 from pathlib import Path
 
@@ -54,12 +55,13 @@ def deliver(result: Result, save: Path | None, report: Path | None, as_json: boo
 
 def summary(result: Result) -> dict[str, object]:
     """A result as the plain data that `--json` prints."""
-    names = ("reason", "share_treated", "benefit", "risk_estimate", "risk_bound", "breakdown_gamma")
+    names = ("reason", "share_treated", "risk_estimate", "risk_bound", "breakdown_gamma")
     counts = ("benefit_interval", "risk_interval", "capped_rows", "rows_without_overlap")
     return {
         "certified": result.certified,
         "rule": str(result.policy),
         **{name: getattr(result, name) for name in names + counts},
+        "benefit": None if math.isnan(result.benefit) else result.benefit,
         "advice": result.diagnostics.get("advice"),
         "groups": result.diagnostics.get("groups", []),
         "stability": result.diagnostics.get("stability"),

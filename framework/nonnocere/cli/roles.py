@@ -91,6 +91,17 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
 }
 
 
+def given_roles(flags: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """Those of these flags that were given, as arguments of `Study.from_frame`."""
+    given = {}
+    for name in names:
+        if (value := flags[name]) is None or value is False or value == ():
+            continue
+        several = list(value) if isinstance(value, tuple) else [value]
+        given[name] = several[0] if len(several) == 1 else several
+    return given
+
+
 def side_effects(flags: Mapping[str, Any], limited: Iterable[str] = ()) -> tuple[str, ...]:
     """The side effects that are named, and each `limited` column that is no other outcome."""
     taken = {flags["loss"], flags["harm"], *flags["side_effects"]}

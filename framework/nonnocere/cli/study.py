@@ -13,7 +13,7 @@ from nonnocere.cli import components, headings
 from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, reading_options
-from nonnocere.cli.roles import ROLES, chances_by_arm, side_effects
+from nonnocere.cli.roles import ROLES, chances_by_arm, given_roles, side_effects
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError
 from nonnocere.settings import DEFAULTS
@@ -120,7 +120,8 @@ class Request:
     claims: dict[str, Any]
 
     @classmethod
-    def from_flags(cls, flags: dict[str, Any]) -> "Request":
+    def from_flags(cls, flags: dict[str, Any], complete: bool = True) -> "Request":
+        """Read the flags. Unless `complete`, the columns' roles may still be lacking."""
         if flags["source"] is None and flags["file"] is None:
             raise InputError("Give a study FILE, or a source such as --source synthetic.")
         slots = [slot for slot in _SLOTS if slot in flags]
@@ -130,12 +131,8 @@ class Request:
         takes = options.parameters(factory)
         given = {k: options.from_text(factory, k, text) for k, text in typed["source"].items()}
         flags = flags | {"side_effects": side_effects(flags)}
-        for name in (*_SOURCE_FLAGS, *READING):
-            value = flags[name]
-            if value is None or value is False or value == ():
-                continue
-            if name in _SOURCE_FLAGS and isinstance(value, tuple):
-                value = value[0] if len(value) == 1 else list(value)
+        given |= {name: flags[name] for name in READING if flags[name] not in (None, ())}
+        for name, value in given_roles(flags, _SOURCE_FLAGS).items():
             if name == "propensity":
                 texts = flags[name]
                 by_arm = flags["choose_from"] or (texts[1:] and any("=" in t for t in texts))
@@ -147,7 +144,7 @@ class Request:
         if "random_state" in takes:
             given.setdefault("random_state", flags["seed"])
         for name in _SOURCE_FLAGS.keys() & takes.keys() - given.keys():
-            if takes[name].default is takes[name].empty:
+            if complete and takes[name].default is takes[name].empty:
                 needed = [
                     n for n in _SOURCE_FLAGS if n in takes and takes[n].default is takes[n].empty
                 ]

@@ -80,7 +80,7 @@ class Nuisances:
             # Learning rows that all fell in one arm do not show that the other arm is impossible.
             least = 0.5 / (len(learning) + 1)
             propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
-        elif isinstance(propensity, float) and propensity in (0, 1):
+        elif isinstance(propensity, float) and propensity in (0, 1) and not study.treatment.all():
             propensity = np.full(len(study), propensity)  # such a probability does not cancel
         found = Nominal(propensity, treated.known)
         if self._readings:  # the axes are the arm, the reading, the time and the row

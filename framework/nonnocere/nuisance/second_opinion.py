@@ -24,6 +24,7 @@ class SecondOpinion:
     ) -> None:
         self._nuisances, self._scheme, self._treated = nuisances, scheme, nuisances.main[0]
         first, arms = dict(nuisances.odds), np.bincount(study.treatment, minlength=2)
+        arms = np.maximum(arms, 1)  # an audit may have no controls
         # Dropping more rows from one arm changes the odds of treatment among those that remain.
         first[self._treated] = _moved(first[self._treated], arms / (arms + study.dropped))
         self.looks = {target: _second_look(odds, gaps) for target, odds in first.items()}

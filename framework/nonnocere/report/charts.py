@@ -14,7 +14,7 @@ def overlap(counts: dict[str, list[int]]) -> Chart | None:
     """Two histograms of the propensity on one scale; None if all rows are in one bar."""
     if sum(map(any, zip(counts["treated"], counts["controls"], strict=False))) < 2:
         return None
-    ticks = _ticks(max(1, *counts["treated"], *counts["controls"]), 3, least=1)
+    ticks = round_ticks(max(1, *counts["treated"], *counts["controls"]), 3, least=1)
     arms = {
         arm: [
             {
@@ -35,7 +35,7 @@ def overlap(counts: dict[str, list[int]]) -> Chart | None:
 def votes(treated: list[int], untreated: list[int]) -> Chart:
     """Stacked bars of a rule's two sides, by how many other splits treat a row."""
     pairs = list(zip(treated, untreated, strict=False))
-    ticks = _ticks(max([1, *map(sum, pairs)]), 4, least=1)
+    ticks = round_ticks(max([1, *map(sum, pairs)]), 4, least=1)
     bars = [
         {
             "x": 100 * index / len(pairs),
@@ -89,7 +89,7 @@ def audit(result: Result, estimate: float) -> Chart:
     claim, bound = result.certificate, result.risk_bound or 0.0
     breakdown = min(result.breakdown_gamma or 1.0, 1e6)
     risks = _risk_ticks(claim.tau, bound, estimate)
-    top = _ticks(max(1.1 * max(claim.gamma, breakdown), 2), 5, least=0.25)
+    top = round_ticks(max(1.1 * max(claim.gamma, breakdown), 2), 5, least=0.25)
     gammas = [1, *(gamma for gamma in top if gamma > 1)]
 
     def place(gamma: float) -> float:
@@ -107,10 +107,10 @@ def audit(result: Result, estimate: float) -> Chart:
 
 
 def _risk_ticks(*risks: float) -> list[float]:
-    return _ticks(min(1.12 * max(risk for risk in risks if math.isfinite(risk)), 1.0), 6)
+    return round_ticks(min(1.12 * max(risk for risk in risks if math.isfinite(risk)), 1.0), 6)
 
 
-def _ticks(top: float, most: int, least: float = 1e-9) -> list[float]:
+def round_ticks(top: float, most: int, least: float = 1e-9) -> list[float]:
     """Round numbers from 0 to `top` or just past it, in at most `most` steps."""
     rough = max(top / most, least)
     unit = 10.0 ** math.floor(math.log10(rough))

@@ -23,18 +23,23 @@ _LISTED = 6
 
 
 def write_page(result: Result, path: PathLike, registry: Registry) -> None:
-    """Write the report atomically. A result does not know its inputs, so only HTML is replaced."""
+    """Write the report."""
+    write_html(path, page(result, registry))
+
+
+def write_html(path: PathLike, html: str) -> None:
+    """Write a page atomically. A result does not know its inputs, so only HTML is replaced."""
     target = check_output(path)
     if target.suffix.lower() not in (".html", ".htm") and os.path.exists(target):
         raise InputError(f"{path} exists, and may be an input. Give a name that ends in .html.")
-    write_atomic(path, page(result, registry))
+    write_atomic(path, html)
 
 
 def page(result: Result, registry: Registry) -> str:
     """The whole report, as one HTML document that needs no other file."""
     certificate, candidates = result.certificate, outline.candidates_of(result)
     estimate = candidates[0].risk if candidates else math.nan
-    return _template("page.html").render(
+    return template("page.html").render(
         _shared(result),
         settings=wording.settings(result),
         limits=wording.limits(result),
@@ -58,7 +63,7 @@ def page(result: Result, registry: Registry) -> str:
 
 def fragment(result: Result) -> str:
     """A summary for a notebook. Its styles are inline and take their colours from the theme."""
-    return _template("notebook.html").render(_shared(result))
+    return template("notebook.html").render(_shared(result))
 
 
 def _shared(result: Result) -> dict[str, Any]:
@@ -126,7 +131,8 @@ def _finalize(value: object) -> object:
 
 
 @functools.cache
-def _template(name: str) -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
+    """A template of this package, which escapes all text."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("nonnocere.report"),
         autoescape=True,

@@ -17,7 +17,7 @@ from nonnocere.rules import arm_numbers, decisions_of, explained, structure_of
 from nonnocere.structure import branches, words
 from nonnocere.structure.branches import Branch, Structure
 from nonnocere.tables import labels
-from nonnocere.tables.codebook import informed, levels_named
+from nonnocere.tables.codebook import Codebook, informed, levels_named
 from nonnocere.tables.conforming import conform_cells
 from nonnocere.tables.margins import warn_of_margins
 from nonnocere.tables.options import Options
@@ -36,7 +36,7 @@ def decide_file(
     rule: Any = informed(result.policy, {})  # The columns are conformed here, once.
     with naming(path):
         table = open_table(path, options)
-        frame = _read(result, table, options.for_table(table.names))
+        frame = read_covariates(result, table, options.for_table(table.names))
         warn_of_margins(frame)
         given = arm_numbers(rule, frame)
         typed = table.as_typed()
@@ -99,15 +99,21 @@ def _chosen(choices: Sequence[object], places: Ints) -> pd.Categorical:
     return pd.Categorical(list(choices))[places]
 
 
-def _read(result: Result, table: Table, options: Options) -> pd.DataFrame:
+def read_covariates(result: Result, table: Table, options: Options) -> pd.DataFrame:
     """The columns that the rule reads. One that does not say gets each covariate in the file."""
     certificate = result.certificate
     present = [name for name in table.names if name in certificate.covariates]
-    places = table.positions(list(getattr(result.policy, "columns", present)))
+    names = table.positions(list(getattr(result.policy, "columns", present)))
+    codebook = {name: entry_of(result, name) for name in names}
+    return read_by(codebook, table, options)
+
+
+def read_by(codebook: Codebook, table: Table, options: Options) -> pd.DataFrame:
+    """The codebook's columns of a file, each read as the study's was."""
+    places = table.positions(list(codebook))
     table.positions(options.categorical)
     numeric = set(table.positions(options.numeric).values())
     options = attrs.evolve(options, numeric=[name for name in places if places[name] in numeric])
-    codebook = {name: entry_of(result, name) for name in places}
     cells = {}
     for name, entry in codebook.items():
         expected = Expected(

@@ -74,11 +74,14 @@ def stored(study: "Study") -> dict[str, Any]:
         else:
             read = _flags if name in _FLAGS else _numbers if name in _NUMBERS else _codes
             found[name] = read(name, _by_row(name, given, index))
+    all_treated = isinstance(found["propensity"], numbers.Real) and found["propensity"] == 1
     for arm, rows in (("treated", found["treatment"]), ("control", ~found["treatment"])):
-        if not rows.any():
+        if not rows.any() and not (all_treated and arm == "control"):
             raise InputError(
                 f"The {arm} arm is empty (treated means {study.labels.get('treatment', 'True')})"
                 ". A study needs rows from both arms: check the column and the label."
+                + " To audit a rule on treated rows alone, give propensity=1."
+                * (arm == "control")
             )
     for name in ("unknown_loss", "unknown_harm", "competing"):
         if found[name] is not None and not found[name].any():

@@ -56,6 +56,8 @@ class Definition:
     competing: Sequence[object]
     censored: Sequence[object]
     scale: Scale | None = None
+    unfinished: bool = False
+    """Rows are still arriving, so they need not yet show both outcomes."""
 
 
 def read_losses(
@@ -86,15 +88,17 @@ def read_losses(
     if asked.scale is not None:
         return _in_range(column, asked.scale)
     if ways_given:
-        return _past_threshold(column, ways_given[0], ways[ways_given[0]], written)
+        return _past_threshold(
+            column, ways_given[0], ways[ways_given[0]], written, asked.unfinished
+        )
     if not asked.loss_value:
         _check_direction(column)
     if time is not None:
         return _by_horizon(column, time, asked)
-    return _labelled(column, asked.loss_value)
+    return _labelled(column, asked.loss_value, asked.unfinished)
 
 
-def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
+def _labelled(column: pd.Series, values: Sequence[object], unfinished: bool) -> Losses:
     seen, blank = coding.values_of(column), column.isna().to_numpy()
     means_no = [columns.level_name(value).casefold() in columns.NO for value in values] == [True]
     if blank.any() and len(seen) == 1 and means_no and seen[0].casefold() not in columns.NO:
@@ -117,7 +121,7 @@ def _labelled(column: pd.Series, values: Sequence[object]) -> Losses:
         labels={"loss": f"{column.name} = {name}"},
         cause=f"{column.name!r} is missing",
         labelled=True,
-        notes=coding.others(column, lost, "loss"),
+        notes=() if unfinished and lost[~blank].all() else coding.others(column, lost, "loss"),
     )
 
 
@@ -142,7 +146,7 @@ def _in_range(column: pd.Series, scale: Scale) -> Losses:
 
 
 def _past_threshold(
-    column: pd.Series, way: str, given: object, written: Mapping[str, Any]
+    column: pd.Series, way: str, given: object, written: Mapping[str, Any], unfinished: bool
 ) -> Losses:
     sign, unknown = 1 if way == "loss_above" else -1, column.isna().to_numpy()
     if graded := thresholds.ranks(column, way, given, written):
@@ -161,7 +165,7 @@ def _past_threshold(
             f"{threshold:.15g}",
         )
     label = f"{column.name} {'>' if sign > 0 else '<'} {name}"
-    if lost.sum() in (0, (~unknown).sum()):
+    if not unfinished and lost.sum() in (0, (~unknown).sum()):
         span = (
             f"holds {listing(coding.values_of(column))}"
             if graded
@@ -211,7 +215,7 @@ def _by_horizon(column: pd.Series, time: pd.Series, asked: Definition) -> Losses
     status = read_status(column, asked.loss_value, asked.competing, asked.censored)
     lost, competing = (rows & (times <= horizon) for rows in (status.event, status.competing))
     followed = (times > horizon) | (status.censored & (times == horizon))
-    if not followed.any():
+    if not (followed.any() or asked.unfinished):
         raise InputError(
             f"No row was followed without the event to the horizon, {horizon:g}: {time.name!r} is "
             f"at most {pd.Series(times).max():g}. Give an earlier horizon, in that column's unit."

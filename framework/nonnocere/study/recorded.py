@@ -11,7 +11,7 @@ from nonnocere.data import coding, columns
 from nonnocere.data.provenance import Provenance
 from nonnocere.tables.codebook import entry_for
 
-_NO_ROLES = ("cls", "frame", "covariates", "population", "notes", "truth")
+NO_ROLES = ("cls", "frame", "covariates", "population", "notes", "truth")
 _MEASURING = ("loss_above", "loss_below", "loss_range")
 
 
@@ -20,7 +20,7 @@ def roles(function: Callable[..., object], arguments: Mapping[str, Any]) -> dict
     return {
         name: value
         for name, parameter in inspect.signature(function).parameters.items()
-        if name not in _NO_ROLES
+        if name not in NO_ROLES
         and (value := _plain(arguments[name])) not in (None, [], parameter.default)
     }
 

@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import nonnocere as nc
 from clinic import run, saved, trial
@@ -69,3 +70,42 @@ def test_bad_input_is_named(folder, monkeypatch, rule, more, message):
     done = audit(rule, "new.csv", *more)
     assert done.exit_code == 2
     assert message in done.stderr
+
+
+def test_tau_and_the_roles_come_from_the_saved_result_but_not_the_design(folder):
+    given = ["--tau", 0.2, *FLAGS[:-2], "--exclude", "guideline,gaps"]
+    command = ["audit", folder / "rule.json", folder / "new.csv", "--json", "--nuisance=constant"]
+    lent, typed = (json.loads(run(*command, *more).stdout) for more in ([], given))
+    assert lent["certificate"]["components"]["weights"] == "observational"
+    for key in ("tau", "data_hash", "claim"):
+        assert lent["certificate"][key] == typed["certificate"][key]
+
+
+@pytest.mark.filterwarnings("error")
+def test_treated_rows_alone_get_the_exact_test(folder):
+    rows, rule = trial(seed=2).query("arm == 'drug'"), nc.load_result(folder / "rule.json")
+    died = rows["died"][rule.policy.predict(rows)]
+    exact = stats.binomtest(died.sum(), len(died), alternative="less").proportion_ci(0.9).high
+    done = run("audit", folder / "rule.json", saved(rows, folder / "treated.csv"), "--json")
+    assert json.loads(done.stdout)["risk_bound"] == pytest.approx(exact)
+    result = nc.audit(rows, rule)
+    assert result.certified
+    assert result.risk_bound == pytest.approx(exact)
+    assert result.certificate.assumptions[0].startswith("Every row was treated")
+    assert "This is a breach" in nc.audit(rows, rule, died.mean() / 3).reason
+    assert "This is a breach" not in nc.audit(rows, rule, died.mean()).reason
+
+
+@pytest.mark.parametrize(
+    ("job", "settings", "message"),
+    [
+        (nc.audit, {"rule": "everyone", "min_benefit": 0}, "min_benefit cannot"),
+        (nc.audit, {"rule": "everyone", "max_share": 0.5}, "max_share cannot"),
+        (nc.audit, {"rule": "everyone", "weights": "observational"}, "Leave weights"),
+        (nc.certify, {}, "control arm is empty"),
+    ],
+)
+def test_what_needs_controls_is_refused_without_them(job, settings, message):
+    study = nc.Study.from_frame(trial(200).assign(arm=1), "arm", "died", propensity=1)
+    with pytest.raises(nc.InputError, match=message):
+        job(study, tau=0.5, **settings)
