@@ -35,7 +35,8 @@ def drift(
     """The table, and the covariates that could not be `read`. It opens with the share `advised`."""
     steps = result.diagnostics["steps"]
     sizes = [sum(s["treated"] + s["controls"] for s in steps if s["treat"] == t) for t in (1, 0)]
-    found, unread, kept = [], [], dict[str, list[dict[str, Any]]]()
+    found: list[tuple[Any, ...]] = []
+    unread, kept = [], dict[str, list[dict[str, Any]]]()
     if advised is not None:
         compared = _compared(_Before(sizes[0] / sum(sizes), sum(sizes)), advised)
         found.append(("All rows", "share that the rule treats", *compared))

@@ -10,9 +10,11 @@ from scipy import special
 
 from nonnocere.arrays import Floats
 
-_LOG_ODDS_RATIOS = 0.1 * 2.0 ** np.arange(6)
-"""The departures from τ that are tried. More would cover a wider range, and dilute each one."""
-_FROM_THE_START = 0.5
+_LOG_ODDS_RATIOS = np.append(0.04, 0.15 * 1.6 ** np.arange(6))
+"""The higher risks that are tried. More would cover a wider range, and dilute each one."""
+_TILTS = 0.03 * 2.0 ** np.arange(7)
+"""The values of θ for the upper limit. Large ones suit few patients, and small ones many."""
+_FROM_THE_START = 0.7
 """The weight on a risk that is too high from the first patient, against one that rises later."""
 _MEDIAN_RISE = 2000
 """Half of the remaining weight is on a rise by this patient. More favours later rises."""
@@ -56,7 +58,7 @@ def upper_limit(total: float, size: int, alpha: float) -> float:
     low, high = 0.0, 1.0
     for _ in range(_HALVINGS):
         mean = (low + high) / 2
-        logs = -_LOG_ODDS_RATIOS * total - size * np.log1p(mean * np.expm1(-_LOG_ODDS_RATIOS))
+        logs = -_TILTS * total - size * np.log1p(mean * np.expm1(-_TILTS))
         ruled_out = np.logaddexp.reduce(logs) >= np.log(len(logs) / alpha)
         low, high = (low, mean) if ruled_out else (mean, high)
     return high

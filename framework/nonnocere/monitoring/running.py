@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from nonnocere.arguments import check_share
+from nonnocere.assembly.labelling import is_about
 from nonnocere.data import coding, columns
 from nonnocere.data.frames import Frame
 from nonnocere.engine import load_result
@@ -93,6 +94,8 @@ def monitor(
         order.warn_if_sorted(str(own["loss"]), losses)
         if own is limited[0][0] and tau is not None and not roles.keys() & {*_OF_THE_LOSS, "harm"}:
             name = certificate.words.get("outcome", name)
+        if label := (certificate.column_labels or {}).get(column := str(own["loss"])):
+            name = label + name.removeprefix(column) if is_about(name, column) else name
         for found, whose in ((findings, followed[treated]), (outside, ~followed[treated])):
             theirs = attrs.evolve(outcome, name=name, losses=losses[whose])
             found.append(judge(theirs, alpha / len(limited)))

@@ -61,8 +61,9 @@ def test_they_do_so_with_deaths_known_sooner_where_skipping_the_pending_does_not
 @pytest.mark.parametrize(("risk", "rise", "within"), [(0.15, 0, 260), (0.07, 3000, 800)])
 def test_the_median_alarm_comes_soon(risk, rise, within):
     risks = np.where(np.arange(rise + within) < rise, risk, 0.15)
-    alarms = [evidence.of_excess(run, TAU).max() >= 1 / ALPHA for run in draws(risks, 600)]
-    assert stats.binomtest(sum(alarms), len(alarms), 0.5, alternative="less").pvalue > 1e-3
+    runs = draws(risks, 800 if rise else 3000)
+    alarms = [evidence.of_excess(run, TAU).max() >= 1 / ALPHA for run in runs]
+    assert stats.binomtest(sum(alarms), len(alarms), 0.5, alternative="greater").pvalue < 0.01
 
 
 def test_a_risk_that_averages_tau_is_seldom_confirmed_where_a_fixed_limit_often_is():
