@@ -160,6 +160,9 @@ def notes(
         lines.append(
             "The study had clusters. The verdict is about the clusters in these rows alone."
         )
+    role = "harm" if "harm" in certificate.labels else "loss"
+    if not certificate.roles and role in certificate.labels:
+        lines.append(f"Check that the outcome is read as the study's: {certificate.labels[role]}.")
     if unread:
         lines.append(f"Not compared with the study, being absent or unreadable: {listing(unread)}.")
     if where := certificate.labels.get("where"):

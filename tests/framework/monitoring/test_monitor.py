@@ -192,6 +192,7 @@ def test_an_older_result_needs_its_roles_given(result):
         nc.monitor(old, rows)
     roles = {"treatment": "arm", "treated": "drug", "loss": "died"}
     assert nc.monitor(old, rows, **roles).alarm_at == nc.monitor(result, rows).alarm_at
+    assert "status = <b>dead" in nc.monitor(old, rows, **roles).notes[0]
     for role in ("harm", "time"):
         with pytest.raises(nc.InputError, match=f"--{role}"):
             nc.monitor(changed(old, labels={role: "days"}), rows, **roles)
