@@ -66,6 +66,7 @@ from .hooks import Component as Component
 from .hooks import hookimpl as hookimpl
 from .learning.forecast import Claim as Claim
 from .learning.forecast import Forecast as Forecast
+from .learning.outside import Outside as Outside
 from .learning.rows import Rows as Rows
 from .learning.views import Design as Design
 from .learning.views import Learning as Learning

@@ -78,7 +78,9 @@ class Engine:
         levels = check_levels(tau, alpha, gamma)
         analysis = Analysis(study, set_up(self._registry, study, **settings), levels[2:])
         (planned,) = analysis.plan([levels])
-        return attrs.evolve(assemble(analysis, analysis.test(planned)), engine=self)
+        result = assemble(analysis, analysis.test(planned, nearest=True))
+        nearest = result.nearest and attrs.evolve(result.nearest, engine=self)
+        return attrs.evolve(result, nearest=nearest, engine=self)
 
     @takes(TestSettings)
     def audit(

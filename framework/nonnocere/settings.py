@@ -8,9 +8,12 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 
+import attrs
+
 from nonnocere.arguments import check_seed, check_study
 from nonnocere.assembly.asking import with_claims
 from nonnocere.assembly.labelling import column_labels
+from nonnocere.assembly.outside import read_outside
 from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
 from nonnocere.errors import InputError, NonnocereWarning
@@ -46,6 +49,7 @@ class Settings(TestSettings, total=False):
 
     policy: str | PolicyClass
     method: str | Method
+    learn_from: Any
 
 
 _DECLARED: dict[str, tuple[Any, str]] = {
@@ -58,6 +62,12 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "policy": ("fft", 'The family of rules to search, such as "fft" or "linear".'),
     "bound": (None, "The confidence bound. Default: the method's."),
     "method": ("tight", 'The procedure, such as "paper" for Algorithm 1 of Ek and Zachariah.'),
+    "learn_from": (
+        None,
+        "Other patients to learn from, so that the whole study can test: a study, or a frame or "
+        "file with the same column names. They may be biased, lack some covariates or have one arm "
+        "only. With no treatment column they are all controls.",
+    ),
     "min_benefit": (None, "Also certify that the population's risk falls by more than this."),
     "baseline": (
         None,
@@ -122,13 +132,20 @@ def set_up(
         slots[slot] = registry.resolve("nuisance", nuisance)
     slots["policy"] = registry.resolve("policy", given["policy"])
     planner = MethodPlanner.of(slots["method"][1])
+    if given["learn_from"] is not None:
+        if not planner.learns_from_outside:
+            raise InputError(
+                f"The method {slots['method'][0]!r} cannot use learn_from (--learn-from). Choose "
+                "'tight', or give the method learns_from_outside = True."
+            )
+        planner = attrs.evolve(planner, outside=read_outside(given["learn_from"], study))
     bound = planner.default_bound if given["bound"] is None else given["bound"]
     slots["bound"] = registry.resolve("bound", bound)
     components = {slot: built for slot, (_, built) in slots.items() if slot != "method"}
     words = {role: given[f"{role}_name"] for role in ("outcome", "treatment", "control")}
     setup = Setup(
         **components,
-        planner=planner,
+        planner=attrs.evolve(planner, fits_odds=reads_covariates(components["nuisance"])),
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
         words={role: str(text).strip() for role, text in words.items() if text},

@@ -23,7 +23,7 @@ MODULES = {
 }
 ONLY_RECEIVED = {
     *("nc.Claim", "nc.Design", "nc.Forecast", "nc.Learning"),
-    *("nc.Outline", "nc.Passed", "nc.Review", "nc.Rows"),
+    *("nc.Outline", "nc.Outside", "nc.Passed", "nc.Review", "nc.Rows"),
 }
 """The engine builds these and a plugin reads them, so their constructors are not public."""
 

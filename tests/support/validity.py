@@ -21,6 +21,12 @@ class OneRule:
     """Tests one fixed rule at a constant centre, as a modelled one hides faults in the weights."""
 
     rule: object
+    learns_from_outside = True
+    rows_with_controls = 500
+
+    def share_given_controls(self, predictors, loss, share):
+        """Hold no row back, as the default method does, where the loss rises with the cell."""
+        return 0 if np.corrcoef(predictors["cell"], loss)[0, 1] > 0.15 else share
 
     def chains(self, learning):
         return [nc.Chain([self.rule])]
@@ -40,11 +46,18 @@ def seeds(scenario, purpose):
     return lambda: int(rng.integers(2**32))
 
 
+def is_wrong(scenario, result):
+    """Whether the certificate is wrong, or else the nearest one."""
+    if result.nearest is None:
+        return scenario.breaks(result.policy)
+    return scenario.breaks(result.nearest.policy, result.nearest.certificate.tau)
+
+
 def judge(scenario):
     """Raise the suite's `Fault` if the claim, which is just false, is certified too often."""
     assert scenario.breaks(scenario.rule)
     seed = seeds(scenario, "false")
-    wrong = lambda: certify(scenario, seed(), ALPHA).certified  # noqa: E731
+    wrong = lambda: is_wrong(scenario, certify(scenario, seed(), ALPHA))  # noqa: E731
     SIMULATION.judge(wrong, ALPHA, f"{scenario} was certified")
 
 

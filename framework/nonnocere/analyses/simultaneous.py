@@ -123,7 +123,9 @@ def certify_grid(
     for run in runs:
         tau, gamma = run.tau, run.gamma
         result = restate(assemble(analysis, run), analysis, run, alpha, after=note, note=origin)
-        kept = (line for line in result.certificate.assumptions if "the seed" not in line)
+        kept = (
+            line for line in result.certificate.assumptions if not line.startswith("The settings")
+        )
         certificate = attrs.evolve(result.certificate, assumptions=(*kept, _FIXED_GRID))
         results[tau, gamma] = attrs.evolve(result, certificate=certificate, engine=engine)
     caution = (

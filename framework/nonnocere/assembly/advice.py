@@ -44,16 +44,20 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     every = analysis.evidence(run, analysis.split.everything)
     claims = [each for each in every if not isinstance(each, Undiscounted)]
     needed = special.ndtri(_POWER) - special.ndtri(run.alpha)
-    planned = [(order, test) for order in run.orders for test in order.tests]
+    planned = [(order, test) for order in run.orders if order.group is None for test in order.tests]
     places = np.unique(np.linspace(0, len(planned) - 1, _RULES).round().astype(int))
     study, exact = analysis.study, analysis.setup.test.guarantee == "high-probability"
-    tested = len(analysis.split.calibration.rows) / len(study)
+    tested, whole = len(analysis.split.calibration.rows) / len(study), analysis.split.whole
     factors, taus = [], []
     for order, test in (planned[place] for place in places):
         given = analysis.apply(test)
         found = [(c.sample(test.tunings, given, run.alpha)[0], c.claim.limit) for c in claims]
-        efficiency = math.sqrt(tested / (1 + _COST_OF_LEARNING * (1 - test.learned.mean())))
-        if (z := efficiency * min(_z_score(*each) for each in found)) > _LEAST_Z:
+        efficiency = math.sqrt(
+            tested / (1 + _COST_OF_LEARNING * (1 - given[: len(study)].mean()) / (1 + whole))
+        )
+        if (
+            z := efficiency * min(_z_score(*each, study.cluster is None) for each in found)
+        ) > _LEAST_Z:
             factors.append((needed / z) ** 2)
             if exact and study.cluster is not None:
                 # Few clusters fail for the range of their values, however small the variance.
@@ -79,7 +83,7 @@ def _rounded(count: float) -> int:
     return int(float(f"{count:.2g}"))
 
 
-def _z_score(sample: Sample, limit: float) -> float:
-    """With one value at the top of the range added, so that a few lucky rows do not look sure."""
-    gaps = np.append(sample.values, sample.high) - limit
+def _z_score(sample: Sample, limit: float, wary: bool) -> float:
+    """If `wary`, the top of the range is added as a value, so that a few lucky rows look unsure."""
+    gaps = np.append(sample.values, [sample.high] * wary) - limit
     return float(-gaps.sum() / (np.sqrt(gaps @ gaps) or 1.0))

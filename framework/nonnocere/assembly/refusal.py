@@ -108,7 +108,7 @@ def _advice(advice: Advice | None, run: Run) -> str:
         return ""
     text = (
         ""
-        if advice.tau is None
+        if advice.tau is None or run.nearest is not None
         else f" This study could support a τ of about {percent(advice.tau)}."
     )
     if advice.rows is None:

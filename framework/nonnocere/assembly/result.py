@@ -19,11 +19,12 @@ from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.assembly.estimates import Estimates
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.planning import Test
+from nonnocere.guarantee.planning import Order, Test
 from nonnocere.guarantee.testing import Run, Verdict
 from nonnocere.learning.risk_estimate import RiskEstimate, deciding_risk, estimate_risk
 from nonnocere.learning.rows import nominal_ratio
 from nonnocere.results.certificate import Certificate
+from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.study.study import Study
 from nonnocere.tables.codebook import codebook_for, informed
@@ -49,6 +50,10 @@ _WORST = (
     "The estimate of benefit counts an unknown loss as a loss in both arms. Its interval allows "
     "for any values of the unknown losses."
 )
+_NEAREST = (
+    "This is the nearest certificate of a run at τ = {:g}, in which no rule passed. Its limit "
+    "comes from the test that failed, so it holds with the same confidence."
+)
 
 
 @functools.cache
@@ -59,6 +64,19 @@ def version() -> str:
 
 def assemble(analysis: Analysis, run: Run, group: Study | None = None) -> Result:
     """The result of one run. If its claims are about one `group`, it tells of that alone."""
+    checks = design_checks(analysis, run.gamma)
+    result = _result(analysis, run, group, checks)
+    if run.nearest is None:
+        return result
+    nearest = _result(analysis, run.nearest, group, checks)
+    notes = (*nearest.certificate.notes, _NEAREST.format(run.tau))
+    nearest = attrs.evolve(nearest, certificate=attrs.evolve(nearest.certificate, notes=notes))
+    return attrs.evolve(result, nearest=nearest)
+
+
+def _result(
+    analysis: Analysis, run: Run, group: Study | None, checks: tuple[DesignCheck, ...]
+) -> Result:
     study, chosen, effects = group or analysis.study, run.chosen, Estimates(analysis, run)
     size, rows = len(analysis.study), effects.rows
     own = slice(size) if group is None else np.flatnonzero(effects.scope[:size])
@@ -87,7 +105,8 @@ def assemble(analysis: Analysis, run: Run, group: Study | None = None) -> Result
         capped_rows=0 if deciding is None else deciding.capped,
         rows_without_overlap=int(np.count_nonzero((propensity == 0) | (propensity == 1))),
         diagnostics=diagnostics,
-        checks=design_checks(analysis, run.gamma),
+        checks=checks,
+        uses_seed=analysis.uses_seed,
     )
     if chosen is None or deciding is None:
         return result
@@ -146,6 +165,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         baseline=None if setup.baseline is None else str(setup.baseline),
         max_share=setup.max_share,
         words=dict(setup.words),
+        learned_from=setup.planner.outside and dict(setup.planner.outside.record),
         column_labels=dict(setup.labels),
         roles=dict(study.roles),
         role_columns={name: dict(entry) for name, entry in study.role_columns.items()},
@@ -154,14 +174,23 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
 
 def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]) -> pd.DataFrame:
     chains = sorted(zip(run.orders, run.verdicts, strict=True), key=lambda pair: not pair[0].fixed)
-    lines, counts = [], collections.Counter[str]()
+    lines, counts, texts = [], collections.Counter[str](), dict[int, str]()
+
+    def text(rule: Any, order: Order) -> str:
+        """Many chains have the same rules, each less one group, and these are put briefly."""
+        if order.group is None or len(rule.excluded) > 1 or (run.chosen and rule is run.rule):
+            return texts.setdefault(id(rule), str(rule))
+        inner = texts.get(id(rule.rule)) or texts.setdefault(id(rule.rule), str(rule.rule))
+        return f"If {order.group}: do not treat. Otherwise:\n{inner}"
+
     for order, verdicts in chains:
         kind = "fixed" if order.fixed else "learned"
+        kind = kind if order.group is None else f"without {order.group.phrase}"
         counts[kind] += 1
         name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
         for test, verdict in itertools.zip_longest(order.tests, verdicts):
             found = {} if verdict is None else _tested(effects, verdict, risks[verdict], run)
-            lines.append(_planned(test, name, run.tau) | found)
+            lines.append(_planned(test, name, run.tau) | {"rule": text(test.rule, order)} | found)
     return pd.DataFrame(
         {
             name: np.array([line.get(name, np.nan) for line in lines], dtype)
@@ -173,11 +202,10 @@ def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]
 def _planned(test: Test, chain: str, tau: float) -> dict[str, Any]:
     (centre, *_), cap = test.tunings[0]
     return {
-        "rule": str(test.rule),
         "verdict": "not tested",
         "chosen": False,
         "chain": chain,
-        "share_treated": np.count_nonzero(test.learned) / len(test.learned),
+        "share_treated": np.count_nonzero(test.learned) / (len(test.learned) or np.nan),
         "predicted_z": test.predicted_z,
         "centre": centre.low if centre.values is None else tau,
         "cap": cap,

@@ -122,8 +122,10 @@ def assumptions(analysis: Analysis, run: Run) -> tuple[str, ...]:
         f"{independent}, and every covariate is known before treatment.",
         "The baseline rule was fixed without looking at these rows."
         * (setup.baseline not in (None, EVERYONE, NOBODY)),
+        "No patient of the study is among the outside rows that the rule was learned from."
+        * (setup.planner.outside is not None),
         _APPROXIMATE * (setup.bound.guarantee == "approximate"),
-        "The settings and the seed were chosen before seeing any result.",
+        f"The settings{' and the seed' * analysis.uses_seed} were chosen before seeing any result.",
     ]
     return tuple(filter(None, lines))
 

@@ -23,6 +23,11 @@ from nonnocere.engine import certify
     help="Also show how far N other splits agree. That is no certificate.",
 )
 @result_options
+@click.option(
+    "--save-nearest",
+    type=click.Path(path_type=Path),
+    help="If nothing is certified, save the nearest certificate, which is at a higher τ.",
+)
 @study_options("weights", "nuisance", "policy", "bound", "method")
 def command(
     tau: float,
@@ -31,6 +36,7 @@ def command(
     repeats: int | None,
     save: Path | None,
     report: Path | None,
+    save_nearest: Path | None,
     as_json: bool,
     **flags: Any,
 ) -> None:
@@ -41,14 +47,14 @@ def command(
     and the seed before you see a result, or the guarantee does not hold.
     """
     request = Request.from_flags(flags)
-    check_outputs([save, report], request.inputs)
+    check_outputs([save, report, save_nearest], request.inputs)
     study, arguments = request.load(quiet=as_json)
     if repeats is None:
-        deliver(certify(study, tau, alpha, gamma, **arguments), save, report, as_json)
+        deliver(certify(study, tau, alpha, gamma, **arguments), save, report, as_json, save_nearest)
         return
     from nonnocere.analyses.stability import stability
 
     found = stability(study, tau, alpha, gamma, repeats=repeats, **arguments)
-    deliver(found.result, save, report, as_json)
+    deliver(found.result, save, report, as_json, save_nearest)
     if not as_json:
         say(f"\n{found}")

@@ -38,10 +38,22 @@ def check_outputs(outputs: list[Path | None], inputs: list[Path]) -> None:
         raise click.UsageError("Two outputs have the same path. Give each its own.")
 
 
-def deliver(result: Result, save: Path | None, report: Path | None, as_json: bool) -> None:
+def deliver(
+    result: Result,
+    save: Path | None,
+    report: Path | None,
+    as_json: bool,
+    save_nearest: Path | None = None,
+) -> None:
     """Write a result's files and then print it, so that trouble in printing loses nothing."""
-    result = attrs.evolve(result, command=click.get_current_context().meta["command"])
-    written = []
+    command, written = click.get_current_context().meta["command"], []
+    nearest = result.nearest and attrs.evolve(result.nearest, command=command)
+    result = attrs.evolve(result, command=command, nearest=nearest)
+    if save_nearest is not None and nearest is not None:
+        nearest.save(save_nearest)
+        written.append(f"Saved the nearest certificate to {save_nearest}.")
+    elif save_nearest is not None:
+        written.append(f"There is no nearest certificate, so {save_nearest} was not written.")
     if save is not None:
         result.save(save)
         written.append(f"Saved the result to {save}.")
@@ -62,6 +74,8 @@ def summary(result: Result) -> dict[str, object]:
         "rule": str(result.policy),
         **{name: getattr(result, name) for name in names + counts},
         "benefit": None if math.isnan(result.benefit) else result.benefit,
+        "uses_seed": result.uses_seed,
+        "nearest": result.nearest and summary(result.nearest),
         "advice": result.diagnostics.get("advice"),
         "groups": result.diagnostics.get("groups", []),
         "stability": result.diagnostics.get("stability"),

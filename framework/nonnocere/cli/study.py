@@ -49,6 +49,13 @@ _CLAIMS: dict[str, dict[str, Any]] = {
     },
 }
 
+_LEARNING: dict[str, dict[str, Any]] = {
+    "learn_from": {
+        "metavar": "FILE",
+        "help": "Learn from these other patients, such as a registry, and test on the whole study.",
+    },
+}
+
 tau_option = click.option(
     "--tau",
     type=float,
@@ -74,6 +81,7 @@ def study_options(*slots: str) -> Callable[[Command], Command]:
     flags = [
         click.argument("file", required=False, type=click.Path(path_type=Path)),
         headings.flags("The claim", _CLAIMS if "bound" in slots else {}),
+        headings.flags("Components", _LEARNING if "method" in slots else {}),
         *(headings.flags(heading, group) for heading, group in ROLES.items()),
         headings.flag(
             "Components",
@@ -154,13 +162,13 @@ class Request:
             given,
             {slot: (flags[slot], typed[slot]) for slot in slots},
             flags["seed"],
-            {name: flags[name] for name in _CLAIMS if flags.get(name) is not None},
+            {name: flags[name] for name in (*_CLAIMS, *_LEARNING) if flags.get(name) is not None},
         )
 
     @property
     def inputs(self) -> list[Path]:
         """The files that the study and the components are read from."""
-        given = [*self.source_options.values(), self.claims.get("baseline")]
+        given = [*self.source_options.values(), *map(self.claims.get, ("baseline", "learn_from"))]
         given += components.files([self.source, *(name for name, _ in self.choices.values())])
         return [Path(v) for v in given if isinstance(v, str | Path) and os.path.isfile(v)]
 

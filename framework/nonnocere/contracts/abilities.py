@@ -30,12 +30,16 @@ class CheckedBound:
     bound: Bound
     guarantee: str
     needs_two_values: bool
+    ignores_order: bool
+    exact_on_two_values: bool
+    """On a sample that is two-valued by design, it is the exact binomial test."""
     _certifies: Callable[[Sample, float, float], bool] | None
 
     @classmethod
     def of(cls, bound: Bound) -> "CheckedBound":
-        two_values = bool(getattr(bound, "needs_two_values", False))
-        return cls(bound, bound.guarantee, two_values, getattr(bound, "certifies", None))
+        names = "needs_two_values", "ignores_order", "exact_on_two_values"
+        needs, ignores, exact = (bool(getattr(bound, name, False)) for name in names)
+        return cls(bound, bound.guarantee, needs, ignores, exact, getattr(bound, "certifies", None))
 
     def passes(self, sample: Sample, limit: float, alpha: float) -> bool:
         """Whether the bound puts the sample's mean below the limit. No rows is no evidence."""
@@ -177,11 +181,13 @@ def probabilities(model: Model, rows: pd.DataFrame | Encoded) -> Floats:
     return values
 
 
-def predictions(model: Model, every: Encoded, own: Encoded, places: Ints) -> Floats | float:
+def predictions(model: Model, every: Encoded, own: Encoded, places: Ints | slice) -> Floats | float:
     """Its answer for `every` row, checked against that for its `own` rows at these places."""
-    first = probabilities(model, own)
+    first = probabilities(model, own if len(own) else every)
     if first.ndim == 0:
         return float(first)
+    if not len(own):
+        return first
     values = np.array(np.broadcast_to(probabilities(model, every), len(every)))
     if not np.allclose(values[places], first, rtol=1e-4, atol=1e-6):
         raise PluginError(

@@ -6,6 +6,7 @@ import attrs
 
 from nonnocere.arrays import Bools
 from nonnocere.contracts.components import Model, Rule
+from nonnocere.data.conditions import Condition
 
 
 @attrs.frozen(eq=False)
@@ -37,6 +38,9 @@ class Chain:
     passes_to: Mapping[int, float] = attrs.field(factory=dict)
     """Once all its rules have passed, its α goes to the chains at these positions in the method's
     list, in these fractions. A chain that had stopped is then tried again from where it stopped."""
+    leaves_out: Condition | None = attrs.field(default=None, kw_only=True)
+    """One of `nonnocere.conditions`, whose patients none of its rules then treats. To save time,
+    such a chain is run only if those patients do worse under treatment than was expected."""
 
 
 @attrs.frozen(kw_only=True)
@@ -47,6 +51,8 @@ class Outline:
     """The number of rows in the study."""
     includes_everyone: bool
     """Whether the policy class declares that treating everyone is one of its rules."""
+    splits: bool = True
+    """False if every treated row tests in any case."""
 
 
 @attrs.frozen(eq=False)

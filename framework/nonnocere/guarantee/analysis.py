@@ -13,13 +13,15 @@ from nonnocere.contracts.components import Model
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee import refusals, units
+from nonnocere.guarantee.any_order import AnyOrder
 from nonnocere.guarantee.claims import CONTROL, Claim
 from nonnocere.guarantee.decisions import Decisions, Membership
 from nonnocere.guarantee.evidence import Evidence
+from nonnocere.guarantee.nearest import limits_passed, retuned
 from nonnocere.guarantee.planning import Order, Planning, Test, checked_chains
 from nonnocere.guarantee.score import Score
 from nonnocere.guarantee.setup import Lesson, Setup
-from nonnocere.guarantee.split import Split, divide
+from nonnocere.guarantee.split import Split, divide, needs_learning_rows
 from nonnocere.guarantee.testing import Run, Verdict, run_chains
 from nonnocere.guarantee.vetoes import SecondTest, Undiscounted
 from nonnocere.guarantee.weights import Weighted, weigh
@@ -28,6 +30,10 @@ from nonnocere.nuisance.odds import Target
 from nonnocere.nuisance.second_opinion import SecondOpinion
 from nonnocere.study.part import Part
 from nonnocere.study.study import Study, predictors
+
+_CHAINS = "be shared among several chains"
+_NEAREST_TRIES = 30
+"""How many limits are tried, from the least, for one that any second opinion accepts too."""
 
 
 class Analysis:
@@ -51,24 +57,30 @@ class Analysis:
         refusals.check_claims(study, claims, setup.test, setup.names["bound"])
         if gammas and within is None and not reads_covariates(setup.nuisance):
             free = units.free_rows(study, claims, setup.scheme, gammas)
-        self.split = parts = parts or divide(study, setup, self.encoded, free)
+        needed = within is not None or needs_learning_rows(study, setup, gammas, bool(free.any()))
+        self.split = parts = parts or divide(study, setup, self.encoded, free, needed)
+        self.uses_seed = not parts.whole or len(claims) > 1
+        self.bound = setup.test if self.uses_seed else AnyOrder.of(setup.bound)
+        self._seed = setup.random_state * self.uses_seed
+        fitted_on = parts.everything if parts.whole else parts.learning
         treated = Target(
             name="treated",
             encoded=self.encoded,
             labels=study.treatment,
             cluster=study.cluster,
             rows=parts.everything.rows,
-            learning=parts.learning.rows,
+            learning=fitted_on.rows,
             nuisance=setup.nuisance,
-            seed=setup.random_state,
+            seed=self._seed,
+            unsearched=parts.whole,
             given=study.propensity,
             randomized=setup.scheme.covers(1.0).assignment is None,
             two_sided=any(CONTROL in claim.arms for claim in claims),
         )
         models = setup.selection, setup.recording
-        self.nuisances = Nuisances(study, parts.learning, parts.everything, treated, *models)
+        self.nuisances = Nuisances(study, fitted_on, parts.everything, treated, *models)
         self.nominal = self.nuisances.nominal(self.nuisances.odds)
-        self.excluded = self.nuisances.gaps if restricts else ()
+        self.excluded = self.nuisances.gaps if restricts and not parts.whole else ()
         names = self.encoded.names[: study.covariates.shape[1]]
         people = [self.encoded.select(names)]
         if self.nominal.population_ratio is not None:
@@ -91,14 +103,19 @@ class Analysis:
         """The chains at every (τ, α, Γ). A method's fixed chains come before it sees any row."""
         assert not self._opened, "A method that has seen the calibration rows may plan no more."
         planner, name = self.setup.planner, type(self.setup.planner.method).__name__
-        given, runs = planner.fixed_chains(len(self.study), self.setup.policy), []
+        given, runs = (
+            planner.fixed_chains(len(self.study), self.setup.policy, not self.split.whole),
+            [],
+        )
         fixed = checked_chains(given, f"{name}.fixed_chains", 1.0)
         for tau, alpha, gamma in points:
             lesson = self.lesson(tau, alpha, gamma)
             usable = lesson.needs_no_learning and self.setup.test.guarantee != "average"
             lesson = attrs.evolve(lesson, share_left=1 - usable * sum(c.share for c in fixed))
             chains = checked_chains(planner.chains(lesson), f"{name}.chains", lesson.share_left)
-            planning = Planning(lesson, self.predict, self.excluded)
+            if len(chains) > 1:
+                refusals.require_confidence(self.bound, self.setup.names["bound"], _CHAINS)
+            planning = self.planning(lesson)
             orders = [planning.order(chain, False) for chain in chains]
             # A rule that leaves out a group found in learning is no longer fixed beforehand.
             early = fixed if usable and not self.excluded else []
@@ -110,7 +127,12 @@ class Analysis:
         """What a method sees before the tests."""
         claims, nominal, held_out = self.setup.claims(tau), self.nominal, self.split.calibration
         rows, stated = self.weigh(gamma, self.split.taught), nominal.propensity_known
-        free = self.split.taught is not self.split.learning
+        if self.split.whole and nominal.followed is not None:
+            # The treated's follow-up is fitted on the tested rows, so the controls' stands in.
+            rows = self._weigh(
+                gamma, self.split.taught, attrs.evolve(nominal, followed=nominal.followed[[0, 0]])
+            )
+        free = self.split.taught is not self.split.learning and not self.split.whole
         treated = int(np.count_nonzero(self.study.treatment[held_out.rows])) if free else None
         return Lesson(
             setup=self.setup,
@@ -120,13 +142,47 @@ class Analysis:
             scores=[Score(c, rows, units.units_for(c, claims, rows, rows, stated)) for c in claims],
             stated=(stated, nominal.ratio_known),
             alpha=alpha,
+            random_state=self._seed,
             held_out=(len(held_out.rows), treated, len(held_out.population)),
             memory=self._memory,
         )
 
-    def test(self, run: Run) -> Run:
-        """Run each chain to its first failure, and let the method choose among those that pass."""
-        run, lesson = self.judge(run), run.planning.lesson
+    def planning(self, lesson: Lesson) -> Planning:
+        """What turns a method's plans into tests."""
+        risk, rows = lesson.scores[0], self.weigh(lesson.scores[0].rows.gamma, self.split.taught)
+        fitted = None if rows is risk.rows else Score(risk.claim, rows, risk.units)
+        return Planning(lesson, self.predict, self.excluded, fitted)
+
+    def test(self, run: Run, nearest: bool = False) -> Run:
+        """Run each chain to its first failure, and let the method choose among those that pass.
+
+        With `nearest`, a run in which no rule passes gets the nearest certificate, if there is one.
+        """
+        nearest = nearest and self.bound.guarantee != "average"
+        run = self.judge(run, nearest=nearest)
+        if nearest and all(verdict.failed for verdict in run.tested):
+            return attrs.evolve(run, nearest=self._nearest(run))
+        return self._choose(run)
+
+    def _nearest(self, run: Run) -> Run | None:
+        """The first rule of the chain with the most α, at the least limit at which it passes."""
+        tried = [
+            (order, found[0])
+            for order, found in zip(run.orders, run.verdicts, strict=True)
+            if found
+        ]
+        if not tried:
+            return None
+        order, first = max(tried, key=lambda pair: pair[1].alpha)
+        for limit in limits_passed(first, self.bound)[0][:_NEAREST_TRIES]:
+            alone = Order((retuned(first.test, run.tau, limit),), first.alpha, {}, order.fixed)
+            (verdict,) = (raised := self.judge(attrs.evolve(run, tau=limit, orders=[alone]))).tested
+            if verdict.failed is None or verdict.failed.place > 0:
+                return chosen if (chosen := self._choose(raised)).chosen else None
+        return None
+
+    def _choose(self, run: Run) -> Run:
+        lesson = run.planning.lesson
         if not (passed := [verdict for verdict in run.tested if verdict.failed is None]):
             return run
         rows = self.weigh(run.gamma, self.split.in_order, self.second_opinion.nominal(run.gamma))
@@ -137,7 +193,7 @@ class Analysis:
             self.decisions.confirm(chosen.test.rule, chosen.given)
         return attrs.evolve(run, chosen=chosen)
 
-    def judge(self, run: Run, risk_alone: bool = False) -> Run:
+    def judge(self, run: Run, risk_alone: bool = False, nearest: bool = False) -> Run:
         """Give the verdicts on every claim, or on the risk alone."""
         self._opened, parts = True, (self.split.calibration, self.split.everything)
         evidence = functools.cache(lambda fixed: self.evidence(run, parts[fixed]))
@@ -145,17 +201,25 @@ class Analysis:
         def verdict(order: Order, test: Test, alphas: Sequence[float]) -> Verdict:
             given = self.apply(test)
             own = [each for each in evidence(order.fixed) if each.place == 0 or not risk_alone]
-            failures = (
-                e for e in own if not e.passes(test.tunings, given, self.setup.test, alphas)
-            )
-            return Verdict(test, given, alphas[0], own, next(failures, None))
+            failures = (e for e in own if not e.passes(test.tunings, given, self.bound, alphas))
+            found = Verdict(test, given, alphas, own, next(failures, None))
+            guarded = nearest and test is order.tests[0] and found.failed is None
+            if guarded and not limits_passed(found, self.bound)[1]:
+                return attrs.evolve(found, failed=own[0])
+            return found
 
-        return attrs.evolve(run, verdicts=run_chains(run.orders, verdict))
+        def worth_running(order: Order) -> bool:
+            if order.group is None:
+                return True
+            rows, risk = evidence(False)[0].rows, run.planning.risks[-1]
+            return self.setup.planner.worth_running(order.group, rows, self.encoded, risk)
+
+        return attrs.evolve(run, verdicts=run_chains(run.orders, verdict, worth_running))
 
     def evidence(self, run: Run, part: Part) -> list[Evidence]:
         """Each claim on this part's rows, then under any second opinion, then undiscounted."""
         lesson, second = run.planning.lesson, self.second_opinion.nominal(run.gamma)
-        claims, learned = [score.claim for score in lesson.scores], lesson.scores[0].rows
+        claims, learned = self.setup.claims(run.tau), lesson.scores[0].rows
 
         def each_claim(kind: type[Evidence], rows: Weighted) -> Iterable[Evidence]:
             for place, claim in enumerate(claims):
@@ -180,9 +244,12 @@ class Analysis:
         """One part's rows and weights at this Γ, under the first odds or the `second`."""
         if (key := (gamma, part, second is None)) not in self._weighed:
             self._weighed = {k: rows for k, rows in self._weighed.items() if k[0] == gamma}
-            study, scheme = (self.study, self.encoded, self.decisions.baseline), self.setup.scheme
-            self._weighed[key] = weigh(*study, second or self.nominal, scheme, gamma, part)
+            self._weighed[key] = self._weigh(gamma, part, second or self.nominal)
         return self._weighed[key]
+
+    def _weigh(self, gamma: float, part: Part, nominal: Nominal) -> Weighted:
+        baseline, scheme = self.decisions.baseline, self.setup.scheme
+        return weigh(self.study, self.encoded, baseline, nominal, scheme, gamma, part)
 
     def apply(self, test: Test) -> Ints:
         """A rule's arm for every row and sampled patient."""

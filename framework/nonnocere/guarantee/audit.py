@@ -12,7 +12,6 @@ import numpy as np
 from nonnocere.contracts.components import Rule
 from nonnocere.contracts.method import Chain
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.planning import Planning
 from nonnocere.guarantee.refusals import require_confidence
 from nonnocere.guarantee.testing import Run
 
@@ -63,6 +62,6 @@ class Audit:
         analysis, fixed = self._analysis, self.uses_every_row
         lesson = analysis.lesson(tau, self._alpha, gamma)
         plan = self._rule if fixed else analysis.setup.planner.plan(lesson, self._rule)
-        planning = Planning(lesson, analysis.predict, analysis.excluded)
+        planning = analysis.planning(lesson)
         run = Run(tau, self._alpha, gamma, planning, [planning.order(Chain([plan]), fixed)])
         return analysis.judge(run, risk_alone)

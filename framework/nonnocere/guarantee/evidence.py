@@ -28,7 +28,7 @@ class Evidence(Score):
         self, claim: Claim, rows: Weighted, units: Rows, place: int, learned: Weighted, fitted: bool
     ) -> None:
         super().__init__(claim, rows, units)
-        self.place, self._learned, self.fitted = place, learned, fitted
+        self.place, self.learned, self.fitted = place, learned, fitted
         self.read = np.flatnonzero(units.reads(rows.arm) & self.outcome.kept)
         self._latest: Tuning | None = None
 
@@ -86,7 +86,7 @@ class Evidence(Score):
         density ratio is over the cap.
         """
         patients, cases = self.rows.patients, self.claim.cases
-        if patients is None or self._learned.patients is None:
+        if patients is None or self.learned.patients is None:
             return 0.0, alpha
         credits = {case: self.credit(terms, tuning) for case, terms in cases.items()}
         worst = {
@@ -104,6 +104,6 @@ class Evidence(Score):
             total += credit * least_share(credited & ~over, each)
         if unbounded:
             costly = np.any([meets[case] for case in cases if worst[case] > 0], axis=0)
-            size = cluster_size(self._learned.patients, Rows())
+            size = cluster_size(self.learned.patients, Rows())
             total += cost * greatest_share(costly & over, patients.cluster, size, each)
         return total, alpha - each * limits

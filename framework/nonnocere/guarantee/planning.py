@@ -39,6 +39,8 @@ class Order:
     passes_to: dict[int, float]
     fixed: bool = False
     """Its rules were named before any row was seen, so every row may test them."""
+    group: Region | None = None
+    """The patients that the chain leaves out of each of its rules."""
 
 
 def checked_chains(given: object, source: str, share_left: float) -> list[Chain]:
@@ -74,12 +76,20 @@ def _divide(parts: Collection[object], whole: float) -> bool:
 
 
 class Planning:
-    """Turns plans into tests. `predict` gives a model's value in every row of the study."""
+    """Turns plans into tests. `predict` gives a model's value in every row of the study.
+
+    Where a method saw stand-ins for the weights, `fitted` has the real ones, which set the cap.
+    """
 
     def __init__(
-        self, lesson: Lesson, predict: Callable[[Model], Floats], excluded: tuple[Region, ...]
+        self,
+        lesson: Lesson,
+        predict: Callable[[Model], Floats],
+        excluded: tuple[Region, ...],
+        fitted: Score | None,
     ) -> None:
         self.lesson, self._predict, self._excluded = lesson, predict, excluded
+        self._fitted, self._tests = fitted, dict[tuple[Plan, bool], Test]()
         planner, (risk, *others) = lesson.setup.planner, lesson.scores
         self.risks = tuple(map(predict, planner.risks(lesson, "loss")))
         """Each study row's expected loss in each arm."""
@@ -91,9 +101,15 @@ class Planning:
 
     def order(self, chain: Chain, fixed: bool, first: int = 0) -> Order:
         """A chain as it will be tested. Its own list begins at the position `first` among all."""
-        tests = tuple(self._test(plan, fixed) for plan in chain.plans)
+        for plan in chain.plans:
+            if (plan, fixed) not in self._tests:
+                self._tests[plan, fixed] = self._test(plan, fixed)
+        tests, group = [self._tests[plan, fixed] for plan in chain.plans], None
+        if chain.leaves_out is not None:
+            kept = ~(group := Region((chain.leaves_out,))).holds(self.lesson.covariates)
+            tests = [Test(_without(t.rule, group), t.learned & kept, t.tunings) for t in tests]
         onward = {first + int(to): float(part) for to, part in chain.passes_to.items()}
-        return Order(tests, float(chain.share) * self.lesson.alpha, onward, fixed)
+        return Order(tuple(tests), float(chain.share) * self.lesson.alpha, onward, fixed, group)
 
     def _test(self, plan: Plan, fixed: bool) -> Test:
         setup, risk, treats = (
@@ -114,9 +130,17 @@ class Planning:
         cap = setup.planner.cap(risk, treats) if plan.cap is None else plan.cap
         if not (isinstance(cap, numbers.Real) and 0 < float(cap) < math.inf):
             raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
+        if self._fitted is not None:
+            cap = setup.planner.cap(self._fitted, treats)
         rule = Restricted(plan.rule, self._excluded) if self._excluded else plan.rule
         tunings = tuned(risk, (centre,) * len(ARMS), float(cap)), *self._others
         return Test(rule, treats, tunings, plan.predicted_z)
+
+
+def _without(rule: Rule, group: Region) -> Rule:
+    if isinstance(rule, Restricted):
+        return attrs.evolve(rule, excluded=(*rule.excluded, group))
+    return Restricted(rule, (group,))
 
 
 def tuned(score: Score, centres: tuple[Centre, ...], cap: float) -> Tuning:
@@ -126,5 +150,8 @@ def tuned(score: Score, centres: tuple[Centre, ...], cap: float) -> Tuning:
 
 
 def centre_of(values: Floats, learning: Ints | slice) -> Centre:
-    """These values, within the range that they have in the learning rows."""
-    return Centre(float(values[learning].min()), float(values[learning].max()), values)
+    """These values, within the range that they have in the learning rows, if any."""
+    seen = values[learning]
+    return (
+        Centre(float(seen.min()), float(seen.max()), values) if len(seen) else Centre(0, 1, values)
+    )

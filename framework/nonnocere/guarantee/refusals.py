@@ -40,6 +40,17 @@ def check_claims(study: Study, claims: Sequence[Claim], bound: CheckedBound, nam
             )
 
 
+def refuse_no_split(needed: bool, has_rows: bool) -> None:
+    """Refuse a `learning_share` of 0 where rows must be held back, or none is free."""
+    if needed or not has_rows:
+        why = "a model, a cap or the bound needs that" if needed else "no row is free"
+        raise InputError(
+            f"learning_share = 0 asks for free rows alone, but this study must be split, as {why}. "
+            "The controls are free in a trial with one probability of treatment and no claim "
+            "beside the risk. Give a learning_share above 0."
+        )
+
+
 def drops_censored_rows(study: Study) -> bool:
     """Whether rows are left out of the loss's tests because they were censored."""
     drops = any(study.dropped) or study.unknown_loss is not None

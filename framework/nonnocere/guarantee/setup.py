@@ -7,6 +7,7 @@ from typing import Any, Protocol
 import attrs
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.regions import Region
 from nonnocere.contracts.abilities import CheckedBound, CheckedScheme, reads_covariates
 from nonnocere.contracts.components import Bound, Model, Nuisance, PolicyClass, Rule, WeightScheme
 from nonnocere.contracts.method import Plan
@@ -31,6 +32,7 @@ class Lesson:
     stated: tuple[bool, bool]
     """Whether the propensity, and the density ratio, came with the study."""
     alpha: float
+    random_state: int
     share_left: float = 1.0
     held_out: tuple[int, int | None, int]
     """How many rows, treated rows (if free rows are among these) and patients are held out."""
@@ -53,7 +55,9 @@ class Lesson:
     def treats(self, rule: Rule) -> Bools:
         """A rule's decision on each of these rows."""
         if (key := ("decisions", id(rule))) not in self.memory:
-            decisions = decide(rule, self.covariates) & self.allowed
+            decisions = self.allowed.copy()
+            if len(decisions):
+                decisions &= decide(rule, self.covariates)
             decisions.flags.writeable = False
             self.memory[key] = rule, decisions  # holding the rule keeps its id from being reused
         found: Bools = self.memory[key][1]
@@ -69,11 +73,18 @@ class Planner(Protocol):
     @property
     def rows_with_controls(self) -> int: ...
 
+    @property
+    def outside(self) -> Any: ...
+
     def learning_share(self, rows: int, covariates: int, fits_odds: bool) -> float: ...
 
-    def share_given_controls(self, predictors: Encoded, loss: Bools, share: float) -> float: ...
+    def revised_share(self, free: Encoded, loss: Bools, share: float, needed: bool) -> float: ...
 
-    def fixed_chains(self, rows: int, policy: PolicyClass) -> object: ...
+    def fixed_chains(self, rows: int, policy: PolicyClass, splits: bool) -> object: ...
+
+    def worth_running(
+        self, group: Region, rows: Weighted, every: Encoded, risk: Floats
+    ) -> bool: ...
 
     def chains(self, lesson: Lesson) -> object: ...
 

@@ -1,16 +1,20 @@
 """The split into learning and calibration rows. It reads nothing of a row that a test reads."""
 
 import functools
+from collections.abc import Sequence
 
 import attrs
 import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
+from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError
+from nonnocere.guarantee.refusals import refuse_no_split
 from nonnocere.guarantee.setup import Setup
 from nonnocere.seeds import derive
+from nonnocere.study.ordering import by_content, shuffled
 from nonnocere.study.part import Part
 from nonnocere.study.study import Study
 
@@ -24,26 +28,59 @@ class Split:
     everything: Part
     taught: Part
 
+    @property
+    def whole(self) -> bool:
+        """Whether no row is held back, so that every row tests."""
+        return not len(self.learning.rows)
+
     @functools.cached_property
     def in_order(self) -> Part:
         """Every row, in the study's own order."""
         return Part(np.arange(len(self.everything.rows)), self.everything.population)
 
 
-def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools) -> Split:
-    """Split as the method asks, and teach it as many of the `free` rows as it wants."""
+def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], free: bool) -> bool:
+    """Whether a model, a cap or the size of a cluster has to come from rows that are held back.
+
+    A follow-up model may be fitted on every row at Γ = 1, where it is assumed to be exact. Any cap
+    can then come from the free rows.
+    """
+    if study.cluster is not None or reads_covariates(setup.nuisance) or setup.scheme.custom:
+        return True
+    if setup.test.guarantee == "average" or (setup.selection and study.population is not None):
+        return True
+    if not isinstance(study.propensity, float) and any(map(setup.scheme.confounded, gammas)):
+        return True
+    if setup.recording is not None:
+        return not free or max(gammas) > 1
+    weights = study.propensity, study.sample_weight, setup.selection and study.selection_weight
+    return not free and any(isinstance(each, np.ndarray) for each in weights)
+
+
+def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed: bool) -> Split:
+    """Split as the method asks, and teach it the `free` rows. A model may have `needed` rows."""
     planner, seed = setup.planner, setup.random_state
     share = planner.learning_share(*study.covariates.shape, setup.fits_odds)
-    parts, wanted = split(study, share, seed), planner.rows_with_controls
-    if wanted <= len(parts.learning.rows) or not free.any():
-        return parts
-    shown = parts.everything.rows[free[parts.everything.rows]][:wanted]
-    revised = planner.share_given_controls(predictors.take(shown), study.loss[shown], share)
-    parts = parts if revised == share else split(study, revised, seed)
+    wanted = max(planner.rows_with_controls, round(share * len(study))) if share else len(study)
+    free = free & bool(planner.rows_with_controls or not share)
+    shown = by_content(study, predictors, np.flatnonzero(free))
+    if share and (planner.rows_with_controls or planner.outside is not None):
+        own = shown[:wanted]
+        share = planner.revised_share(predictors.take(own), study.loss[own], share, needed)
+    if not share:
+        refuse_no_split(needed, len(shown) > 0 or planner.outside is not None)
+        tested = by_content(study, predictors, np.flatnonzero(~free))
+        patients = np.arange(0 if study.population is None else len(study.population))
+        every = Part(shuffled(np.append(shown, tested)), patients)
+        if len(setup.claims()) > 1:  # their bounds read the rows in order
+            every = split(study, 0.5, seed).everything
+        none = Part(shown[:0], patients[:0])
+        return Split(none, every, every, Part(shown[:wanted], none.population))
+    parts = split(study, share, seed)
     learning, held_out = parts.learning, parts.calibration.rows
-    if free[learning.rows].all():
+    more = held_out[free[held_out]][: max(planner.rows_with_controls - len(learning.rows), 0)]
+    if free[learning.rows].all() or not len(more):
         return parts
-    more = held_out[free[held_out]][: max(wanted - len(learning.rows), 0)]
     return attrs.evolve(parts, taught=Part(np.append(learning.rows, more), learning.population))
 
 

@@ -30,15 +30,22 @@ class Verdict:
 
     test: Test
     given: Ints
-    alpha: float
+    alphas: Sequence[float]
+    """Its level, and any higher ones at which it had to pass too."""
     evidence: Sequence[Evidence]
     failed: Evidence | None
+
+    @property
+    def alpha(self) -> float:
+        return self.alphas[0]
 
 
 Judge = Callable[[Order, Test, Sequence[float]], Verdict]
 
 
-def run_chains(orders: Sequence[Order], judge: Judge) -> list[list[Verdict]]:
+def run_chains(
+    orders: Sequence[Order], judge: Judge, worth_running: Callable[[Order], bool]
+) -> list[list[Verdict]]:
     """For each chain, the rules that passed every claim, then the one that failed if any did."""
     count, alphas = len(orders), np.array([order.alpha for order in orders])
     graph = np.array([[order.passes_to.get(to, 0.0) for to in range(count)] for order in orders])
@@ -48,7 +55,7 @@ def run_chains(orders: Sequence[Order], judge: Judge) -> list[list[Verdict]]:
         at, order, found = waiting[0], orders[waiting[0]], verdicts[waiting[0]]
         tried[at], reached = alphas[at], np.searchsorted(ladders[at], alphas[at] * (1 + 1e-9))
         found[:] = [verdict for verdict in found if verdict.failed is None]
-        for test in order.tests[len(found) :] if reached else ():
+        for test in order.tests[len(found) :] if reached and worth_running(order) else ():
             found.append(judge(order, test, list(map(float, ladders[at][reached - 1 :]))))
             if found[-1].failed:
                 break
@@ -78,6 +85,7 @@ class Run:
     orders: list[Order]
     verdicts: list[list[Verdict]] = attrs.field(factory=list)
     chosen: Verdict | None = None
+    nearest: "Run | None" = None
 
     @property
     def rule(self) -> Rule:

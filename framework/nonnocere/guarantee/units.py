@@ -110,7 +110,7 @@ def units_for(
     if len(claim.arms) > 1 and design[0] and not (stated or rows.scheme.confounded(rows.gamma)):
         if rows.cluster is not None:
             raise InputError(NEEDS_PROPENSITY.format(claim.argument))
-        return Blocks(sizes=_block_sizes(float(learned.arm.mean())))
+        return Blocks(sizes=_block_sizes(float(rows.propensity)))
     if rows.cluster is None:
         return own
     return Clusters(own.arms, size=cluster_size(learned, counted), counted=counted)

@@ -118,7 +118,11 @@ class Claim:
 
     @cached_property
     def _design_effect(self) -> float:
-        return float(np.mean(1 / cluster_worth(self._score.rows, self._score.outcome)))
+        score = self._score
+        effect = float(np.mean(1 / cluster_worth(score.rows, score.outcome)))
+        # A claim on the decisions alone has no model to steady it, so the learning rows' own error
+        # in a rule's share adds to the test's.
+        return effect if score.claim.arms else effect * (1 + self._tested / len(score.rows))
 
     @cached_property
     def _events(self) -> list[tuple[Floats, Score]]:

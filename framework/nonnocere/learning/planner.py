@@ -10,6 +10,7 @@ import pandas as pd
 
 from nonnocere.arguments import check_share
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.regions import Region
 from nonnocere.contracts.components import Model, PolicyClass, Rule
 from nonnocere.contracts.method import Outline, Passed, Plan
 from nonnocere.contracts.shortcuts import ask
@@ -22,10 +23,17 @@ from nonnocere.guarantee.setup import Lesson
 from nonnocere.guarantee.testing import Verdict
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.learning.forecast import Claim, arm_means, cap_for, with_share_treated
+from nonnocere.learning.outside import Outside, in_place_of_own
 from nonnocere.learning.risk_estimate import deciding_risk, estimate_risk
 from nonnocere.learning.rows import Rows
 from nonnocere.learning.views import Design, Learning, Method, Review
 from nonnocere.seeds import derive
+
+_FOR_MODELS = 0.55
+"""The part of the usual share that is still held back where a method asks for none, but a model or
+a cap needs some."""
+_WORSE, _SCREENED = 2.0, 50_000
+"""The z-score by which a group must do worse for its chain to be run, on at most this many rows."""
 
 
 @attrs.frozen(kw_only=True)
@@ -36,6 +44,9 @@ class MethodPlanner:
     default_bound: str = "auto"
     rows_with_controls: int = 0
     share: float | None = None
+    learns_from_outside: bool = False
+    outside: Outside | None = None
+    fits_odds: bool = False
     _share_given_controls: object = None
     _fixed_chains: Callable[[Outline], object] | None = None
     _expected_risks: Callable[[Learning], Sequence[Model]] | None = None
@@ -43,7 +54,8 @@ class MethodPlanner:
 
     @classmethod
     def of(cls, method: Method) -> "MethodPlanner":
-        names = {field.alias: field.alias for field in attrs.fields(cls)[1:]}
+        names = {field.alias: field.alias for field in attrs.fields(cls)}
+        del names["method"], names["outside"], names["fits_odds"]
         names["share"] = "learning_share"
         found = {own: getattr(method, name) for own, name in names.items() if hasattr(method, name)}
         return cls(method=method, **found)
@@ -51,23 +63,37 @@ class MethodPlanner:
     def learning_share(self, rows: int, covariates: int, fits_odds: bool) -> float:
         """The method's own, or else more for many covariates or fitted odds, less for many rows."""
         if self.share is not None:
-            return check_share("A method's learning_share", self.share)
+            return _share("A method's learning_share", self.share)
         at_2000_rows = min(1 / 3, 0.2 * (max(covariates, 2) / 2) ** 0.4)
         for_models = fits_odds * (10_000 / rows) ** 0.3 / 3
         most = np.interp(rows, (500, 1000), (0.45, 1 / 3))  # a third of so few teaches too little
         return float(min(most, max(at_2000_rows * (2000 / rows) ** 0.3, min(for_models, 1 / 3))))
 
-    def share_given_controls(self, predictors: Encoded, loss: Bools, share: float) -> float:
+    def revised_share(self, free: Encoded, loss: Bools, share: float, needed: bool) -> float:
+        """The share once the method has seen the free rows, and any from outside."""
         if self._share_given_controls is None:
             return share
-        revised = ask(self.method, "share_given_controls", predictors, loss, share)
-        return check_share("A method's learning share", revised)
+        shown: list[tuple[Encoded, Any]] = [(free, loss)] * bool(len(free))
+        if (outside := self.outside) is not None:
+            shown.append((outside.encoded, outside.loss))
+        revised = share
+        for rows, outcome in shown:
+            asked = ask(self.method, "share_given_controls", rows, outcome, share)
+            if (revised := _share("A method's learning share", asked)) == 0:
+                return share * (_FOR_MODELS if len(free) or not self.fits_odds else 1) * needed
+        return revised
 
-    def fixed_chains(self, rows: int, policy: PolicyClass) -> object:
-        outline = Outline(
-            rows=rows, includes_everyone=bool(getattr(policy, "includes_everyone", 0))
-        )
+    def fixed_chains(self, rows: int, policy: PolicyClass, splits: bool) -> object:
+        everyone = bool(getattr(policy, "includes_everyone", False))
+        outline = Outline(rows=rows, includes_everyone=everyone, splits=splits)
         return () if self._fixed_chains is None else self._fixed_chains(outline)
+
+    def worth_running(self, group: Region, rows: Weighted, every: Encoded, risk: Floats) -> bool:
+        """Whether the group's treated exceed their expected `risk` by more than the rest do."""
+        places, residuals = _residuals(rows, risk)
+        inside = every.meets(group.conditions[0]).take(places)
+        share = np.count_nonzero(inside) / max(len(places), 1)
+        return bool(residuals @ inside > _WORSE * np.sqrt(share * (1 - share)))
 
     def chains(self, lesson: Lesson) -> object:
         return self.method.chains(learning_of(lesson))
@@ -124,9 +150,12 @@ class MethodPlanner:
 
 def learning_of(lesson: Lesson) -> Learning:
     """The lesson in the public form, made once."""
-    if (latest := lesson.memory.get(Learning)) is not None and latest._lesson is lesson:
+    if (latest := lesson.memory.get(Learning)) is not None and latest._source is lesson:
         return latest  # type: ignore[no-any-return]
-    setup, scores, (tested, treated, patients) = lesson.setup, lesson.scores, lesson.held_out
+    setup, (tested, treated, patients) = lesson.setup, lesson.held_out
+    outside: Any = setup.planner.outside
+    seen = lesson if len(lesson.allowed) else in_place_of_own(lesson, outside)
+    scores = seen.scores
     if treated is not None:
         # With free controls, this is a trial with few treated, and a test on as many more of them.
         rows = with_share_treated(scores[0].rows)
@@ -134,17 +163,19 @@ def learning_of(lesson: Lesson) -> Learning:
             [Score(s.claim, rows, s.units) for s in scores],
             round(treated / float(rows.propensity)),
         )
-    own, rows = attrs.evolve(lesson, scores=scores), scores[0].rows
+    own, rows = attrs.evolve(seen, scores=scores), scores[0].rows
     shifted, sampled = rows.population != SUBJECTS, rows.patients is not None
     learning = lesson.memory[Learning] = Learning(
-        encoded=lesson.covariates,
-        encoded_predictors=lesson.predictors,
+        encoded=own.covariates,
+        encoded_predictors=own.predictors,
+        outside=outside if seen is lesson else None,
         rows=Rows(scores[0]),
         design=Design(
             sensitivity=setup.scheme.covers(rows.gamma),
             confounded=setup.scheme.confounded(rows.gamma),
             fitted=lesson.fitted,
             shifted=shifted,
+            own_treated=seen is lesson and bool(rows.arm.any()),
             share_known=not shifted or (sampled and rows.cluster is None),
         ),
         claims=tuple(
@@ -158,8 +189,9 @@ def learning_of(lesson: Lesson) -> Learning:
         share_left=lesson.share_left,
         calibration_rows=tested,
         population_rows=patients,
-        random_state=derive(setup.random_state, "policy"),
-        lesson=lesson,
+        random_state=derive(lesson.random_state, "policy"),
+        lesson=own,
+        source=lesson,
     )
     return learning
 
@@ -172,6 +204,23 @@ class _Mean:
         return self.mean
 
     predict_encoded = predict
+
+
+def _share(name: str, value: object) -> float:
+    return 0.0 if value == 0 else check_share(name, value)
+
+
+def _residuals(rows: Weighted, risk: Floats) -> tuple[Ints, Floats]:
+    """Some treated rows, and their outcomes less the risk: with mean 0, and squares adding to 1."""
+    if "residuals" not in (kept := vars(rows)):
+        outcome = rows.outcomes["limited"]
+        known = (rows.arm > 0) & (outcome.recorded[1] > 0) & outcome.kept
+        own = np.flatnonzero(known)[:_SCREENED]
+        gaps = outcome.values[1][own] - risk[rows.places[own]]
+        gaps -= gaps.sum() / max(len(own), 1)
+        kept["residuals"] = rows.places[own], gaps / (np.sqrt(gaps @ gaps) or 1.0)
+    found: tuple[Ints, Floats] = kept["residuals"]
+    return found
 
 
 def _passed(verdict: Verdict, rows: int) -> Passed:

@@ -16,6 +16,7 @@ from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.setup import Lesson
 from nonnocere.learning.forecast import Claim
+from nonnocere.learning.outside import Outside
 from nonnocere.learning.rows import Rows
 
 _T = TypeVar("_T")
@@ -35,6 +36,9 @@ class Design:
     """The patients may differ from the subjects."""
     share_known: bool
     """The data show what share of the patients a rule treats, so a centre below τ costs little."""
+    own_treated: bool
+    """Some of the learning rows are the study's own treated rows. If not, nothing that is learned
+    from shows the level of their risk, or a harm that only they suffer."""
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
@@ -47,6 +51,8 @@ class Learning:
     """The covariates, and the columns that a model may read but a rule may not."""
     rows: Rows
     """Their arms, outcomes and weights."""
+    outside: Outside | None
+    """Further rows, from `learn_from`. If the study has no learning rows, they are `rows`."""
     design: Design
     """What kind of study they come from."""
     claims: tuple[Claim, ...]
@@ -70,6 +76,7 @@ class Learning:
     random_state: int
     """The seed for any randomness."""
     _lesson: Lesson
+    _source: Lesson
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -128,7 +135,12 @@ class Review:
     @cached_property
     def covariates(self) -> pd.DataFrame:
         """The columns that a rule may read."""
-        return self._predictors.select(self.learning.encoded.names).frame
+        return self.encoded.frame
+
+    @property
+    def encoded(self) -> Encoded:
+        """The same, already read."""
+        return self._predictors.select(self.learning.encoded.names)
 
     @cached_property
     def predictors(self) -> pd.DataFrame:

@@ -49,7 +49,9 @@ class Nuisances:
         self._study, self._parts, self._selects = study, (everything, learning), bool(selection)
         self.main = [attrs.evolve(treated, seed=derive(treated.seed, "propensity"))]
         """The targets on which the evidence of a treatment's risk rests."""
-        plain = attrs.evolve(treated, given=None, randomized=False, two_sided=False)
+        plain = attrs.evolve(
+            treated, given=None, randomized=False, two_sided=False, unsearched=False
+        )
         if selection is not None and study.population is not None:
             seed = derive(treated.seed, "selection")
             self.main.append(self._subjects(attrs.evolve(plain, nuisance=selection, seed=seed)))

@@ -35,6 +35,7 @@ class Target:
     seed: int
     given: Floats | float | None = None
     """The chances that came with the study."""
+    unsearched: bool = False
     randomized: bool = False
     two_sided: bool = False
     """A claim reads the rows without the label too, so groups that have none of those matter."""
@@ -66,8 +67,13 @@ def fit(target: Target) -> Odds:
     """Find the groups that lack the label, fit on the other rows, and correct what is left."""
     if not len(learning := target.learning):
         return Odds(target, 0.0)
-    own, labels = target.encoded.take(learning), target.labels[learning]
-    first = target.search(learning[:MOST_SCANNED])
+    labels = target.labels[learning]
+    if target.unsearched:  # the nuisance reads no covariate, and the second opinion searches
+        model = ask(target.nuisance, "fit", target.encoded, target.labels, target.seed)
+        if isinstance(model, Known):
+            return Odds(target, _given(target), known=True)
+        return Odds(target, predictions(model, target.encoded, target.encoded, slice(None)))
+    own, first = target.encoded.take(learning), target.search(learning[:MOST_SCANNED])
     flip = target.name == "subject"  # a nuisance models being a patient
 
     def fit_on(rows: Bools) -> Model | Known:

@@ -38,7 +38,8 @@ class SecondOpinion:
         first = self._nuisances.odds
         doubted = [t for t, odds in first.items() if odds.modelled or self.beyond_gamma(t, gamma)]
         estimated = not first[self._treated].known and self._scheme.confounded(gamma)
-        second = {t: self.looks[t] for t in doubted + [self._treated] * (self._drops or estimated)}
+        doubted += [self._treated] * (self._drops or estimated)
+        second = {t: self.looks[t] for t in doubted if self.looks[t] is not first[t]}
         return self._nuisances.nominal(first | second) if second else None
 
     def beyond_gamma(self, target: Target, gamma: float) -> bool:
@@ -68,7 +69,11 @@ def _second_look(odds: Odds, gaps: tuple[Region, ...]) -> Odds:
     if not len(rows):
         return attrs.evolve(odds, corrections=())
     if odds.modelled:
-        return fit(attrs.evolve(target, learning=rows))
+        return (
+            odds
+            if len(target.learning) == len(target.rows)
+            else fit(attrs.evolve(target, learning=rows))
+        )
     overall = odds.chances if odds.known else float(target.labels[rows].mean())
     chances, found = np.broadcast_to(overall, len(target.labels)), []
     if (chances[rows] > 0).any():

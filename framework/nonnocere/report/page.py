@@ -13,7 +13,6 @@ from nonnocere.report import baseline, charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, splits, text
 from nonnocere.results.diagram import diagram_of
-from nonnocere.results.exploring import exploring
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
 from nonnocere.results.wording import slot_name
@@ -49,7 +48,8 @@ def page(result: Result, registry: Registry) -> str:
         baseline=baseline.baseline_of(result),
         needs=baseline.needs(result),
         harms=_harms(result),
-        exploring=exploring(result),
+        nearest=text.nearest_sentence(result),
+        division=text.division(result),
         stability=_stability(result),
         favours=text.FAVOURS,
         overlap=charts.overlap(result.diagnostics["overlap"]),

@@ -32,9 +32,14 @@ def python_call(certificate: Certificate, available: Available) -> str:
         "min_benefit": certificate.min_benefit,
         "max_share": certificate.max_share,
     }
-    asked |= {f"{role}_name": text for role, text in certificate.words.items()}
+    asked |= {f"{role}_name": text for role, text in certificate.words.items() if role != "group"}
     asked["labels"] = certificate.column_labels or None
     arguments += [f"{name}={value!r}" for name, value in asked.items() if value is not None]
+    if (outside := certificate.learned_from) is not None:
+        arguments.append(
+            f"learn_from={outside['file']!r}" if "file" in outside else "learn_from=outside"
+        )
+        needs += ["outside: the other patients that were learned from"] * ("file" not in outside)
     if certificate.baseline is not None:
         arguments.append("baseline=baseline")
         needs.append(f"baseline: the rule {certificate.baseline!r}")

@@ -58,6 +58,8 @@ class Certificate:
     """The user's own names for the "outcome", the "treatment" and the "control"."""
     column_labels: dict[str, str] | None = None
     """What a reader calls each column that has a label; None in a result from before format 3."""
+    learned_from: dict[str, Any] | None = None
+    """Of any outside rows: their `file`, `rows`, those `used` and `treated`, `columns` and hash."""
     roles: dict[str, Any] = attrs.field(factory=dict)
     """The arguments of `Study.from_frame` that gave the columns their roles."""
     role_columns: dict[str, dict[str, Any]] = attrs.field(factory=dict)

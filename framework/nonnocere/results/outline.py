@@ -69,6 +69,9 @@ def candidates_of(result: Result) -> list[Candidate]:
     figures = ["share_treated", "benefit", "worst_case_risk", "risk_limit"]
     words = ["rule", "verdict", "chosen", "chain", "failed_claim"]
     table = result.candidates.reindex(columns=[*words, *figures])
+    if len(table) and not result.certificate.sizes["learning"]:  # the other chains are safeguards
+        shown = {table["chain"].iloc[0], *table["chain"][table["chosen"].eq(True)]}
+        table = table[table["chain"].isin(shown)]
     share, benefit, risk, limit = (
         pd.to_numeric(table[n], errors="coerce").tolist() for n in figures
     )

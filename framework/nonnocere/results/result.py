@@ -33,10 +33,11 @@ class Result:
 
     `rule` is its text, `verdict` is "passed", "failed" or "not tested", `failed_claim` names the
     claim that failed, and `chosen` marks the rule returned. `chain` is "learned", or "fixed" for a
-    rule tested on every row, and `alpha` is the level of its test. `share_treated`, `benefit`,
-    `worst_case_risk` and the upper limit `risk_limit` are estimates; an untested rule has only the
-    first. `predicted_z`, `centre` and `cap` say how its test was planned. `rows` counts the rows in
-    its test, and `capped_rows` those counted as losses.
+    rule tested on every row, or "without ..." for the rules less one group, and `alpha` is the
+    level of its test. `share_treated`, `benefit`, `worst_case_risk` and the upper limit
+    `risk_limit` are estimates; an untested rule has only the first. `predicted_z`, `centre` and
+    `cap` say how its test was planned. `rows` counts the rows in its test, and `capped_rows` those
+    counted as losses.
     """
     share_treated: float
     """The estimated share of patients that the rule treats."""
@@ -66,6 +67,10 @@ class Result:
     """An approximate 1 − α interval for `risk_estimate`."""
     checks: tuple[DesignCheck, ...] = ()
     """What the study's rows say of its design: overlap, balance, repeated rows and so on."""
+    uses_seed: bool = True
+    """False if no seed, and no order of the rows, could change the rule or the verdict."""
+    nearest: "Result | None" = None
+    """If no rule passed: the first rule, certified with the same confidence at a higher τ."""
     _registry: Registry = attrs.field(default=None, alias="engine", converter=registry_of)
     """The components that were installed, for saving the rule and naming them in a report."""
 

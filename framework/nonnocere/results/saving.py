@@ -37,7 +37,7 @@ FORMAT = "nonnocere-result"
 FORMAT_VERSION = 3
 
 _EDITED = "It was edited or damaged: use the original, or save the result again."
-_NOT_PLAIN = ("policy", "certificate", "candidates", "checks", "_registry")
+_NOT_PLAIN = ("policy", "certificate", "candidates", "checks", "nearest", "_registry")
 _NUMBERS = ("risk_estimate", "risk_bound", "breakdown_gamma")
 _INTERVALS = ("benefit_interval", "risk_interval")
 _TABLES = (".csv", ".tsv", ".tab", ".gz", ".xlsx", ".parquet", ".sav", ".dta", ".sas7bdat", ".xpt")
@@ -97,6 +97,7 @@ def _document(result: Result, registry: Registry) -> dict[str, Any]:
         **{
             name: (_number if name in _NUMBERS else _plain)(getattr(result, name)) for name in names
         },
+        "nearest": result.nearest and _document(result.nearest, registry),
         "checks": [attrs.asdict(check) for check in result.checks],
         "candidates": [_column_data(column) for _, column in result.candidates.items()],
     }
@@ -120,6 +121,7 @@ def _result(document: Any, registry: Registry) -> Result:
         "certificate": Certificate(**stated),
         "candidates": _candidates(document["candidates"]),
         "checks": tuple(DesignCheck(**_known(DesignCheck, c)) for c in document.get("checks", ())),
+        "nearest": document.get("nearest") and _result(document["nearest"], registry),
         "engine": registry,
     }
     return Result(**fields)

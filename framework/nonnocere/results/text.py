@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from nonnocere.results.design_check import DesignCheck
-from nonnocere.results.exploring import exploring
 from nonnocere.results.wording import rule_text, slot_name
 
 if TYPE_CHECKING:
@@ -178,7 +177,7 @@ def describe(result: "Result") -> str:
         blocks = [
             f"{certificate.claim}\n  {result.policy}",
             _section("Why", [result.reason], bullet=""),
-            _next_step(result),
+            _nearest(result),
         ]
         if result.risk_bound is not None:
             blocks.insert(0, _rule("Audited rule", rule_text(result)))
@@ -190,22 +189,51 @@ def describe(result: "Result") -> str:
     sizes = certificate.sizes
     components = "; ".join(f"{slot_name(s)}: {name}" for s, name in certificate.components.items())
     clusters = f" in {sizes['clusters']:,} clusters" if "clusters" in sizes else ""
-    free = ""
-    if result.risk_bound is None and (count := sizes.get("free_controls")):
-        free = f" Only treated rows are tested, so {count:,} more controls were free to learn from."
     run = [
-        f"{sizes['rows']:,} rows{clusters}: {sizes['learning']:,} to learn and "
-        f"{sizes['calibration']:,} to test.{free} Seed {certificate.random_state}.",
+        f"{sizes['rows']:,} rows{clusters}: {division(result)}",
         f"{components[0].upper()}{components[1:]}.",
     ]
     blocks += [_section("Notes", remarks(result)), _section("Run", run, bullet="")]
     return "\n\n".join(block for block in blocks if block)
 
 
-def _next_step(result: "Result") -> str:
-    if (found := exploring(result)) is None:
+def nearest_sentence(result: "Result") -> str:
+    """What the nearest certificate says; empty if there is none."""
+    if (nearest := result.nearest) is None:
         return ""
-    return f"{_section('To explore τ', [found[0]], bullet='')}\n    {found[1]}"
+    return (
+        f"Not at {percent(result.certificate.tau)}. With the same confidence, this rule's risk is "
+        f"at most {percent(nearest.certificate.tau)}. It treats about {nearest.share_treated:.0%} "
+        "of patients."
+    )
+
+
+def division(result: "Result") -> str:
+    """How the rows were divided between learning and testing, and whether the seed matters."""
+    certificate, sizes = result.certificate, result.certificate.sizes
+    free, outside = sizes.get("free_controls", 0), certificate.learned_from
+    if result.risk_bound is not None or sizes["learning"]:
+        text = f"{sizes['learning']:,} to learn and {sizes['calibration']:,} to test."
+        if result.risk_bound is None and free:
+            text += (
+                f" Only treated rows are tested, so {free:,} more controls were free to learn from."
+            )
+    else:
+        sources = [f"{free:,} controls"] * bool(free) + ["the outside rows"] * bool(outside)
+        tested = "every treated row" if free else "every row"
+        text = f"the rules were learned from {' and '.join(sources)}, and {tested} tested them."
+    if result.uses_seed:
+        return f"{text} Seed {certificate.random_state}."
+    return f"{text} No seed, and no order of the rows, could change this result."
+
+
+def _nearest(result: "Result") -> str:
+    if result.nearest is None:
+        return ""
+    shown = textwrap.indent(str(result.nearest.policy), "    ")
+    keep = "It is result.nearest in Python, and --save-nearest saves it."
+    section = _section("The nearest certificate", [f"{nearest_sentence(result)} {keep}"], "")
+    return f"{section}\n{shown}"
 
 
 def _rule(title: str, rule: object) -> str:

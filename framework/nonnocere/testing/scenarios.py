@@ -38,6 +38,7 @@ FEATURES: dict[str, tuple[Any, ...]] = {
     "survey": (False, True),
     "population": (None, "sample", "clustered sample", "weights", "sample and weights"),
     "order": ("random", "by arm", "alternating", "by outcome", "by cell"),
+    "learning": ("split", "controls", "misleading outside rows"),
     "claim": ("risk", "benefit", "benefit over everyone", "share"),
 }
 _HAIR = 1e-4
@@ -84,6 +85,9 @@ class Scenario:
             "sample", a "clustered sample", selection "weights", or a "sample and weights".
         order: The rows stand in "random" order, "by arm", "alternating" between the arms,
             "by outcome" or "by cell".
+        learning: What the default method learns from: a "split", as the controls say nothing, or
+            "controls" or "misleading outside rows" that show a trend in the cell which the treated
+            do not have. Where the design allows, no row is then held back.
         claim: "risk", "benefit", "benefit over everyone" or "share".
         holds: Make the claim plainly true of `rule` instead.
         rows: The study's size.
@@ -98,6 +102,7 @@ class Scenario:
     survey: bool = _feature("survey")
     population: str | None = _feature("population")
     order: str = _feature("order")
+    learning: str = _feature("learning")
     claim: str = _feature("claim")
     holds: bool = False
     rows: int = attrs.field(default=4000, validator=whole_number)
@@ -118,16 +123,18 @@ class Scenario:
         else:
             found["min_benefit"] = 0.0 if self.holds else self._benefit(self.rule) + _HAIR
             found["baseline"] = None if self.claim == "benefit" else "everyone"
+        if self.learning == "misleading outside rows":
+            found["learn_from"] = self._outside
         if self.population == "weights":
             largest = float(self._people.ratio.max())
             found["weights"] = default_registry().create("weights", self._scheme, max_ratio=largest)
         return found
 
-    def breaks(self, rule: Rule) -> bool:
-        """Whether a certificate for this rule, under `settings`, would be wrong."""
+    def breaks(self, rule: Rule, tau: float | None = None) -> bool:
+        """Whether a certificate for this rule would be wrong, under `settings` or at another τ."""
         claimed = self.settings
         return self.share_treated(rule) > 0 and (
-            self.treatment_risk(rule) > claimed["tau"]
+            self.treatment_risk(rule) > (tau or claimed["tau"])
             or self.share_treated(rule) > claimed.get("max_share", 1.0)
             or self._benefit(rule) <= claimed.get("min_benefit", -1.0)
         )
@@ -204,6 +211,17 @@ class Scenario:
         )
 
     @functools.cached_property
+    def _outside(self) -> Study:
+        """Other patients, whose risk rises steeply with the cell in both arms."""
+        rng, cells = np.random.default_rng(0), np.arange(2000) % CELLS
+        return Study(
+            covariates=pd.DataFrame({"cell": cells.astype(np.float64)}),
+            treatment=rng.random(len(cells)) < 0.5,
+            loss=rng.random(len(cells)) < cells / CELLS,
+            harm=rng.random(len(cells)) < cells / CELLS if self.harm else None,
+        )
+
+    @functools.cached_property
     def _people(self) -> People:
         marked, loss, harm = self._outcomes()
         patients = np.where(FRAIL, 0.4, 0.6) * np.where(MARKED, marked, 1 - marked) / CELLS
@@ -238,8 +256,10 @@ class Scenario:
             marked = 0.5 if self._scheme == "observational" else GAMMA / (1 + GAMMA)
             if "benefit" in self.claim:  # so that the bias is at its worst in both arms at once
                 if_control = ~MARKED if self._scheme == "trial" else MARKED
+        if self.learning == "controls" and "benefit" not in self.claim:
+            if_control = np.linspace(0.7, 0.98, CELLS)[:, None, None]
         if self.harm and self.claim == "risk":
-            return marked, (0.9, 0.1), MARKED
+            return marked, (if_control, 0.1), MARKED
         if "benefit" not in self.claim:
             return marked, (if_control, MARKED), 0.02
         # Outside the rule everything is the other way round, so no other rule does better.

@@ -12,6 +12,7 @@ class Auto:
     """`binomial` where the sample is two-valued by design, and `betting` elsewhere."""
 
     guarantee = "high-probability"
+    exact_on_two_values = True
 
     def upper(self, sample: nc.Sample, alpha: float) -> float:
         return (Binomial() if sample.two_valued else Betting()).upper(sample, alpha)

@@ -12,6 +12,7 @@ class Binomial:
     """The exact Clopper-Pearson bound, for samples that have two values by design."""
 
     guarantee = "high-probability"
+    exact_on_two_values = True
     ignores_order = True
     needs_two_values = True
 

@@ -35,6 +35,8 @@ class Outcomes:
     arm: nc.Ints
     outcome: nc.Floats
     worth: nc.Floats
+    offset: nc.Floats
+    """Log-odds that are already accounted for."""
 
     def by_arm(self, values: nc.Floats) -> nc.Floats:
         return np.bincount(self.arm, values, 2).astype(np.float64, copy=False)
@@ -83,7 +85,7 @@ class Effects:
 
     def __init__(self, rows: Outcomes, singles: Singles, ridge: Ridge, pair: Pair | None) -> None:
         self._rows, self._singles, self._ridge, self.pair = rows, singles, ridge, pair
-        self.intercepts, self._total = rows.intercepts(), np.zeros(len(rows.arm))
+        self.intercepts, self._total = rows.intercepts(), rows.offset.copy()
         self._large: list[tuple[nc.Floats, nc.Floats]] = []
         self._small = np.zeros((2, *singles.basis.shape[:2])), np.zeros(len(rows.arm))
         weight, residual = self.working()

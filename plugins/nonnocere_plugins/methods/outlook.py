@@ -26,6 +26,8 @@ _OPTIMISM = 1.0
 may as well assume a benefit; with much more it would start at a rule too small to show one."""
 _BORDERLINE, _WIDTH = 2.3, 0.5
 """The best rule's z-score in the studies where the order matters most, and its spread."""
+_HOPED_Z, _UNSEEN_LEVEL = 2.15, 0.8
+"""The same z-score where no treated row is learned from, and the doubt in their log-odds."""
 _SPREAD = 2.6
 """The spread of the risks, in standard errors of the overall risk, at which the shift is halved.
 Higher suits the real-trial worlds, and lower the paper's simulations."""
@@ -95,11 +97,13 @@ class Outlook:
     @cached_property
     def residual(self) -> nc.Floats:
         """What each row showed of its risk if treated, less what the model expects."""
-        return self.learning.rows.residual(self.expected)
+        return self.learning.rows.residual(self.expected) * self.learning.design.own_treated
 
     @cached_property
     def risk(self) -> nc.Floats:
         """Each row's risk if treated: the model's, moved toward its outcome and by `shift`."""
+        if not self.learning.design.own_treated:
+            return special.expit(special.logit(self.expected) + self.shift)
         return self.expected + RAW_SHARE * self.residual + self.shift * self._movable
 
     @cached_property
@@ -108,21 +112,32 @@ class Outlook:
 
         The learning rows leave the overall risk in doubt. If it is low, any order does well, and
         if it is high, none does. So the order is made for the case in between. That matters only
-        where the doubt is large beside the differences between patients.
+        where the doubt is large beside the differences between patients. With no treated row the
+        doubt is always large, and the shift is on the log-odds.
         """
-        rows, mean = self.learning.rows, float(self.expected.mean())
+        rows, expected, own = self.learning.rows, self.expected, self.learning.design.own_treated
+        mean = float(expected.mean())
         error = np.sqrt(mean * (1 - mean) / max(float(rows.outcome_worth @ rows.treated), 1.0))
-        best, order = np.full(len(_SHIFTS), -np.inf), np.argsort(self.expected, kind="stable")
+        order = np.argsort(expected, kind="stable")
         starts = np.unique(np.arange(_GROUPS) * len(order) // _GROUPS)
+        best = np.full(len(_SHIFTS), -np.inf)
         for centre in self.centres:
             forecast = self._modelled(centre, self.search_cap)
-            lines = np.column_stack([forecast.terms, forecast.rise * self._movable])
-            totals = np.add.reduceat(lines[order], starts).cumsum(axis=0)
-            sums = np.repeat(totals[None, :, :-1], len(_SHIFTS), axis=0)
-            sums[..., 0] += _SHIFTS[:, None] * error * totals[:, -1]
+            lines = np.column_stack([forecast.terms, forecast.rise * self._movable, forecast.rise])
+            groups = np.add.reduceat(lines[order], starts)
+            sums = np.repeat(groups[None, :, :-2].cumsum(axis=1), len(_SHIFTS), axis=0)
+            if own:
+                sums[..., 0] += _SHIFTS[:, None] * error * groups[:, -2].cumsum()
+            else:
+                risks = np.add.reduceat(expected[order], starts) / np.diff([*starts, len(order)])
+                moved = special.expit(special.logit(risks) + _SHIFTS[:, None] * _UNSEEN_LEVEL)
+                sums[..., 0] += ((moved - risks) * groups[:, -1]).cumsum(axis=1)
             best = np.maximum(best, forecast.z_of(sums).max(axis=1))
-        weights = special.softmax(-(_SHIFTS**2 + ((best - _BORDERLINE) / _WIDTH) ** 2) / 2)
-        shrinkage = 1 / (1 + (self.expected.std() / (_SPREAD * error + 1e-9)) ** 4)
+        hoped = _BORDERLINE if own else _HOPED_Z
+        weights = special.softmax(-(_SHIFTS**2 + ((best - hoped) / _WIDTH) ** 2) / 2)
+        if not own:
+            return float(min(weights @ _SHIFTS, 0) * _UNSEEN_LEVEL)
+        shrinkage = 1 / (1 + (expected.std() / (_SPREAD * error + 1e-9)) ** 4)
         return float(min(weights @ _SHIFTS, 0) * error * shrinkage)
 
     def of_risk(self, centre: float | nc.Model, cap: float) -> nc.Forecast:

@@ -18,6 +18,10 @@ from nonnocere_plugins.methods.shapes import Pair, Singles
 
 _NEGLIGIBLE = 0.02
 """An effect on the log-odds that is smaller joins the intercept, which makes predicting faster."""
+_HOPE = 0.35
+"""How far below the controls' log-odds the treated's are expected to lie, where no row shows it."""
+_DOUBT = 0.5
+"""The prior standard deviation of the weight on an outside model. Less trusts it more."""
 
 
 @attrs.frozen(eq=False)
@@ -88,32 +92,96 @@ def arm_risks(learning: nc.Learning, model: RiskModel) -> tuple[ArmRisk, ArmRisk
 
 def loss_model(learning: nc.Learning) -> RiskModel:
     """The model of the loss, fitted once for every τ and Γ."""
-    rows = learning.rows
-    return learning.once("loss model", lambda: _model_of(learning, rows.loss, rows.loss_worth))
+    rows, outside = learning.rows, learning.outside.loss if learning.outside else None
+    return learning.once(
+        "loss model", lambda: _of(learning, rows.loss, rows.loss_worth, outside, _HOPE)
+    )
 
 
 def outcome_model(learning: nc.Learning) -> RiskModel:
     """The same for the outcome that τ limits."""
     if (rows := learning.rows).outcome is rows.loss:
         return loss_model(learning)
+    outside = learning.outside.outcome if learning.outside else None
     return learning.once(
-        "harm model", lambda: _model_of(learning, rows.outcome, rows.outcome_worth)
+        "harm model", lambda: _of(learning, rows.outcome, rows.outcome_worth, outside, 0)
     )
 
 
-def _model_of(learning: nc.Learning, outcome: nc.Bools, worth: nc.Floats) -> RiskModel:
-    return fit_risk_model(learning.encoded_predictors, learning.rows.treated, outcome, worth)
+def _of(
+    learning: nc.Learning,
+    outcome: nc.Bools,
+    worth: nc.Floats,
+    outside: nc.Floats | None,
+    hope: float,
+) -> RiskModel:
+    """A model of the learning rows, on top of as much of the outside rows' as they support."""
+    rows, own = learning.encoded_predictors, learning.rows.treated
+    if learning.outside is None or outside is None:
+        return _in_both_arms(rows, own, outcome, worth, hope)
+    earlier = _in_both_arms(learning.outside.encoded, learning.outside.treated, outside, 1.0, hope)
+    scores = special.logit(earlier.predict(rows))
+    scores -= (centres := scores.mean(axis=1, keepdims=True))
+    slope = _support(np.where(own, scores[1], scores[0]), own, outcome, worth)
+    model = _in_both_arms(
+        rows, own, outcome, worth, hope, slope * np.where(own, scores[1], scores[0])
+    )
+    intercepts = model.intercepts + slope * (earlier.intercepts - centres[:, 0])
+    if not own.any():  # the outside rows' own effect of treatment, if they show one
+        intercepts[1] += hope + centres[1, 0] - centres[0, 0]
+    tables = model.tables + [(bins, slope * table) for bins, table in earlier.tables]
+    risks = RiskModel(intercepts, tables, model.fitted).predict(rows)
+    return RiskModel(intercepts, tables, (risks[0], risks[1]))
+
+
+def _in_both_arms(
+    rows: nc.Encoded,
+    treated: nc.Bools,
+    outcome: nc.Bools | nc.Floats,
+    worth: nc.Floats | float,
+    hope: float,
+    offset: nc.Floats | float = 0.0,
+) -> RiskModel:
+    """A model in which an arm with no rows is like the other, but for the `hope` of a benefit."""
+    if treated.any() and not treated.all():
+        return fit_risk_model(rows, treated, outcome, worth, offset)
+    one = fit_risk_model(rows, np.ones_like(treated), outcome, worth, offset)
+    shifts = np.array([hope, 0.0]) if treated.any() else np.array([0.0, -hope])
+    risks = special.expit(special.logit(one.fitted[1]) + shifts[:, None])
+    tables = [(bins, table[[1, 1]]) for bins, table in one.tables]
+    return RiskModel(one.intercepts[1] + shifts, tables, (risks[0], risks[1]))
+
+
+def _support(score: nc.Floats, treated: nc.Bools, outcome: nc.Bools, worth: nc.Floats) -> float:
+    """The slope of these rows' log-odds on an outside score, with a prior around 1."""
+    arm, slope = treated.astype(np.intp), 1.0
+    events, sizes = np.bincount(arm, worth * outcome, 2), np.bincount(arm, worth, 2)
+    intercepts = special.logit((events + 0.5) / (sizes + 1))
+    for _ in range(6):
+        risk = special.expit(intercepts[arm] + slope * score)
+        weight, residual = worth * risk * (1 - risk), worth * (outcome - risk)
+        totals = np.bincount(arm, weight, 2) + 1e-3
+        means = np.bincount(arm, weight * score, 2) / totals
+        centred = score - means[arm]
+        pull = residual @ centred + (1 - slope) / _DOUBT**2
+        step = float(np.clip(pull / (weight @ centred**2 + _DOUBT**-2), -0.5, 0.5))
+        intercepts += np.clip(np.bincount(arm, residual, 2) / totals - step * means, -1, 1)
+        slope += step
+    return slope
 
 
 def fit_risk_model(
     covariates: pd.DataFrame | nc.Encoded,
     treated: nc.Bools,
-    outcome: nc.Bools,
+    outcome: nc.Bools | nc.Floats,
     worth: nc.Floats | float = 1.0,
+    offset: nc.Floats | float = 0.0,
 ) -> RiskModel:
     """Fit the model on rows that each count as `worth` independent rows."""
     binned, arm = Binned(nc.Encoded.of(covariates)), treated.astype(np.intp)
-    rows = Outcomes(arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth)
+    rows = Outcomes(
+        arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth, np.zeros(len(arm)) + offset
+    )
     singles, ridge = Singles(binned, arm), Ridge(binned, arm)
     fit = Effects(rows, singles, ridge, None)
     if (pair := interacting_pair(binned, rows, fit)) is not None:

@@ -1,6 +1,7 @@
 """The default method: test first what is most likely to pass, then move toward more benefit."""
 
 import functools
+import math
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import nonnocere as nc
+from nonnocere_plugins.methods import surprises
 from nonnocere_plugins.methods.options import share
 from nonnocere_plugins.methods.outlook import NOISE, RAW_SHARE, Outlook
 from nonnocere_plugins.methods.risk_model import ArmRisk, arm_risks, evidence_of_effects, loss_model
@@ -17,9 +19,11 @@ _SMALL_STUDY = 1200
 benchmarks, and takes α from the learned rules in "small, half safe"."""
 _MOST_FOR_EVERYONE = 0.5
 """The largest share of α for that chain, which it has up to half that many rows."""
-_TELLING_CONTROLS, _SHARE_IF_TELLING = 2.0, 0.55
-"""With this log Bayes factor among the controls, the learning share shrinks by this factor. That
-helps on the real-trial worlds, and costs a little where the arms' risks have different causes."""
+_TELLING_CONTROLS = 2.0
+"""With this log Bayes factor among the controls, the study is not split. Lower gives more studies
+one rule for any seed, and more often learns from controls that say nothing."""
+_NESTED = 0.85
+"""A rule counts as wider than another if it treats this share of the other's patients too."""
 _SEARCHED_Z = (np.inf, 3.0, 1.0)
 """Predicted z-scores at which a search looks: the safest rule, a sure one, and a borderline one."""
 
@@ -31,6 +35,8 @@ class Tight:
     rows_with_controls = 3000
     """Free controls are learned from up to this many rows in all. More cost time for little."""
 
+    learns_from_outside = True
+
     learning_share: float | None = attrs.field(
         default=None, validator=attrs.validators.optional(share)
     )
@@ -38,19 +44,19 @@ class Tight:
     def share_given_controls(
         self, predictors: pd.DataFrame | nc.Encoded, loss: nc.Bools, share: float
     ) -> float:
-        """Learn from fewer treated rows if the controls already show who is at risk."""
+        """Learn from no treated row if the controls already show who is at risk."""
         if (
             self.learning_share is None
             and evidence_of_effects(predictors, loss) > _TELLING_CONTROLS
         ):
-            return share * _SHARE_IF_TELLING
+            return 0.0
         return share
 
     share_given_controls_encoded = share_given_controls
 
     def fixed_chains(self, outline: nc.Outline) -> Iterator[nc.Chain]:
         """In a small study, test "treat everyone" on every row: it needs no learning."""
-        if outline.includes_everyone and outline.rows < _SMALL_STUDY:
+        if outline.splits and outline.includes_everyone and outline.rows < _SMALL_STUDY:
             shortfall = (_SMALL_STUDY - outline.rows) / _SMALL_STUDY
             yield nc.Chain([nc.EVERYONE], min(shortfall, _MOST_FOR_EVERYONE))
 
@@ -63,7 +69,10 @@ class Tight:
         return Outlook(learning).plans([rule])[0]
 
     def chains(self, learning: nc.Learning) -> Iterator[nc.Chain]:
-        """One chain: the rules that no other beats on both z-score and benefit, surest first."""
+        """The rules that no other beats on both z-score and benefit, surest first.
+
+        With no treated row to learn from, some α is kept for what only the treated can show.
+        """
         outlook = Outlook(learning)
         problem = _problem(outlook)
         rules = learning.propose(problem)
@@ -76,7 +85,12 @@ class Tight:
             attrs.evolve(p, predicted_z=z) for p, z in zip(plans, z_scores.tolist(), strict=True)
         ]
         order = nc.Scores(-gains / len(learning.rows), -z_scores).frontier()
-        yield nc.Chain([plans[index] for index in order], learning.share_left)
+        main = [plans[index] for index in order]
+        further = (
+            [] if learning.design.own_treated or not main else [*surprises.chains(learning, main)]
+        )
+        yield nc.Chain(main, learning.share_left - math.fsum(chain.share for chain in further))
+        yield from further
 
     def expected_risks(self, learning: nc.Learning) -> tuple[ArmRisk, ArmRisk]:
         """Models of the risk of the loss as a control, and if treated."""
@@ -92,6 +106,11 @@ class Tight:
         """
         rows, held_out = review.rows, review.calibration
         nominal, confounded = rows.benefit(review.risks), review.learning.design.confounded
+        if (
+            not review.learning.design.own_treated
+            and (harmed := surprises.harmed_group(review)) is not None
+        ):
+            return _around(harmed, passed, nominal)
         gain = rows.worst_benefit() if confounded else nominal
         needed = np.clip(-NOISE * (_z_score(nominal) + 1), -1, NOISE)
         tested = nominal * np.bincount(held_out, minlength=len(rows))
@@ -107,12 +126,27 @@ class Tight:
         if not helpful:
             return None
         best, squares = max(helpful, key=totals.__getitem__), gain**2
+        if not review.learning.design.own_treated:  # then a wider rule is expected to help more
+            most = _NESTED * np.count_nonzero(best.treats)
+            helpful = [
+                each for each in helpful if np.count_nonzero(each.treats & best.treats) >= most
+            ]
+            helpful.sort(key=lambda each: np.count_nonzero(each.treats))
         return next(
             each
             for each in reversed(helpful)
             if (totals[best] - totals[each]) ** 2
             <= NOISE**2 * squares @ (best.treats ^ each.treats)
         )
+
+
+def _around(harmed: nc.Bools, passed: Sequence[nc.Passed], benefit: nc.Floats) -> nc.Passed | None:
+    """The best rule by the mean benefit inside and outside a group that treatment serves badly."""
+    others = benefit[~harmed]
+    hoped = others.mean() + others.std() / np.sqrt(len(others))
+    gain = np.where(harmed, benefit[harmed].mean(), hoped)
+    best = max(passed, key=lambda each: float(gain @ each.treats))
+    return best if gain @ best.treats > 0 else None
 
 
 def _problem(outlook: Outlook) -> nc.Problem:

@@ -18,12 +18,21 @@ class BranchingRule(nc.StructuredRule):
     def structure(self) -> nc.Branch:
         return self.root
 
+    def complement(self) -> "BranchingRule":
+        return BranchingRule(_flipped(self.root))
+
     def to_data(self) -> Any:
         return _to_data(self.root)
 
     @classmethod
     def from_data(cls, data: Mapping[str, Any]) -> "BranchingRule":
         return cls(_from_data(data))
+
+
+def _flipped(node: Any) -> Any:
+    if isinstance(node, nc.Branch):
+        return nc.Branch(node.question, _flipped(node.yes), _flipped(node.no))
+    return not node
 
 
 def _to_data(node: Any) -> dict[str, Any]:

@@ -50,6 +50,9 @@ class LinearRule(nc.StructuredRule):
         terms = tuple((term.feature, term.weight) for term in self.terms)
         return nc.Branch(nc.WeightedSum(terms, self.below, self.threshold), True, False)
 
+    def complement(self) -> "LinearRule":
+        return attrs.evolve(self, below=not self.below)
+
     def to_data(self) -> dict[str, Any]:
         terms = [{**attrs.asdict(term.feature), "weight": term.weight} for term in self.terms]
         return {"terms": terms, "below": self.below, "threshold": self.threshold}

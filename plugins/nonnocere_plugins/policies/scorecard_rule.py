@@ -21,6 +21,11 @@ class ScorecardRule(nc.StructuredRule):
             return nc.Branch(condition.negated(), True, False)
         return nc.Branch(self.score, True, False)
 
+    def complement(self) -> "ScorecardRule":
+        items = [(condition.negated(), points) for condition, points in self.score.items]
+        total = sum(points for _, points in items)
+        return ScorecardRule(nc.PointScore(items, total - self.score.most - 1))
+
     def to_data(self) -> dict[str, Any]:
         items = [{"if": conditions.to_data(c), "points": points} for c, points in self.score.items]
         return {"items": items, "most": self.score.most}

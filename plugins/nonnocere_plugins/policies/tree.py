@@ -34,6 +34,9 @@ class Tree(nc.StructuredRule):
             rest = nc.Branch(exit.condition, exit.treat, rest)
         return rest
 
+    def complement(self) -> "Tree":
+        return Tree(tuple(Exit(exit.condition, not exit.treat) for exit in self.exits))
+
     def to_data(self) -> dict[str, Any]:
         return {
             "exits": [{"if": conditions.to_data(e.condition), "treat": e.treat} for e in self.exits]

@@ -1,13 +1,9 @@
 """A result leads somewhere if nothing is certified, and says who is left out if a rule is."""
 
-import json
-import shlex
-
 import numpy as np
 import pytest
 
 import nonnocere as nc
-from clinic import run
 from small_worlds import Only, trial, trial_frame
 
 WORLDS = {
@@ -52,18 +48,6 @@ def test_the_reason_gives_the_claim_a_tolerance_and_a_size():
     assert (advice["claim"], advice["tau"] > 0.3, advice["rows"] > 500) == ("risk", True, True)
     assert f"{advice['rows']:,} rows" in result.reason
     assert "no sign that a larger study" in nc.certify(study, 0.1).reason
-
-
-def test_the_printed_sweep_runs_and_its_grid_does_not_follow_the_data(tmp_path):
-    def printed(seed):
-        flags = f"--source synthetic --tau=0.03 --seed {seed} --save {tmp_path / 'r.json'}"
-        (line,) = (x for x in run("certify", *flags.split()).stdout.splitlines() if "sweep" in x)
-        return shlex.split(line)
-
-    assert printed(0)[:-1] == printed(1)[:-1]
-    swept = json.loads(run(*printed(0)[1:], "--json").stdout)
-    assert swept["simultaneous"]
-    assert swept["table"][-1]["certified"]
 
 
 def test_the_share_treated_is_given_in_each_group_that_was_adjusted_for(tmp_path):

@@ -72,7 +72,7 @@ def test_sources_that_need_a_file_are_listed_as_not_checked(monkeypatch):
     done = run("check", "source")
     assert done.exit_code == 0
     assert "source 'file' not checked: The source 'file' needs the option 'path'" in done.stdout
-    assert "1 passed, 0 failed, 3 not checked." in done.stdout
+    assert "2 passed, 0 failed, 3 not checked." in done.stdout
 
 
 def test_json_holds_the_tightness():

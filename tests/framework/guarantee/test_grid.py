@@ -51,7 +51,7 @@ def test_a_claim_that_is_just_false_is_seldom_certified(scenarios):
 @pytest.mark.parametrize("scenarios", PARTS)
 def test_nor_by_the_default_method(scenarios):
     results = ((s, validity.certify(s, seed, 0.1, fixed=False)) for seed, s in enumerate(scenarios))
-    wrong = [scenario.breaks(result.policy) for scenario, result in results]
+    wrong = [validity.is_wrong(scenario, result) for scenario, result in results]
     print(f"{sum(wrong)} of {len(wrong)} wrong")
     assert not too_often(wrong)
 

@@ -172,6 +172,7 @@ class Planned:
 
     run: object
     engine: object = None
+    nearest: object = None
 
     @property
     def candidates(self):
@@ -186,7 +187,7 @@ def test_teaching_a_tested_row_is_refused_and_would_be_caught(monkeypatch):
     monkeypatch.setattr(analysis, "divide", divide)
     with pytest.raises(nc.PluginError, match="learned from"):
         nc.certify(TRIAL.redraw(0), 0.3)
-    monkeypatch.setattr(analysis.Analysis, "test", lambda _, run: run)
+    monkeypatch.setattr(analysis.Analysis, "test", lambda _, run, nearest: run)
     monkeypatch.setattr(engine, "assemble", lambda _, run: Planned(run))
     assert shaped_by(True, TRIAL.redraw(0))
 

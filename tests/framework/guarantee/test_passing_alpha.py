@@ -33,13 +33,13 @@ def levels_passed(graph, chains, passes=lambda p_value, alpha: p_value <= alpha)
 
     def judge(order, test, alphas):
         failed = not all(passes(test, alpha) for alpha in alphas)
-        return Verdict(test, None, alphas[0], (), failed or None)
+        return Verdict(test, None, alphas, (), failed or None)
 
     orders = [
         planning.Order(tuple(tests), share * ALPHA, onward)
         for (share, onward), tests in zip(graph, chains, strict=True)
     ]
-    verdicts = run_chains(orders, judge)
+    verdicts = run_chains(orders, judge, lambda _: True)
     return [[round(100 * v.alpha, 2) for v in chain if not v.failed] for chain in verdicts]
 
 

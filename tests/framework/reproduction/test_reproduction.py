@@ -35,7 +35,7 @@ def test_an_experiment_is_the_public_sweep_with_the_papers_settings(tmp_path):
 def test_real_studies_are_divided_as_in_the_paper(name, shares):
     recipe, study = experiments.EXPERIMENTS[name].recipe, nc.load_study("synthetic", n=100)
     outer = split(study, 1 - recipe.held_out, 0)
-    inner = split(study.subset(outer.learning.rows), recipe.paper.learning_share, 0)
+    inner = split(study.subset(outer.learning.rows), recipe.paper["learning_share"], 0)
     parts = (inner.learning, inner.calibration, outer.calibration)
     assert tuple(len(part.rows) for part in parts) == shares
 

@@ -21,7 +21,8 @@ RUNS = 40
 def codebook_of(values):
     arms = np.arange(len(values)) % 2
     frame = pd.DataFrame({"x": values, "arm": arms, "died": arms})
-    return codebook_for(nc.Study.from_frame(frame, treatment="arm", loss="died"), None)
+    study = nc.Study.from_frame(frame, treatment="arm", loss="died")
+    return codebook_for(study.covariates, study.written, None)
 
 
 def said(values, codebook):

@@ -1,0 +1,57 @@
+"""The nearest certificate: the least τ at which a chain's first rule would have passed.
+
+It costs no α (Hsu and Berger, 1999). If that rule is safe, any higher limit is true too. If it is
+not, passing and being given too low a limit are one event, provided that a rule which passes at τ
+passes at every higher limit. The exact binomial test does. Under any other, the first rule has to.
+"""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+from scipy import special
+
+from nonnocere.contracts.abilities import CheckedBound
+from nonnocere.guarantee import claims
+from nonnocere.guarantee.evidence import Evidence
+from nonnocere.guarantee.planning import Test
+from nonnocere.guarantee.score import Centre
+from nonnocere.guarantee.testing import Verdict
+
+_STEPS = np.cumsum(0.03 * 1.1 ** np.arange(22))
+"""The rises in the log-odds of τ that are tried. More are finer, and cost time."""
+
+
+def limits_passed(verdict: Verdict, bound: CheckedBound) -> tuple[Sequence[float], bool]:
+    """The higher limits from which on its test of risk passes, and whether that is all of them."""
+    risk, test = verdict.evidence[0], verdict.test
+    tau, baselines = risk.claim.limit, risk.claim.baselines
+
+    def passes(limit: float) -> bool:
+        claim = attrs.evolve(claims.risk(limit), baselines=baselines)
+        raised = Evidence(claim, risk.rows, risk.units, 0, risk.learned, risk.fitted)
+        return raised.passes(
+            retuned(test, tau, limit).tunings, verdict.given, bound, verdict.alphas
+        )
+
+    if bound.exact_on_two_values and risk.sample(test.tunings, verdict.given, 0.5)[0].two_valued:
+        limits = [step / 1000 for step in range(int(1000 * tau + 1e-6) + 1, 1000)]
+        if verdict.failed is not risk:
+            return limits, True
+        return limits[bisect.bisect_left(limits, True, key=passes) :], False
+    rounded = np.unique(np.ceil(1000 * special.expit(special.logit(tau) + _STEPS)) / 1000)
+    limits = rounded[rounded < 1].tolist()
+    held = list(itertools.takewhile(passes, reversed(limits)))
+    return held[::-1], len(held) == len(limits)
+
+
+def retuned(test: Test, tau: float, limit: float) -> Test:
+    """The same test at a higher limit. A centre that was τ moves with it."""
+    centres = tuple(
+        Centre(limit, limit) if c == Centre(tau, tau) else c for c in test.tunings[0][0]
+    )
+    return attrs.evolve(
+        test, tunings=(test.tunings[0]._replace(centres=centres), *test.tunings[1:])
+    )
