@@ -49,10 +49,13 @@ class Stability:
             pd.DataFrame(lines, columns=heads).to_string(index=False)
             for heads, lines in splits.tables(summary)
         )
-        findings = " ".join(splits.findings(summary))
-        return display.page(display.paragraph(findings), *tables, display.paragraph(splits.CAUTION))
+        findings = display.paragraph(" ".join(splits.findings(summary)))
+        caution = display.paragraph(splits.CAUTION if self.repeats else "")
+        return display.page(findings, *tables, caution)
 
     def __repr__(self) -> str:
+        if not self.repeats:
+            return "<Stability: no seed matters>"
         return f"<Stability: {self.certified:.0%} of {self.repeats} other splits certify>"
 
 
@@ -73,17 +76,19 @@ def stability(
     This is no certificate. Arguments not listed here are those of `certify`.
 
     Args:
-        repeats: How many other splits to make.
+        repeats: How many other splits to make. None is made if no seed can change the result.
         n_jobs: The number of processes for the repeats, as in joblib.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
     repeats, n_jobs = check_count("repeats", repeats), check_jobs(n_jobs)
     result = (engine or default_engine()).certify(study, tau, alpha, gamma, **settings)
     own = _Choice(decide(result.policy, study.covariates), _columns(result.policy))
-    setup = set_up(registry_of(engine), study, **settings)
-    job = _Split(study, setup, check_levels(tau, alpha, gamma))
-    others = run_all(job, range(repeats), n_jobs, "Splits")
-    warn_if_interrupted(len(others), repeats, "splits")
+    others = []
+    if result.uses_seed:
+        setup = set_up(registry_of(engine), study, **settings)
+        job = _Split(study, setup, check_levels(tau, alpha, gamma))
+        others = run_all(job, range(repeats), n_jobs, "Splits")
+        warn_if_interrupted(len(others), repeats, "splits")
     runs = others or [own if result.certified else None]
     chosen = [choice for choice in runs if choice is not None]
     counts = sum((choice.treats for choice in chosen), np.zeros(len(study), np.intp))

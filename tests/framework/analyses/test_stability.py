@@ -66,6 +66,15 @@ def test_the_command_prints_it_and_keeps_json_whole(tmp_path):
     assert json.loads(run("certify", file, *flags, "--json").stdout)["stability"]["repeats"] == 2
 
 
+def test_no_split_is_made_where_no_seed_matters(study, tmp_path):
+    found = nc.stability(study, 0.2, learn_from=trial(900, 1).rename(columns={"age": "<b>age"}))
+    assert not found.result.uses_seed
+    assert (found.repeats, found.certified) == (0, 1)
+    np.testing.assert_array_equal(found.votes, found.result.policy.predict(study.covariates))
+    assert str(found).startswith("No seed can change this rule")
+    assert report(found.result, tmp_path).says(found)
+
+
 def test_no_repeats_is_refused(study):
     with pytest.raises(nc.InputError, match="repeats"):
         nc.stability(study, 0.1, repeats=0)
