@@ -1,16 +1,18 @@
 """Summaries of a study for a reader of the result. Counts and means only, never rows."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.assembly.characteristics import SMALLEST_GROUP, characteristics
-from nonnocere.contracts.components import Rule
+from nonnocere.contracts.components import Rule, Step
 from nonnocere.data.binning import Bins
 from nonnocere.data.encoded import Encoded
-from nonnocere.rules import explained
+from nonnocere.results.units import Units
+from nonnocere.rules import arm_numbers, arms_of, explained
 from nonnocere.study.study import Study
 
 _PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
@@ -95,38 +97,68 @@ def _weights(ratio: Floats, chance: Floats) -> dict[str, float]:
     }
 
 
-def _tally(
-    study: Study, rule: Any, treats: Bools, outcome: Bools
-) -> tuple[list[tuple[str | None, bool]], Ints]:
-    """The rule's steps, or its two sides, and the rows by step, arm and outcome."""
+def _tally(study: Study, rule: Any, treats: Bools) -> tuple[Sequence[Step], Ints]:
+    """The rule's steps, or its decisions, and each row's cell: three for each step.
+
+    The cells are the controls, the treated, and those given another treatment than the step's.
+    """
     if (found := explained(rule, study.covariates)) is not None:
-        steps, places = [(step.condition, step.treat) for step in found[0]], found[1]
+        steps, places = found
+    elif arms := arms_of(rule):
+        said = (Step(f'the rule says to give "{arm}"', True, arm) for arm in arms[1:])
+        steps = (*said, Step(None, False, arms[0]))
+        places = (arm_numbers(rule, study.covariates).astype(np.intp) - 1) % len(arms)
     else:
-        steps, places = [("the rule says to treat", True), (None, False)], (~treats).astype(np.intp)
-    cells = np.bincount(4 * places + 2 * study.treatment + outcome, minlength=4 * len(steps))
-    return steps, cells.reshape(-1, 2, 2)
+        steps = (Step("the rule says to treat", True), Step(None, False))
+        places = (~treats).astype(np.intp)
+    cells = 3 * places + study.treatment
+    if study.arm is not None:
+        named = [study.arms.index(s.arm) if s.treat and s.arm in study.arms else 0 for s in steps]
+        given = np.array(named)[places]
+        cells += study.treatment & (given > 0) & (given != study.arm)
+    return steps, cells
+
+
+def _sums(cells: Ints, steps: int, values: Any = None) -> Any:
+    """The rows, or the sum of their values, by step and cell."""
+    return np.bincount(cells, values, minlength=3 * steps).reshape(-1, 3)
 
 
 def _harms(study: Study, rule: Rule, treats: Bools) -> dict[str, Any]:
     if study.harm is None:
         return {}
-    controls, treated = _tally(study, rule, treats, study.harm)[1][:, :, 1].T.tolist()
+    steps, cells = _tally(study, rule, treats)
+    controls, treated, _ = _sums(cells[study.harm], len(steps)).T.tolist()
     return {"harms": {"controls": controls, "treated": treated}}
 
 
 def count_steps(study: Study, rule: Any, treats: Bools) -> list[dict[str, Any]]:
-    """Rows and losses by arm at each step of the rule, or on either side of it."""
-    steps, cells = _tally(study, rule, treats, study.loss)
+    """Rows by arm at each step of the rule, with their losses or their mean outcome."""
+    steps, cells = _tally(study, rule, treats)
+    rows = _sums(cells, len(steps)).tolist()
+    if (scale := Units.of_loss(study).scale) is None:
+        measure, figures = "losses", _sums(cells[study.loss], len(steps)).tolist()
+    else:
+        known = slice(None) if study.unknown_loss is None else ~study.unknown_loss
+        counts, sums = (_sums(cells[known], len(steps), each) for each in (None, study.loss[known]))
+        means = scale.in_units(sums / np.maximum(counts, 1))
+        # Rounded, so that the same rows in another order give the same figures.
+        means = np.vectorize(lambda mean: float(f"{mean:.9g}"))(means)
+        measure, figures = (
+            "mean",
+            np.where(counts >= SMALLEST_GROUP, means, np.array(None)).tolist(),
+        )
     return [
         {
-            "condition": condition,
-            "treat": bool(treat),
-            "controls": int(counts[0].sum()),
-            "control_losses": int(counts[0, 1]),
-            "treated": int(counts[1].sum()),
-            "treated_losses": int(counts[1, 1]),
+            "condition": step.condition,
+            "treat": bool(step.treat),
+            "controls": count[0],
+            f"control_{measure}": figure[0],
+            "treated": count[1],
+            f"treated_{measure}": figure[1],
         }
-        for (condition, treat), counts in zip(steps, cells, strict=True)
+        | ({} if study.arm is None else {"arm": step.arm, "other_arms": count[2]})
+        for step, count, figure in zip(steps, rows, figures, strict=True)
     ]
 
 

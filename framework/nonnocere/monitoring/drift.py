@@ -10,6 +10,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats
 from nonnocere.data import columns
 from nonnocere.errors import InputError
+from nonnocere.results.diagram import rows_at
 from nonnocere.results.result import Result
 
 _COLUMNS = ["column", "measure", "study", "now", "difference", "drifted"]
@@ -34,7 +35,7 @@ def drift(
 ) -> tuple[pd.DataFrame, list[str]]:
     """The table, and the covariates that could not be `read`. It opens with the share `advised`."""
     steps = result.diagnostics["steps"]
-    sizes = [sum(s["treated"] + s["controls"] for s in steps if s["treat"] == t) for t in (1, 0)]
+    sizes = [sum(rows_at(s) for s in steps if s["treat"] == t) for t in (1, 0)]
     found: list[tuple[Any, ...]] = []
     unread, kept = [], dict[str, list[dict[str, Any]]]()
     if advised is not None:

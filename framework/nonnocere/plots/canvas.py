@@ -4,12 +4,13 @@ matplotlib is imported only when something is drawn.
 """
 
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Final
 
 from nonnocere.errors import InputError, import_extra, listing
+from nonnocere.results.units import Units
 from nonnocere.tables.writing import PathLike, write_atomic
 
 if TYPE_CHECKING:
@@ -62,6 +63,11 @@ def figure(size: tuple[float, float] = (6.4, 4.2)) -> "Figure":
 def percent(value: float, _: object) -> str:
     """A tick's share as a percentage."""
     return f"{round(100 * value, 8) + 0.0:g}%"
+
+
+def ticks_in(units: Units) -> Callable[[float, object], str]:
+    """What labels the ticks of an axis in an outcome's units."""
+    return (lambda value, _: units.setting(round(value, 12) + 0.0)) if units.numeric else percent
 
 
 def tidy(ax: "Axes") -> None:

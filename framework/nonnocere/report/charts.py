@@ -1,11 +1,13 @@
 """The geometry of the report's charts. Across is in percent, so that text keeps its size."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from nonnocere.results import outline
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
+from nonnocere.results.units import Units
 
 Chart = dict[str, Any]
 
@@ -49,12 +51,12 @@ def votes(treated: list[int], untreated: list[int]) -> Chart:
     return {"bars": bars, "ticks": [(t / ticks[-1], f"{t:,.0f}") for t in ticks]}
 
 
-def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
+def sequence(candidates: list[Candidate], tau: float | None, units: Units) -> Chart | None:
     """The tested rules from left to right, then a band that stands for those not tested."""
     done = [c for c in candidates if c.verdict != "not tested"]
     if not done:
         return None
-    ticks = _risk_ticks(tau, *(c.risk for c in done), *(c.limit for c in done))
+    ticks, place = _axis(units, tau, *(c.risk for c in done), *(c.limit for c in done))
     chain, untested = [c for c in done if c.number], len(candidates) - len(done)
     start = (14 if chain else 100) if len(chain) < len(done) else 0
     stop = 82 if untested else 100
@@ -64,8 +66,8 @@ def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
     marks = [
         {
             "x": start + margin + pitch * (c.number - 1) if c.number else start / 2,
-            "size": c.risk / ticks[-1] if math.isfinite(c.risk) else None,
-            "whisker": (c.limit - c.risk) / ticks[-1] if math.isfinite(c.limit - c.risk) else None,
+            "size": place(c.risk) if math.isfinite(c.risk) else None,
+            "whisker": place(c.limit) - place(c.risk) if math.isfinite(c.limit - c.risk) else None,
             "named": c.number in named,
             "candidate": c,
         }
@@ -76,8 +78,8 @@ def sequence(candidates: list[Candidate], tau: float) -> Chart | None:
         "chain": [
             m for m, c in zip(marks, done, strict=True) if c.number and m["size"] is not None
         ],
-        "ticks": [(t / ticks[-1], f"{100 * t:.4g}%") for t in ticks],
-        "tau": tau / ticks[-1],
+        "ticks": ticks,
+        "tau": None if tau is None else place(tau),
         "start": start,
         "stop": stop,
         "untested": untested,
@@ -88,7 +90,7 @@ def audit(result: Result, estimate: float) -> Chart:
     """Two scales: the risk and its bound against τ, and the breakdown Γ against the Γ asked for."""
     claim, bound = result.certificate, result.risk_bound or 0.0
     breakdown = min(result.breakdown_gamma or 1.0, 1e6)
-    risks = _risk_ticks(claim.tau, bound, estimate)
+    risks, along = _axis(Units.of_tau(claim), claim.tau, bound, estimate)
     top = round_ticks(max(1.1 * max(claim.gamma, breakdown), 2), 5, least=0.25)
     gammas = [1, *(gamma for gamma in top if gamma > 1)]
 
@@ -96,18 +98,28 @@ def audit(result: Result, estimate: float) -> Chart:
         return 100 * (gamma - 1) / (gammas[-1] - 1)
 
     return {
-        "risks": [(100 * t / risks[-1], f"{100 * t:.4g}%") for t in risks],
-        "tau": 100 * claim.tau / risks[-1],
-        "bound": 100 * bound / risks[-1],
-        "estimate": 100 * estimate / risks[-1] if math.isfinite(estimate) else None,
+        "risks": [(100 * at, name) for at, name in risks],
+        "tau": None if claim.tau is None else 100 * along(claim.tau),
+        "bound": 100 * along(bound),
+        "estimate": 100 * along(estimate) if math.isfinite(estimate) else None,
         "gammas": [(place(gamma), f"{gamma:g}") for gamma in gammas],
         "gamma": place(claim.gamma),
         "breakdown": place(breakdown),
     }
 
 
-def _risk_ticks(*risks: float) -> list[float]:
-    return round_ticks(min(1.12 * max(risk for risk in risks if math.isfinite(risk)), 1.0), 6)
+def _axis(
+    units: Units, *figures: float | None
+) -> tuple[list[tuple[float, str]], Callable[[float], float]]:
+    """Round ticks about these figures, and how far along the axis, from 0 to 1, a figure lies."""
+    low, high = outline.span(units, figures, 0.12)
+    step = round_ticks(high - low, 6)[1]
+    ticks = [step * n for n in range(math.floor(low / step), math.ceil(high / step - 1e-9) + 1)]
+
+    def place(figure: float) -> float:
+        return (figure - ticks[0]) / (ticks[-1] - ticks[0] or 1.0)
+
+    return [(place(tick), units.setting(tick)) for tick in ticks], place
 
 
 def round_ticks(top: float, most: int, least: float = 1e-9) -> list[float]:

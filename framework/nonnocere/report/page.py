@@ -12,9 +12,10 @@ from nonnocere.registry import Registry
 from nonnocere.report import baseline, charts, wording
 from nonnocere.report.repeat import python_call
 from nonnocere.results import outline, splits, text
-from nonnocere.results.diagram import diagram_of
+from nonnocere.results.diagram import diagram_of, rows_at
 from nonnocere.results.outline import Candidate
 from nonnocere.results.result import Result
+from nonnocere.results.units import Units
 from nonnocere.results.wording import slot_name
 from nonnocere.tables.writing import PathLike, check_output, write_atomic
 
@@ -38,8 +39,12 @@ def page(result: Result, registry: Registry) -> str:
     """The whole report, as one HTML document that needs no other file."""
     certificate, candidates = result.certificate, outline.candidates_of(result)
     estimate = candidates[0].risk if candidates else math.nan
+    units = Units.of_tau(certificate)
     return template("page.html").render(
         _shared(result),
+        units=units,
+        loss_units=Units.of_loss(certificate),
+        further=wording.further_settings(result),
         settings=wording.settings(result),
         limits=wording.limits(result),
         outcome=wording.outcome(result),
@@ -51,11 +56,11 @@ def page(result: Result, registry: Registry) -> str:
         nearest=text.nearest_sentence(result),
         division=text.division(result),
         stability=_stability(result),
-        favours=text.FAVOURS,
+        favours=text.favours(result),
         overlap=charts.overlap(result.diagnostics["overlap"]),
         candidates=candidates,
         listed=_listed(candidates),
-        sequence=charts.sequence(candidates, certificate.tau),
+        sequence=charts.sequence(candidates, certificate.tau, units),
         gauges=charts.audit(result, estimate) if result.risk_bound is not None else None,
         repeat=result.command or python_call(certificate, registry.entries),
     )
@@ -114,10 +119,10 @@ def _listed(candidates: list[Candidate]) -> list[Candidate]:
     return [c for c in done if c.chosen or c.number <= 1 or c.number >= done[-1].number - 1]
 
 
-def _figure(value: float | None, form: str = ",.0f", scale: float = 1.0) -> str:
+def _figure(value: float | None, form: str = ",.0f") -> str:
     if value is None or not math.isfinite(value):
         return "–"
-    return format(value * scale, form).replace("-", "−")
+    return format(value, form).replace("-", "−")
 
 
 def _mean(value: float | None) -> str:
@@ -146,9 +151,8 @@ def template(name: str) -> jinja2.Template:
         "mean": _mean,
         "slot": slot_name,
         "share": functools.partial(_figure, form=".1%"),
-        "points": functools.partial(_figure, form=".1f", scale=100),
         "setting": text.percent,
         "whole_percent": outline.whole_percent,
-        "bound_percent": outline.bound_percent,
+        "rows_at": rows_at,
     }
     return environment.get_template(name)

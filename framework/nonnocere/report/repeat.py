@@ -31,6 +31,11 @@ def python_call(certificate: Certificate, available: Available) -> str:
     asked: dict[str, object] = {
         "min_benefit": certificate.min_benefit,
         "max_share": certificate.max_share,
+        "limits": certificate.limits or None,
+        "excess_limits": certificate.excess_limits or None,
+        "each_arm": certificate.each_arm or None,
+        "costs": certificate.costs or None,
+        "max_cost": certificate.max_cost,
     }
     asked |= {f"{role}_name": text for role, text in certificate.words.items() if role != "group"}
     asked["labels"] = certificate.column_labels or None
@@ -40,7 +45,9 @@ def python_call(certificate: Certificate, available: Available) -> str:
             f"learn_from={outside['file']!r}" if "file" in outside else "learn_from=outside"
         )
         needs += ["outside: the other patients that were learned from"] * ("file" not in outside)
-    if certificate.baseline is not None:
+    if arms := [a for a in certificate.arms if certificate.baseline == f'Give "{a}" to everyone.']:
+        arguments.append(f"baseline={arms[0]!r}")
+    elif certificate.baseline is not None:
         arguments.append("baseline=baseline")
         needs.append(f"baseline: the rule {certificate.baseline!r}")
     return "\n".join(

@@ -13,8 +13,8 @@ class Certificate:
     """What is certified, in words."""
     assumptions: tuple[str, ...]
     """What the claim rests on, in words."""
-    tau: float
-    """The highest acceptable risk of the bad outcome among treated patients."""
+    tau: float | None
+    """The worst acceptable risk, or mean outcome, among treated patients; None for no limit."""
     alpha: float
     """The chance, at most, that the claim is wrong."""
     gamma: float
@@ -54,6 +54,22 @@ class Certificate:
     """The rule that the fall is measured against, in words; None for treating nobody."""
     max_share: float | None = None
     """If given, the claim includes that at most this share of the patients is treated."""
+    limits: dict[str, float] = attrs.field(factory=dict)
+    """The claim includes that each of these outcomes is within its limit among the treated."""
+    excess_limits: dict[str, float] = attrs.field(factory=dict)
+    """And that each of these is at most this much worse than the same patients' as controls."""
+    each_arm: bool = False
+    """Whether the limits hold among those given each treatment."""
+    costs: dict[str, float | str] = attrs.field(factory=dict)
+    """Each arm's cost for a patient: a number, or a covariate's name."""
+    max_cost: float | None = None
+    """If given, the claim includes that the mean cost for a patient is at most this."""
+    arms: tuple[str, ...] = ()
+    """With several treatments, each arm's label, control first."""
+    loss_range: tuple[float, float] | None = None
+    """The range of a numeric outcome, in whose units the benefit and the risks then are."""
+    higher_is_better: bool = False
+    """Whether a higher value of that outcome is the better one."""
     words: dict[str, str] = attrs.field(factory=dict)
     """The user's own names for the "outcome", the "treatment" and the "control"."""
     column_labels: dict[str, str] | None = None

@@ -1,7 +1,7 @@
 """A rule as a flow chart, for matplotlib and for the report."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -109,7 +109,12 @@ def diagram_of(subject: Any) -> Diagram:
     steps = getattr(rule, "steps", ()) if structure is None else words.steps_of(structure)
     if [(s.condition, s.treat) for s in steps] != [(c["condition"], c["treat"]) for c in counts]:
         return diagram
-    return attrs.evolve(diagram, rows=tuple(line["treated"] + line["controls"] for line in counts))
+    return attrs.evolve(diagram, rows=tuple(map(rows_at, counts)))
+
+
+def rows_at(step: Mapping[str, Any]) -> int:
+    """The study's rows that one of `diagnostics["steps"]` decides, in whichever arm."""
+    return int(step["treated"] + step["controls"] + step.get("other_arms", 0))
 
 
 def with_audited_chart(result: Result, audited: Any) -> Result:

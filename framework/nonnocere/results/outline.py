@@ -3,12 +3,14 @@
 import enum
 import math
 import re
+from collections.abc import Iterable
 
 import attrs
 import pandas as pd
 
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED, doubt
+from nonnocere.results.units import Units
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -39,7 +41,7 @@ class Candidate:
     benefit: float
     risk: float
     limit: float
-    """An upper confidence limit on the risk, which has to be below τ."""
+    """A confidence limit on the risk, which has to be within τ."""
     failed_claim: str
 
 
@@ -87,12 +89,15 @@ def candidates_of(result: Result) -> list[Candidate]:
             benefit=benefit[index],
             risk=risk[index],
             limit=limit[index],
-            failed_claim=line["failed_claim"]
-            if line["failed_claim"] in ("benefit", "share")
-            else "",
+            failed_claim=_beside_risk(line["failed_claim"]),
         )
         for index, line in enumerate(table.to_dict("records"))
     ]
+
+
+def _beside_risk(claim: object) -> str:
+    """The claim that failed, unless it is the risk, which the picture itself shows."""
+    return claim if isinstance(claim, str) and claim != "risk" else ""
 
 
 def labelled(tested: list[Candidate], most: int) -> list[Candidate]:
@@ -107,7 +112,19 @@ def labelled(tested: list[Candidate], most: int) -> list[Candidate]:
 def risk_name(result: Result) -> str:
     """What the risks in a picture are."""
     harm = " of harm" if "harm" in result.certificate.labels else ""
-    return f"Estimated {'worst-case ' * (result.certificate.gamma > 1)}risk{harm}"
+    noun = Units.of_tau(result.certificate).noun
+    return f"Estimated {'worst-case ' * (result.certificate.gamma > 1)}{noun}{harm}"
+
+
+def span(units: Units, figures: Iterable[float | None], room: float) -> tuple[float, float]:
+    """The ends of an axis, with a share of `room` beyond these figures. A risk's starts at 0."""
+    shown = [figure for figure in figures if figure is not None and math.isfinite(figure)]
+    lowest, highest = units.ends
+    if not shown:
+        return lowest, highest
+    low, high = min(shown) if units.numeric else 0.0, max(shown)
+    margin = room * (high - low) or 0.01 * (highest - lowest)
+    return max(min(low, highest) - margin, lowest), min(max(high, lowest) + margin, highest)
 
 
 def whole_percent(share: float) -> str:
@@ -115,11 +132,6 @@ def whole_percent(share: float) -> str:
     if 0 < share < 0.01 or 0.99 < share < 1 - 1e-9:
         return "<1%" if share < 0.5 else ">99%"
     return f"{share:.0%}" if math.isfinite(share) else "–"
-
-
-def bound_percent(bound: float) -> str:
-    """An upper bound as a percentage, rounded up so that it is still a bound."""
-    return f"{math.ceil(bound * 1000 - 1e-9) / 10:g}%"
 
 
 def visible(text: str) -> str:

@@ -44,6 +44,7 @@ class Result:
     benefit: float
     """The fall in population risk against treating nobody, estimated on held-out rows.
 
+    For a numeric outcome it is the improvement in the mean, and every risk is a mean, in its units.
     It is NaN where the study cannot show it, as when the patients that the rule treats have no
     controls. `diagnostics["no_benefit_estimate"]` then says why.
     """
@@ -70,7 +71,7 @@ class Result:
     uses_seed: bool = True
     """False if no seed, and no order of the rows, could change the rule or the verdict."""
     nearest: "Result | None" = None
-    """If no rule passed: the first rule, certified with the same confidence at a higher τ."""
+    """If no rule passed: the first rule, certified with the same confidence at a looser τ."""
     _registry: Registry = attrs.field(default=None, alias="engine", converter=registry_of)
     """The components that were installed, for saving the rule and naming them in a report."""
 
@@ -115,4 +116,5 @@ class Result:
 
     def __repr__(self) -> str:
         verdict = "certified" if self.certified else "not certified"
-        return f"<Result: {verdict}, tau={self.certificate.tau:g}, rule={str(self.policy)!r}>"
+        tau = "None" if self.certificate.tau is None else f"{self.certificate.tau:g}"
+        return f"<Result: {verdict}, tau={tau}, rule={str(self.policy)!r}>"

@@ -110,6 +110,8 @@ def _result(document: Any, registry: Registry) -> Result:
         raise InputError(f"Its verdict and its rule disagree. {_EDITED}")
     stated = _known(Certificate, document["certificate"])
     stated |= {name: tuple(value) for name, value in stated.items() if isinstance(value, list)}
+    if (ends := stated.get("loss_range")) and not ends[0] < ends[1]:
+        raise InputError(f"Its outcome's range is empty. {_EDITED}")
     if unknown := [n for n in getattr(rule, "columns", ()) if n not in stated["covariates"]]:
         raise InputError(f"Its rule reads {listing(unknown)}, which the study lacked. {_EDITED}")
     fields = _known(Result, document)

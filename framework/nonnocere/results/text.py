@@ -1,11 +1,12 @@
 """A result in a clinician's words."""
 
-import math
+import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from nonnocere.results.design_check import DesignCheck
+from nonnocere.results.units import Units
 from nonnocere.results.wording import rule_text, slot_name
 
 if TYPE_CHECKING:
@@ -15,7 +16,7 @@ REUSED = (
     "This looks like the data that the rule was learned from, so the audit's claims do not hold. "
     "Audit the rule on new data."
 )
-FAVOURS = (
+_FAVOURS = (
     "A limit on risk favours patients who would do well anyway. Those left out may be the sickest, "
     "and may have the most to gain."
 )
@@ -52,6 +53,8 @@ def baseline_name(baseline: str | None, words: Mapping[str, str] | None = None) 
     named = {None: "nobody", "Treat nobody.": "nobody", "Treat everyone.": "everyone"}
     if words and "control" in words and named.get(baseline) == "nobody":
         return f"giving everyone {words['control']}"
+    if one_arm := re.fullmatch(r'Give (".*") to everyone\.', baseline or ""):
+        return f"giving everyone {one_arm[1]}"
     return f"treating {named[baseline]}" if baseline in named else "the baseline rule"
 
 
@@ -77,31 +80,63 @@ def estimates(result: "Result") -> list[str]:
         lines.append(_benefit(result, result.benefit, result.benefit_interval, None))
     if found := result.diagnostics.get("against_baseline"):
         lines.append(_benefit(result, found[0], found[1:], certificate.baseline))
+    units = Units.of_tau(certificate)
     if result.risk_estimate is not None:
         worst = " under the worst bias allowed" if certificate.gamma > 1 else ""
-        interval = result.risk_interval
-        within = f" ({_level(result)} {interval[0]:.1%} to {interval[1]:.1%})" if interval else ""
-        lines.append(
-            f"Estimated risk among the treated{worst}: {result.risk_estimate:.1%}{within}."
-        )
+        ends = " to ".join(map(units.estimate, result.risk_interval or ()))
+        within = f" ({_level(result)} {ends})" if ends else ""
+        estimate = units.estimate(result.risk_estimate)
+        lines.append(f"Estimated {units.noun} among the treated{worst}: {estimate}{within}.")
+    return lines + _further_estimates(result)
+
+
+def _further_estimates(result: "Result") -> list[str]:
+    """Each treatment's share and risk, each further outcome that is limited, and the cost."""
+    certificate, found, lines = result.certificate, result.diagnostics, []
+    unbiased = ", with no allowance for hidden bias" * (certificate.gamma > 1)
+    units = Units.of_tau(certificate)
+    for arm in found.get("arms", ()):
+        given = f'Given "{arm["arm"]}": ' + (f"{arm['share']:.1%}" if arm["share"] else "nobody")
+        if arm["share"] and arm["risk"] is not None:
+            given += f", whose estimated {units.noun} is {units.estimate(arm['risk'])}{unbiased}"
+        lines.append(f"{given}.")
+    for effect in found.get("side_effects", ()):
+        if effect["treated"] is None:
+            continue
+        units = Units.of_column(certificate, effect["name"])
+        name = (certificate.column_labels or {}).get(effect["name"], effect["name"])
+        line = f'Estimated {"mean" if units.numeric else "risk"} of "{name}" among the treated'
+        line += f"{unbiased}: {units.estimate(effect['treated'])}"
+        if effect["as_controls"] is not None:
+            line += f", against {units.estimate(effect['as_controls'])} had they been controls"
+        lines.append(f"{line}.")
+    if (cost := found.get("mean_cost")) is not None:
+        lines.append(f"Estimated mean cost for a patient: {float(f'{cost:.3g}'):,.10g}.")
     return lines
 
 
 def _benefit(
     result: "Result", estimate: float, interval: Sequence[float] | None, baseline: str | None
 ) -> str:
-    biased = result.certificate.gamma > 1
+    certificate = result.certificate
+    biased, units, whom = (
+        certificate.gamma > 1,
+        Units.of_loss(certificate),
+        patients_of(certificate.words),
+    )
+    what = f"mean outcome of {whom}" if units.numeric else f"share of {whom} with the bad outcome"
+    better, worse = ("rise", "fall") if units.rises else ("fall", "rise")
+    points = " points" * (not units.numeric)
     text = (
-        f"Estimated benefit{', with no allowance for hidden bias' * biased}: the share of "
-        f"{patients_of(result.certificate.words)} with the bad outcome "
-        f"{'falls' if estimate >= 0 else 'rises'} by {100 * abs(estimate):.1f} points, "
-        f"against {baseline_name(baseline, result.certificate.words)}."
+        f"Estimated benefit{', with no allowance for hidden bias' * biased}: the {what} "
+        f"{better if estimate >= 0 else worse}s by {units.change(abs(estimate))}{points}, "
+        f"against {baseline_name(baseline, certificate.words)}."
     )
     if interval is None:
         return text
-    low, high = (f"{100 * end:.1f}".replace("-", "−") for end in interval)
+    low, high = map(units.change, interval)
     allowing = ", allowing for the bias that Γ covers," * biased
-    return f"{text} The {_level(result)} for that fall{allowing} is {low} to {high} points."
+    return f"{text} The {_level(result)} for that {better}{allowing} is {low} to {high}{points}."
 
 
 def _level(result: "Result") -> str:
@@ -118,23 +153,31 @@ def left_out(result: "Result") -> list[str]:
             f"Where {g['group']}, {g['share_treated']:.0%} are treated ({row_count(g['rows'])})."
             for g in groups
         ),
-        FAVOURS,
+        *favours(result),
     ]
+
+
+def favours(result: "Result") -> list[str]:
+    """The caution that goes with a limit on the treated patients' own outcomes, if there is one."""
+    certificate = result.certificate
+    return [_FAVOURS] * (certificate.tau is not None or bool(certificate.limits))
 
 
 def audit_findings(result: "Result") -> list[str]:
     """Sentences on what an audit found beyond its verdict."""
     if result.risk_bound is None:
         return []
-    # Rounded up, so that the printed bound is still a bound.
-    bound = math.ceil(result.risk_bound * 1000 - 1e-9) / 10
+    units = Units.of_tau(result.certificate)
+    what = "the rule" if result.certificate.tau is None else "the tolerance"
     breakdown = (
         "Breakdown Γ: none, as the rule is not certified even at Γ = 1."
         if result.breakdown_gamma is None
-        else f"Breakdown Γ: the tolerance is certified up to Γ = {result.breakdown_gamma:g}."
+        else f"Breakdown Γ: {what} is certified up to Γ = {result.breakdown_gamma:g}."
     )
     level = confidence(result.certificate.alpha, result.certificate.guarantee)
-    return [f"With {level}, the audited rule's treatment risk is at most {bound:g}%.", breakdown]
+    risk = "mean outcome among the treated" if units.numeric else "treatment risk"
+    bound = f"{units.at_worst} {units.bound(result.risk_bound)}"
+    return [f"With {level}, the audited rule's {risk} is {bound}.", breakdown]
 
 
 def remarks(result: "Result") -> list[str]:
@@ -147,6 +190,8 @@ def remarks(result: "Result") -> list[str]:
         )
     if rows := result.capped_rows:
         counted = "was counted as a loss" if rows == 1 else "were counted as losses"
+        if result.certificate.loss_range is not None:
+            counted = f"{'was' if rows == 1 else 'were'} counted as the worst outcome"
         lines.append(f"{row_count(rows)} over the weight cap {counted}.")
     return lines
 
@@ -199,12 +244,14 @@ def describe(result: "Result") -> str:
 
 def nearest_sentence(result: "Result") -> str:
     """What the nearest certificate says; empty if there is none."""
-    if (nearest := result.nearest) is None:
+    nearest, asked = result.nearest, result.certificate.tau
+    if nearest is None or asked is None or nearest.certificate.tau is None:
         return ""
+    units = Units.of_tau(result.certificate)
     return (
-        f"Not at {percent(result.certificate.tau)}. With the same confidence, this rule's risk is "
-        f"at most {percent(nearest.certificate.tau)}. It treats about {nearest.share_treated:.0%} "
-        "of patients."
+        f"Not at {units.setting(asked)}. With the same confidence, this rule's {units.noun} is "
+        f"{units.at_worst} {units.setting(nearest.certificate.tau)}. It treats about "
+        f"{nearest.share_treated:.0%} of patients."
     )
 
 
