@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 
 from nonnocere.errors import InputError
+from nonnocere.study.scale import Scale
 from nonnocere.study.study import Study
 
 
@@ -29,9 +30,30 @@ def check_gamma(value: object) -> float:
     return float(value)
 
 
-def check_levels(tau: object, alpha: object, gamma: object) -> tuple[float, float, float]:
+def check_mean(name: str, value: object, scale: Scale) -> float:
+    """Require a limit on a mean: strictly inside the outcome's range, or else a share."""
+    if scale == Scale():
+        return check_share(name, value)
+    if not isinstance(value, numbers.Real) or not scale.low < float(value) < scale.high:
+        raise InputError(
+            f"{name} is {value!r} but must lie strictly inside the outcome's range, which is "
+            f"{scale}. Give it in the outcome's own units."
+        )
+    return float(value)
+
+
+def check_tau(tau: object, study: Study) -> float | None:
+    """Require a τ in the units of the outcome that it limits, or None."""
+    scale = Scale.of(study.loss_range, study.higher_is_better) if study.harm is None else Scale()
+    return None if tau is None else check_mean("tau", tau, scale)
+
+
+def check_levels(
+    tau: object, alpha: object, gamma: object, study: Study
+) -> tuple[float | None, float, float]:
     """Require a τ, an α and a Γ."""
-    return check_share("tau", tau), check_share("alpha", alpha), check_gamma(gamma)
+    check_study(study, needs_controls=False)
+    return check_tau(tau, study), check_share("alpha", alpha), check_gamma(gamma)
 
 
 def check_seed(value: object) -> int:

@@ -8,7 +8,7 @@ from typing import Any, Concatenate, ParamSpec, TypeVar, Unpack
 
 import attrs
 
-from nonnocere.arguments import check_levels
+from nonnocere.arguments import check_levels, check_study
 from nonnocere.assembly.asking import given_rule
 from nonnocere.assembly.audit import audit_result
 from nonnocere.assembly.audited_rows import study_from
@@ -25,6 +25,7 @@ from nonnocere.study.study import Source, Study
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
+_INHERITED = ("limits", "each_arm")
 
 
 class Engine:
@@ -61,7 +62,7 @@ class Engine:
     def certify(
         self,
         study: Study,
-        tau: float,
+        tau: float | None = None,
         alpha: float = 0.1,
         gamma: float = 1.0,
         **settings: Unpack[Settings],
@@ -70,12 +71,13 @@ class Engine:
 
         Args:
             study: The data, from `Study.from_frame` or `load_study`.
-            tau: The highest acceptable risk of the bad outcome among treated patients.
+            tau: The highest acceptable risk of the bad outcome among treated patients, or the
+                worst acceptable mean of a numeric one. None if only other claims are made.
             alpha: The chance, at most, that the certificate is wrong.
             gamma: The factor by which hidden bias may change the odds of treatment or of
                 selection. 1 means no hidden bias.
         """
-        levels = check_levels(tau, alpha, gamma)
+        levels = check_levels(tau, alpha, gamma, study)
         analysis = Analysis(study, set_up(self._registry, study, **settings), levels[2:])
         (planned,) = analysis.plan([levels])
         result = assemble(analysis, analysis.test(planned, nearest=True))
@@ -101,16 +103,19 @@ class Engine:
             study: A study, or a frame whose columns have the roles that the result kept. It may
                 hold treated rows alone.
             rule: A rule, a result, "everyone", or the path of a saved result.
-            tau: Default: the result's.
+            tau: Default: the result's, as are `limits` and `each_arm`.
         """
         given = given_rule(rule, self._registry)
         if isinstance(given, Result):
             tau = given.certificate.tau if tau is None else tau
             study = study if isinstance(study, Study) else study_from(study, given)
-        elif tau is None:
-            raise InputError("Give tau (--tau), as only a result has one of its own.")
-        levels = check_levels(tau, alpha, gamma)
-        if isinstance(study, Study) and study.treatment.all() and not settings.get("weights"):
+            asked = {name: getattr(given.certificate, name) for name in _INHERITED}
+            if not any(settings.get(name) for name in _INHERITED):
+                settings |= asked  # type: ignore[typeddict-item]
+        check_study(study, needs_controls=False)
+        assert isinstance(study, Study)
+        levels = check_levels(tau, alpha, gamma, study)
+        if study.treatment.all() and not settings.get("weights"):
             settings["weights"] = "trial"  # Γ is then about who came to be treated.
         setup = set_up(self._registry, study, False, **settings)
         result = with_audited_chart(audit_result(study, setup, given, *levels), given)

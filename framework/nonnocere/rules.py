@@ -3,7 +3,7 @@
 import abc
 import functools
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Self
 
 import attrs
@@ -99,6 +99,10 @@ NOBODY = UniformRule(False)
 """The rule that treats no patient."""
 
 
+def _labels(given: Iterable[str]) -> tuple[str, ...]:
+    return tuple(given)
+
+
 @attrs.frozen
 class Assigned:
     """Those whom an inner rule treats get the arm that `which` gives, and the rest the control.
@@ -109,7 +113,7 @@ class Assigned:
     whom: Rule
     which: Structure = attrs.field()
     """Its leaves are places in `arms`, from 1."""
-    arms: tuple[str, ...] = attrs.field(converter=tuple)
+    arms: tuple[str, ...] = attrs.field(converter=_labels)
     """Each arm's label, with the control's first."""
     codebook: Codebook = attrs.field(factory=dict, eq=False, repr=False)
 
@@ -214,7 +218,7 @@ def arm_numbers(rule: Any, frame: pd.DataFrame | Encoded) -> Ints:
     """The number of the arm that any rule gives each row. The control is 0."""
     if hasattr(rule, "arm_numbers"):
         return np.asarray(rule.arm_numbers(frame), np.intp)
-    return decide(rule, frame).astype(np.intp)
+    return decide(rule, frame).view(np.int8)
 
 
 def assigned(rule: Any, frame: pd.DataFrame) -> Labels:

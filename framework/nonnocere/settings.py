@@ -11,9 +11,9 @@ from typing import Any, ParamSpec, TypedDict, TypeVar, Unpack
 import attrs
 
 from nonnocere.arguments import check_seed, check_study
-from nonnocere.assembly.asking import with_claims
 from nonnocere.assembly.labelling import column_labels
 from nonnocere.assembly.outside import read_outside
+from nonnocere.assembly.question import question_of
 from nonnocere.contracts.abilities import reads_covariates
 from nonnocere.contracts.components import Bound, PolicyClass, Rule, WeightScheme
 from nonnocere.errors import InputError, NonnocereWarning
@@ -22,6 +22,7 @@ from nonnocere.learning.planner import MethodPlanner
 from nonnocere.learning.views import Method
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
+from nonnocere.study.outcomes import observed
 from nonnocere.study.study import Study
 
 _P = ParamSpec("_P")
@@ -37,6 +38,11 @@ class TestSettings(TypedDict, total=False):
     min_benefit: float | None
     baseline: Rule | Result | str | os.PathLike[str] | None
     max_share: float | None
+    limits: Mapping[str, float] | None
+    excess_limits: Mapping[str, float] | None
+    each_arm: bool
+    costs: Mapping[Any, float | str] | None
+    max_cost: float | None
     outcome_name: str | None
     treatment_name: str | None
     control_name: str | None
@@ -71,10 +77,22 @@ _DECLARED: dict[str, tuple[Any, str]] = {
     "min_benefit": (None, "Also certify that the population's risk falls by more than this."),
     "baseline": (
         None,
-        'What that fall is measured against: "everyone", a rule, a result or a saved result, fixed '
-        "without this study. Default: treating nobody.",
+        'What that fall is measured against: "everyone", one arm by its label, or a rule, a result '
+        "or a saved result that was fixed without this study. Default: treating nobody.",
     ),
     "max_share": (None, "Also certify that at most this share of the patients is treated."),
+    "limits": (None, 'Also certify these risks among the treated: {"bleed": 0.03}.'),
+    "excess_limits": (
+        None,
+        "Also certify that each of these outcomes is at most this much worse among the treated "
+        "than the same patients would have as controls. It may name the loss.",
+    ),
+    "each_arm": (False, "τ and the limits hold among those given each treatment by itself."),
+    "costs": (
+        None,
+        'Each treatment\'s cost, a number or a covariate: {"low": 1, "high": "price"}.',
+    ),
+    "max_cost": (None, "Also certify that the mean cost over all patients is at most this."),
     "outcome_name": (None, 'The bad outcome in words, for the claim: "death within 30 days".'),
     "treatment_name": (None, 'The treatment in words, for the claim: "surgery".'),
     "control_name": (None, 'What the others get, in place of "do not treat": "medication".'),
@@ -120,7 +138,6 @@ def set_up(
 ) -> Setup:
     """Check the settings, and build the component in each slot for this study."""
     check_study(study, needs_controls)
-    _refuse_untested(study)
     given = DEFAULTS | settings
     slots = {"method": registry.resolve("method", given["method"])}
     weights = study.design if given["weights"] is None else given["weights"]
@@ -143,28 +160,15 @@ def set_up(
     slots["bound"] = registry.resolve("bound", bound)
     components = {slot: built for slot, (_, built) in slots.items() if slot != "method"}
     words = {role: given[f"{role}_name"] for role in ("outcome", "treatment", "control")}
-    setup = Setup(
+    return Setup(
         **components,
         planner=attrs.evolve(planner, fits_odds=reads_covariates(components["nuisance"])),
         names={slot: name for slot, (name, _) in slots.items()},
         random_state=check_seed(given["random_state"]),
         words={role: str(text).strip() for role, text in words.items() if text},
         labels=column_labels(study, settings.get("labels")),
+        question=question_of(study, registry, given),
     )
-    return with_claims(
-        setup, study, registry, *map(given.get, ("min_benefit", "baseline", "max_share"))
-    )
-
-
-def _refuse_untested(study: Study) -> None:
-    """Refuse what a study can describe and no test covers."""
-    for given, words in (
-        (study.arm, "several treatments (choose_from)"),
-        (study.loss_range, "a numeric outcome (loss_range)"),
-        (study.unknown_harm, "a harm that is unknown in some rows (unknown_harm)"),
-    ):
-        if given is not None:
-            raise InputError(f"No rule can be tested on a study with {words}.")
 
 
 def _nuisances(
@@ -173,7 +177,8 @@ def _nuisances(
     """What gives each nominal chance. `models` says that the nuisance `asked` reads covariates."""
     covers = scheme.sensitivity(1.0)
     randomized = covers.assignment is None
-    weighs = study.unknown_loss is not None and study.missing_loss == "weight"
+    blanks = any(unknown is not None for _, unknown in observed(study).values())
+    weighs = blanks and study.missing_loss == "weight"
     if study.propensity is not None and (asked is None or randomized):
         slots = {"nuisance": "known"}
     elif randomized and (weighs or (study.population is not None and covers.selection is not None)):

@@ -86,7 +86,7 @@ def stability(
     others = []
     if result.uses_seed:
         setup = set_up(registry_of(engine), study, **settings)
-        job = _Split(study, setup, check_levels(tau, alpha, gamma))
+        job = _Split(study, setup, check_levels(tau, alpha, gamma, study))
         others = run_all(job, range(repeats), n_jobs, "Splits")
         warn_if_interrupted(len(others), repeats, "splits")
     runs = others or [own if result.certified else None]
@@ -130,7 +130,7 @@ class _Split:
 
     study: Study
     setup: Setup
-    levels: tuple[float, float, float]
+    levels: tuple[float | None, float, float]
 
     def __call__(self, number: int) -> _Choice | None:
         seed = derive(self.setup.random_state, "stability", number)

@@ -168,7 +168,7 @@ def certify_subgroups(
         min_rows: A smaller group is not tested.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
-    tau, alpha, gamma = check_levels(tau, alpha, gamma)
+    tau, alpha, gamma = check_levels(tau, alpha, gamma, study)
     least = max(check_count("min_rows", min_rows), 2)
     setup = set_up(registry_of(engine), study, **settings)
     setup = attrs.evolve(setup, words=setup.words | {"group": str(by)})

@@ -42,7 +42,7 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     if (first := run.tested[0].failed) is None or not all(each.failed for each in run.tested):
         return None
     every = analysis.evidence(run, analysis.split.everything)
-    claims = [each for each in every if not isinstance(each, Undiscounted)]
+    claims = [e for e in every if not (isinstance(e, Undiscounted) or e.claim.waived)]
     needed = special.ndtri(_POWER) - special.ndtri(run.alpha)
     planned = [(order, test) for order in run.orders if order.group is None for test in order.tests]
     places = np.unique(np.linspace(0, len(planned) - 1, _RULES).round().astype(int))
@@ -50,10 +50,10 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     tested, whole = len(analysis.split.calibration.rows) / len(study), analysis.split.whole
     factors, taus = [], []
     for order, test in (planned[place] for place in places):
-        given = analysis.apply(test)
+        given = analysis.apply(run, test)
         found = [(c.sample(test.tunings, given, run.alpha)[0], c.claim.limit) for c in claims]
         efficiency = math.sqrt(
-            tested / (1 + _COST_OF_LEARNING * (1 - given[: len(study)].mean()) / (1 + whole))
+            tested / (1 + _COST_OF_LEARNING * (1 - (given[: len(study)] > 0).mean()) / (1 + whole))
         )
         if (
             z := efficiency * min(_z_score(*each, study.cluster is None) for each in found)
@@ -63,7 +63,7 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
                 # Few clusters fail for the range of their values, however small the variance.
                 worst = min((limit - s.values).sum() / (s.high - limit) for s, limit in found)
                 factors[-1] = max(factors[-1], needed**2 / worst / efficiency**2)
-        if not math.isnan((risk := estimate_risk(claims[0], test, given)).risk):
+        if not math.isnan((risk := estimate_risk(every[0], test, given)).risk):
             errors = needed / efficiency
             if order.fixed:  # in a study of this size, every row tests it, at its own α
                 errors = min(errors, special.ndtri(_POWER) - special.ndtri(order.alpha))
@@ -73,10 +73,12 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
         factor = max(min(factors), _LEAST_GROWTH)
         rows = _rounded(len(study) * factor)
         clusters = None if study.cluster is None else _rounded(len(set(study.cluster)) * factor)
-    tau = max(min(taus, default=1.0), run.tau * 1.05)
+    tau = max(min(taus, default=1.0), every[0].claim.limit * 1.05)
     step = 10.0 ** (math.floor(math.log10(tau)) - 1)
     tau = round(math.ceil(tau / step) * step, 10)
-    return Advice(first.claim.name, tau if first.place == 0 and tau < 1 else None, rows, clusters)
+    supported = float(f"{analysis.setup.question.scale().in_units(tau):.10g}")
+    known = first.place == 0 and tau < 1
+    return Advice(first.claim.name, supported if known else None, rows, clusters)
 
 
 def _rounded(count: float) -> int:

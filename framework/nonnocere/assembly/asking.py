@@ -1,46 +1,19 @@
-"""Check the claims that are asked for beside the risk, and any rule that the user brings."""
+"""Read a rule that the user brings, and notice when it was learned from the same rows."""
 
 import numbers
 import os
 import warnings
 from typing import Any
 
-import attrs
-
-from nonnocere.arguments import check_share
 from nonnocere.assembly.diagnostics import count_steps
 from nonnocere.contracts.components import Rule
-from nonnocere.errors import InputError, NonnocereWarning
-from nonnocere.guarantee.setup import Setup
+from nonnocere.data import columns
+from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.registry import Registry
 from nonnocere.results.result import Result
 from nonnocere.results.text import REUSED
-from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.rules import EVERYONE, NOBODY, Assigned
 from nonnocere.study.study import Study
-
-
-def with_claims(
-    setup: Setup, study: Study, registry: Registry, min_benefit: Any, baseline: Any, max_share: Any
-) -> Setup:
-    """The setup with these claims."""
-    if baseline is not None and min_benefit is None:
-        raise InputError(
-            "A baseline is what a benefit is certified against. Give min_benefit (--min-benefit) "
-            "too, such as 0."
-        )
-    if max_share is not None:
-        setup = attrs.evolve(setup, max_share=check_share("max_share", max_share))
-    if min_benefit is None:
-        return setup
-    if isinstance(min_benefit, bool) or not (
-        isinstance(min_benefit, numbers.Real) and -1 < float(min_benefit) < 1
-    ):
-        raise InputError(
-            f"min_benefit is {min_benefit!r} but must lie between -1 and 1. Write 2 points as 0.02."
-        )
-    return attrs.evolve(
-        setup, min_benefit=float(min_benefit), baseline=_baseline(baseline, study, registry)
-    )
 
 
 def given_rule(given: Any, registry: Registry) -> Rule | Result:
@@ -56,7 +29,18 @@ def given_rule(given: Any, registry: Registry) -> Rule | Result:
     )
 
 
-def _baseline(given: Any, study: Study, registry: Registry) -> Rule | None:
+def baseline_rule(given: Any, study: Study, registry: Registry) -> Rule | None:
+    """What a benefit is measured against: any `given_rule`, or one arm for all by its label."""
+    label = columns.level_name(given) if isinstance(given, str | numbers.Real) else None
+    if label in study.arms and label not in ("everyone", "nobody"):
+        arm = study.arms.index(label)
+        one_arm = EVERYONE if study.arm is None else Assigned(EVERYONE, arm or 1, study.arms)
+        return one_arm if arm else NOBODY
+    if study.arm is not None and label == "everyone":
+        raise InputError(
+            "With several treatments, name the baseline's arm in place of 'everyone': one of "
+            f"{listing(study.arms)}."
+        )
     rule = None if given is None else given_rule(given, registry)
     if not isinstance(rule, Result):
         return rule

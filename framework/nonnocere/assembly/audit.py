@@ -30,7 +30,7 @@ _OF_BOTH_ARMS = ("overlap", "allocation")
 
 
 def audit_result(
-    study: Study, setup: Setup, rule: Rule | Result, tau: float, alpha: float, gamma: float
+    study: Study, setup: Setup, rule: Rule | Result, tau: float | None, alpha: float, gamma: float
 ) -> Result:
     """Audit a rule, or the rule of an earlier result."""
     if all_treated := study.treatment.all():
@@ -82,10 +82,11 @@ def _breach(study: Study, run: Run) -> str:
     plain = run.gamma == 1 and verdict.evidence[0].shows_outcomes and not any(study.dropped)
     bad = study.loss if study.harm is None else study.harm
     bad = bad[study.treatment & (verdict.given[: len(study)] > 0)]
-    if not (plain and bad.dtype == np.bool_ and bad.any()):
+    whole = study.arm is None and study.unknown_harm is None and run.tau is not None
+    if not (plain and whole and bad.dtype == np.bool_ and bad.any()):
         return ""
     least = float(special.betaincinv(bad.sum(), (~bad).sum() + 1, run.alpha))
-    if least <= run.tau:
+    if least <= verdict.evidence[0].claim.limit:
         return ""
     return (
         f"This is a breach, and not a lack of data: with {percent(1 - run.alpha)} confidence the "

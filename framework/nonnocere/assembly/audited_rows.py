@@ -47,7 +47,7 @@ def check_without_controls(study: Study, setup: Setup) -> None:
             f"The weights {setup.names['weights']!r} compare treated rows with controls, and every "
             "row here was treated. Leave weights (--weights) out."
         )
-    for claim in setup.claims()[1:]:
+    for claim in setup.question.claims(None)[1:]:
         if CONTROL in claim.arms or not (claim.arms or study.population is not None):
             raise InputError(
                 f"{claim.argument} cannot be tested on treated rows alone, as it is about "

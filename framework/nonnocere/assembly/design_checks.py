@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from nonnocere.checks.balance import Correction
@@ -30,14 +31,16 @@ def design_checks(analysis: Analysis, gamma: float) -> tuple[DesignCheck, ...]:
     """Every check that applies to this study. Those that need the reader are raised as warnings."""
     nuisances, opinion = analysis.nuisances, analysis.second_opinion
     overlap, others = list[DesignCheck](), list[DesignCheck]()
-    for target in nuisances.main:
+    for target in (*nuisances.main, *nuisances.further):
         odds, look = nuisances.odds[target], opinion.looks[target]
         late = look.corrections if opinion.beyond_gamma(target, gamma) else ()
         overlap += _gaps(analysis, odds, late)
-        others.append(_balance(odds, look, late))
+        others.append(check := _balance(odds, look, late))
+        if target.about and check.status != "passed":
+            others[-1] = attrs.evolve(check, text=f'For the arm "{target.about}": {check.text}')
     found = (
         *(overlap or [DesignCheck("overlap", "passed", "No group without evidence was found.")]),
-        *others,
+        *dict.fromkeys(others),
         *_repeated_rows(analysis),
         *_adjustment(analysis),
     )
@@ -67,7 +70,7 @@ def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Itera
         [c.region for c in odds.corrections if c.shift == -np.inf], odds.target.encoded
     )
     for gap in (c for c in late if c.shift == -np.inf):
-        if (odds.modelled or analysis.excluded) and named[
+        if (odds.modelled or (analysis.excluded and not odds.target.about)) and named[
             gap.region.holds(odds.target.encoded)
         ].mean() > 0.5:
             continue
@@ -104,7 +107,8 @@ def _emptiness(odds: Odds, gap: Correction) -> str:
     few = f"Only {count:,} of the" if count else "None of the"
     verb = "were" if count > 1 else "was"
     if target.name == "treated":
-        return f"{_after_treatment(odds, gap)}{few} {len(labels):,}{group} {verb} treated."
+        given = f'given "{target.about}"' if target.about else "treated"
+        return f"{_after_treatment(odds, gap)}{few} {len(labels):,}{group} {verb} {given}."
     return f"{few} {len(labels):,} treated subjects{group} {verb} followed up."
 
 
@@ -142,12 +146,13 @@ def _mismatch(odds: Odds, found: Correction, part: str = "") -> str:
             return f"The selection weights are on the wrong scale: they are {off}."
         return f"For patients{group}, the selection weights are {off}."
     units = "periods of follow-up" if PERIOD in odds.target.encoded.names else "rows"
+    done = "given it" if odds.target.about else "treated"
     source = "the given propensity" if odds.known else "the model"
     if isinstance(odds.chances, float) and not odds.known:
         source = "one probability for all"
     return (
         f"Of the {found.rows:,} {part}{units}{group}, {found.seen:.0%} were "
-        f"{'treated' if label == 'treated' else 'followed up'}, where {source} gives "
+        f"{done if label == 'treated' else 'followed up'}, where {source} gives "
         f"{found.expected:.0%}."
     )
 

@@ -1,5 +1,7 @@
 """Estimates of what a tested rule does, from the rows that tested it. None is certified."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from scipy import special
@@ -13,7 +15,13 @@ from nonnocere.guarantee.testing import Run, Verdict
 from nonnocere.guarantee.units import Rows
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.learning.forecast import with_share_treated
-from nonnocere.learning.rows import doubly_robust, least_chance, nominal_ratio, patient_share
+from nonnocere.learning.rows import (
+    doubly_robust,
+    inverse_chance,
+    least_chance,
+    nominal_ratio,
+    patient_share,
+)
 
 _WIDEST_WEIGHT = 20.0
 """In median weights, and more in a large study. A row past it takes its worst case."""
@@ -35,31 +43,52 @@ class Estimates:
         self.rows = analysis.weigh(run.gamma, analysis.split.in_order, self._second)
         self.scope: Bools = analysis.decisions.baseline >= 0
         """The rows, and then the sampled patients, that the claims are about."""
-        self._parts: dict[bool, tuple[Weighted, Floats]] = {}
+        self._parts: dict[bool, tuple[Weighted, dict[int, Floats]]] = {}
+        self._question = run.planning.lesson.setup.question
+        self._width = self._question.scale("loss").width
 
     def share(self, verdict: Verdict) -> float:
         """The share of patients that the rule treats."""
-        treats, scope, size = verdict.given.view(np.bool_), self.scope, self._size
+        return self.mean(verdict.given > 0)
+
+    def mean(self, values: Any) -> float:
+        """The patients' mean of a value that is given for each row and sampled patient."""
+        scope, size = self.scope, self._size
         if self.rows.patients is not None:
-            return float(treats[size:].sum() / (scope[size:].sum() or 1))
+            return float(values[size:].sum(where=scope[size:]) / (scope[size:].sum() or 1))
         if (patients := patient_share(self.rows)).ndim == 0:
-            return np.count_nonzero(treats) / size
-        return float(patients @ treats / size)
+            return float(values.sum() / size)
+        return float(patients @ values / size)
+
+    def risk(self, verdict: Verdict, whom: Bools, outcome: str, arm: Ints | int) -> float | None:
+        """The mean outcome of these patients in this arm, with no allowance for hidden bias."""
+        rows = self._held_out(verdict)[0]
+        own, arms = rows.outcomes[outcome], np.broadcast_to(arm, len(whom))[rows.places]
+        weights = inverse_chance(rows, own) * patient_share(rows) * whom[rows.places]
+        if not (total := (weights := weights * (rows.arm == arms)).sum()):
+            return None
+        return float(self._question.scale(outcome).in_units(weights @ own.values[1] / total))
 
     def benefit(self, verdict: Verdict, baseline: Ints | None = None) -> float:
         """The fall in the population's risk, with no allowance for hidden bias."""
-        change = verdict.given if baseline is None else verdict.given - baseline.clip(0)
-        return min(max(float(self._held_out(verdict)[1] @ change[: self._size]), -1.0), 1.0)
+        total, size = 0.0, self._size
+        for arm, gains in self._held_out(verdict)[1].items():
+            total += gains @ (verdict.given[:size] == arm)
+            total -= 0.0 if baseline is None else gains @ (baseline[:size] == arm)
+        return min(max(float(total), -1.0), 1.0) * self._width
 
     def why_no_benefit(self, verdict: Verdict, baseline: Ints | None = None) -> str:
         """Why the rows cannot show the benefit; empty if they can."""
         if drops_censored_rows(self._analysis.study):
             return _CENSORED
         rows = self.rows
-        change = (verdict.given - (0 if baseline is None else baseline.clip(0)))[: self._size] != 0
-        for arm, (name, other) in enumerate(
-            (("controls", "treated"), ("treated rows", "untreated"))
-        ):
+        given = verdict.given[: self._size]
+        before = np.zeros_like(given) if baseline is None else baseline[: self._size].clip(0)
+        for arm in rows.arms:
+            name, other = ("treated rows", "untreated") if arm else ("controls", "treated")
+            if rows.treatments:
+                name, other = f"rows given {self._question.arms[arm]!r}", "given something else"
+            change = (given != before) & ((given == arm) | (before == arm))
             chances, own = np.broadcast_to(rows.chance(arm), len(rows))[change], rows.arm == arm
             count, expected = np.count_nonzero(own & change), float(chances.sum())
             unseen = np.count_nonzero(chances <= least_chance(rows, own)) > _MOST_UNSEEN * len(
@@ -85,36 +114,42 @@ class Estimates:
         kept = np.broadcast_to(rows.outcomes["loss"].kept, len(rows))
         ratios = np.broadcast_to(nominal_ratio(rows), len(rows))
         patients = float(ratios.sum(where=np.isfinite(ratios) & within & kept)) or 1.0
-        claim = attrs.evolve(claims.benefit(0.0), baselines=claims.ARMS)
-        score = Score(claim, rows, Rows())
+        claim = attrs.evolve(claims.benefit(0.0), gives=rows.arms[1:], baselines=rows.arms)
+        score = Score(claim, rows, Rows(rows.arms))
         finite = np.extract(np.isfinite(score.largest), score.largest)
         cap = max(_WIDEST_WEIGHT, len(rows) ** 0.5) * float(np.median(finite) if len(finite) else 1)
         tuning = Tuning(tuple(Centre(0.0, 1.0, risk) for risk in self._run.planning.risks), cap)
-        # The worst case of treating a row is that of the claim, and its best case the reverse's.
-        treating, sparing = (score.of(claim.cases[case], tuning) for case in ((1, 0), (0, 1)))
-        more, fewer = (given > other) & within & kept, (given < other) & kept
-        for sign, (first, second) in ((-1, (treating, sparing)), (1, (sparing, treating))):
-            values = first * more + second * fewer
+        # The worst case of a change of arm is that of the claim, and its best case the reverse's.
+        worst, best = np.zeros((2, len(rows)))
+        for arm, before in claim.cases:
+            if arm != before and (own := (given == arm) & (other == before) & within & kept).any():
+                worst += score.of(claim.cases[arm, before], tuning) * own
+                best += score.of(claim.cases[before, arm], tuning) * own
+        for sign, values in ((-1, worst), (1, best)):
             centred = values - values.mean()
             if rows.cluster is not None:
                 centred = np.bincount(np.unique(rows.cluster, return_inverse=True)[1], centred)
             freedom = max(len(centred) - 1, 1)
             error = np.sqrt(centred @ centred * len(centred) / freedom)
             margin = special.stdtrit(freedom, 1 - self._run.alpha / 2) * error
-            ends.append(float(np.clip(sign * (values.sum() + margin) / patients, -1, 1)))
+            ends.append(
+                float(np.clip(sign * (values.sum() + margin) / patients, -1, 1)) * self._width
+            )
         return min(ends[0], estimate), max(ends[1], estimate)
 
-    def _held_out(self, verdict: Verdict) -> tuple[Weighted, Floats]:
-        """The rows that tested a rule, and each study row's share in the benefit of treating it."""
+    def _held_out(self, verdict: Verdict) -> tuple[Weighted, dict[int, Floats]]:
+        """The rows that tested a rule, and each study row's share in each treatment's benefit."""
         run, analysis = self._run, self._analysis
         fixed = len(verdict.evidence[0].rows) == self._size
         if fixed not in self._parts:
             part = analysis.split.everything if fixed else analysis.split.calibration
             rows = analysis.weigh(run.gamma, part, self._second)
-            if rows.propensity.ndim == 0 and not analysis.nominal.propensity_known:
+            if rows.uniform and not analysis.nominal.propensity_known:
                 rows = with_share_treated(rows)
-            control, treated = (risk[part.rows] for risk in run.planning.risks)
-            gains, patients = np.zeros(self._size), patient_share(rows) * self.scope[part.rows]
-            gains[part.rows] = doubly_robust(rows, (control, treated)) / (patients.sum() or 1.0)
+            risks = [risk[part.rows] for risk in run.planning.risks]
+            patients = (patient_share(rows) * self.scope[part.rows]).sum() or 1.0
+            gains = {arm: np.zeros(self._size) for arm in rows.arms[1:]}
+            for arm, own in gains.items():
+                own[part.rows] = doubly_robust(rows, (risks[0], risks[arm]), arm) / patients
             self._parts[fixed] = rows, gains
         return self._parts[fixed]

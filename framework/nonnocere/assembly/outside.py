@@ -17,7 +17,7 @@ from nonnocere.data.frames import as_pandas
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.learning.outside import Outside
 from nonnocere.study import roles
-from nonnocere.study.ordering import shuffled
+from nonnocere.study.ordering import by_content
 from nonnocere.study.study import Study, predictors
 from nonnocere.tables.reading import read_table
 
@@ -61,15 +61,16 @@ def _read(given: Any, study: Study) -> Outside:
     with warnings.catch_warnings(action="ignore", category=NonnocereWarning):
         read = roles.population(frame[names], own[names], study.written)  # as the study's were
     _refuse_shared(own[names], study, read[known], other.loss[known])
-    codes, rows = _codes(read, treated, other.loss, other.harm), np.flatnonzero(known)
-    digest = hashlib.sha256(np.sort(codes[rows]).data)
-    rows = shuffled(rows[codes[rows].argsort()])[:_MOST_ROWS]
+    rows = by_content(other, every := Encoded.of(read), np.flatnonzero(known))[:_MOST_ROWS]
     loss, harm = other.loss[rows].astype(np.float64), None
     if study.harm is not None and other.harm is not None:
         harm = other.harm[rows].astype(np.float64)
+    digest = hashlib.sha256(
+        np.sort(_codes(read) ^ other.loss.astype(np.float64).view(np.int64)).data
+    )
     record |= {"rows": len(other), "used": len(rows), "treated": int(treated[rows].sum())}
     return Outside(
-        encoded=Encoded.of(read).take(rows),
+        encoded=every.take(rows),
         treated=treated[rows],
         loss=loss,
         outcome=loss if study.harm is None else harm,
@@ -117,18 +118,18 @@ def _arms(frame: pd.DataFrame, study: Study) -> tuple[Bools, Bools]:
 def _refuse_shared(own: pd.DataFrame, study: Study, other: pd.DataFrame, loss: Any) -> None:
     known = slice(None) if study.unknown_loss is None else ~study.unknown_loss
     outcomes = study.loss[known].astype(np.float64), loss.astype(np.float64)
-    if shared := shared_patients(own[known], other, outcomes):
+    if shared := shared_patients(_codes(own)[known], _codes(other, own), outcomes):
         raise InputError(
-            f"{shared:,} of the study's rows have their equal there in the shared covariates, or "
-            "in all but one, and agree with it in outcome far beyond chance. A patient who is in "
-            "both files would void the test. Remove the study's own patients from the outside rows."
+            f"{shared:,} of the study's rows have their equal there on every shared covariate, and "
+            "agree with it in outcome far beyond chance. A patient who is in both files would void "
+            "the test. Remove the study's own patients from the outside rows."
         )
 
 
-def _codes(frame: pd.DataFrame, *more: Any) -> Ints:
-    """A hash of each row's values, and of its place in any further arrays."""
-    own = (frame[name] for name in sorted(frame.columns, key=str))
-    values = [columns.canonical(column, columns.kind_of(column)) for column in own]
-    values += [each.astype(np.float64) for each in more if each is not None]
-    table = pd.DataFrame(dict(enumerate(values)))
-    return pd.util.hash_pandas_object(table, index=False).to_numpy().view(np.int64)
+def _codes(frame: pd.DataFrame, like: pd.DataFrame | None = None) -> Ints:
+    """A hash of each row's values, with each column read as the kind that it has in `like`."""
+    kinds = {
+        name: columns.kind_of(column) for name, column in (frame if like is None else like).items()
+    }
+    values = {name: columns.canonical(frame[name], kind) for name, kind in kinds.items()}
+    return pd.util.hash_pandas_object(pd.DataFrame(values), index=False).to_numpy().view(np.int64)

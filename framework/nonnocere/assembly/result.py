@@ -19,6 +19,7 @@ from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.assembly.estimates import Estimates
 from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.claims import CONTROL
 from nonnocere.guarantee.planning import Order, Test
 from nonnocere.guarantee.testing import Run, Verdict
 from nonnocere.learning.risk_estimate import RiskEstimate, deciding_risk, estimate_risk
@@ -26,6 +27,7 @@ from nonnocere.learning.rows import nominal_ratio
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
+from nonnocere.rules import NOBODY
 from nonnocere.study.study import Study
 from nonnocere.tables.codebook import codebook_for, informed
 
@@ -47,8 +49,8 @@ CANDIDATE_COLUMNS = {
     "failed_claim": object,
 }
 _WORST = (
-    "The estimate of benefit counts an unknown loss as a loss in both arms. Its interval allows "
-    "for any values of the unknown losses."
+    "The estimate of benefit counts an unknown outcome as the worst in every arm. Its interval "
+    "allows for any values of the unknown outcomes."
 )
 _NEAREST = (
     "This is the nearest certificate of a run at τ = {:g}, in which no rule passed. Its limit "
@@ -84,9 +86,11 @@ def _result(
         np.broadcast_to(v, size)[own] for v in (rows.propensity, nominal_ratio(rows))
     )
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.given[own] > 0
+    several, question = study.arm is not None, analysis.setup.question
+    rule = attrs.evolve(NOBODY, arms=study.arms) if several and chosen is None else run.rule
     certificate = _certificate(analysis, run, study, effects.scope)
     diagnostics = diagnose(
-        study, propensity, ratio, run.rule, treats, None if group else analysis.encoded
+        study, propensity, ratio, rule, treats, None if group else analysis.encoded
     )
     advice = None if chosen or group or not run.tested else advise(analysis, run)
     if advice is not None:
@@ -95,7 +99,7 @@ def _result(
     deciding = risks.get(chosen or next(iter(run.tested), None))  # type: ignore[arg-type]
     result = Result(
         certified=chosen is not None,
-        policy=informed(run.rule, certificate.codebook),
+        policy=informed(rule, certificate.codebook),
         reason=refusal.reason(run, advice),
         certificate=certificate,
         candidates=_candidates(effects, run, risks),
@@ -111,20 +115,55 @@ def _result(
     if chosen is None or deciding is None:
         return result
     baseline, known = analysis.decisions.baseline, not np.isnan(deciding.risk)
-    if analysis.setup.baseline is not None and not effects.why_no_benefit(chosen, baseline):
+    if question.baseline is not None and not effects.why_no_benefit(chosen, baseline):
         interval = effects.benefit_interval(chosen, baseline)
         diagnostics["against_baseline"] = [effects.benefit(chosen, baseline), *interval]
     if why := effects.why_no_benefit(chosen):
         diagnostics["no_benefit_estimate"] = why
         result.candidates["benefit"] = np.nan
+    diagnostics |= _further_estimates(analysis, effects, chosen)
+    units, z = question.scale().in_units, float(special.ndtri(1 - run.alpha / 2))
+    low, high = sorted(map(units, deciding.interval(z)))
     return attrs.evolve(
         result,
         share_treated=effects.share(chosen),
         benefit=np.nan if why else effects.benefit(chosen),
         benefit_interval=None if why else effects.benefit_interval(chosen),
-        risk_estimate=deciding.risk if known else None,
-        risk_interval=deciding.interval(float(special.ndtri(1 - run.alpha / 2))) if known else None,
+        risk_estimate=units(deciding.risk) if known else None,
+        risk_interval=(low, high) if known else None,
     )
+
+
+def _further_estimates(analysis: Analysis, effects: Estimates, chosen: Verdict) -> dict[str, Any]:
+    """Each treatment's share and risk, the limited outcomes, and the mean cost."""
+    study, question, given = analysis.study, analysis.setup.question, chosen.given
+    found: dict[str, Any] = {}
+    if study.arm is not None:
+        found["arms"] = [
+            {
+                "arm": label,
+                "share": effects.mean(given == arm),
+                "risk": effects.risk(chosen, given == arm, "limited", arm),
+            }
+            for arm, label in enumerate(study.arms[1:], 1)
+        ]
+    if question.outcomes:
+        found["side_effects"] = [
+            {
+                "name": name,
+                "treated": effects.risk(chosen, given > 0, outcome, given),
+                "as_controls": effects.risk(chosen, given > 0, outcome, CONTROL),
+            }
+            for name, outcome in question.outcomes.items()
+        ]
+    if question.costs:
+        parts = [each for each in (effects.rows, effects.rows.patients) if each is not None]
+        costs = np.zeros(len(given))
+        for (arm, cost), rows in itertools.product(question.costs.items(), parts):
+            own = rows.costs[cost] if isinstance(cost, str) else cost
+            costs[rows.places] += own * (given[rows.places] == arm)
+        found["mean_cost"] = effects.mean(costs)
+    return found
 
 
 def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Certificate:
@@ -144,6 +183,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         sizes["clusters"] = len(np.unique(study.cluster))
     slots = {slot: getattr(setup, slot, setup.planner.method) for slot in setup.names}
     worst = study.unknown_loss is not None and study.missing_loss == "worst"
+    question = setup.question
     return Certificate(
         claim=sentences.claim(analysis, run),
         assumptions=sentences.assumptions(analysis, run),
@@ -161,9 +201,17 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         notes=study.notes + (_WORST,) * worst,
         version=version(),
         codebook=codebook_for(study.covariates, study.written, run.rule),
-        min_benefit=setup.min_benefit,
-        baseline=None if setup.baseline is None else str(setup.baseline),
-        max_share=setup.max_share,
+        min_benefit=question.min_benefit,
+        baseline=None if question.baseline is None else str(question.baseline),
+        max_share=question.max_share,
+        limits=dict(question.limits),
+        excess_limits=dict(question.excess_limits),
+        each_arm=question.each_arm,
+        costs={question.arms[arm]: cost for arm, cost in question.costs.items()},
+        max_cost=question.max_cost,
+        arms=() if study.arm is None else study.arms,
+        loss_range=study.loss_range,
+        higher_is_better=study.higher_is_better,
         words=dict(setup.words),
         learned_from=setup.planner.outside and dict(setup.planner.outside.record),
         column_labels=dict(setup.labels),
@@ -175,6 +223,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
 def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]) -> pd.DataFrame:
     chains = sorted(zip(run.orders, run.verdicts, strict=True), key=lambda pair: not pair[0].fixed)
     lines, counts, texts = [], collections.Counter[str](), dict[int, str]()
+    risk = (lesson := run.planning.lesson).scores[0]
 
     def text(rule: Any, order: Order) -> str:
         """Many chains have the same rules, each less one group, and these are put briefly."""
@@ -190,13 +239,16 @@ def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]
         name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
         for test, verdict in itertools.zip_longest(order.tests, verdicts):
             found = {} if verdict is None else _tested(effects, verdict, risks[verdict], run)
-            lines.append(_planned(test, name, run.tau) | {"rule": text(test.rule, order)} | found)
-    return pd.DataFrame(
-        {
-            name: np.array([line.get(name, np.nan) for line in lines], dtype)
-            for name, dtype in CANDIDATE_COLUMNS.items()
-        }
-    )
+            lines.append(
+                _planned(test, name, risk.claim.limit) | {"rule": text(test.rule, order)} | found
+            )
+    table = {
+        name: np.array([line.get(name, np.nan) for line in lines], dtype)
+        for name, dtype in CANDIDATE_COLUMNS.items()
+    }
+    for name in ("worst_case_risk", "risk_limit", "centre"):
+        table[name] = lesson.setup.question.scale().in_units(table[name])
+    return pd.DataFrame(table)
 
 
 def _planned(test: Test, chain: str, tau: float) -> dict[str, Any]:

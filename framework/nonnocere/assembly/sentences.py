@@ -1,5 +1,6 @@
 """The sentences of a certificate: what is claimed, and what is assumed."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from nonnocere.assembly.labelling import is_about
 from nonnocere.contracts.components import Sensitivity
 from nonnocere.guarantee.analysis import Analysis
-from nonnocere.guarantee.claims import ARMS
+from nonnocere.guarantee.claims import CONTROL
 from nonnocere.guarantee.population import SUBJECTS
 from nonnocere.guarantee.setup import Setup
 from nonnocere.guarantee.testing import Run, Verdict
@@ -16,6 +17,8 @@ from nonnocere.guarantee.weights import Weighted
 from nonnocere.nuisance.nominal import Nominal
 from nonnocere.results.text import baseline_name, confidence, patients_of, percent
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.study.outcomes import arms_in
+from nonnocere.study.scale import Scale
 from nonnocere.study.study import Study
 
 _APPROXIMATE = (
@@ -39,6 +42,9 @@ def outcome_name(study: Study, setup: Setup) -> str:
             coding = label + coding.removeprefix(column)
             break
     coding = coding.removesuffix(" = True")
+    if role == "loss" and study.loss_range is not None:
+        column = str(study.roles.get("loss", "loss"))
+        return f'the outcome "{setup.labels.get(column, column)}"'
     return name if coding == role else f'{name} "{coding}"'
 
 
@@ -49,38 +55,81 @@ def claim(analysis: Analysis, run: Run) -> str:
     if run.chosen is None:
         return f"No rule that treats anyone is certified {numbers(run)}."
     treated = f"given {setup.words['treatment']}" if "treatment" in setup.words else "treated"
-    limit = f"at most {percent(run.tau)} of the patients {treated} under this rule"
+    whom, scale = f"the patients {treated} under this rule", setup.question.scale()
+    if setup.question.each_arm:
+        whom = "the patients given each treatment under this rule"
     if guarantee == "average":
+        limit = _limit(run.tau, scale, whom, outcome, "to have")
         return (
-            f"Average guarantee only: the method aims for {limit} to have {outcome} on average "
-            f"over repeated studies {numbers(run)}. This one rule may well exceed that, and the "
-            f"average is exact only for nested losses.{_scope(analysis, run.chosen)}"
+            f"Average guarantee only: the method aims for {limit} on average over repeated studies "
+            f"{numbers(run)}. This one rule may well exceed that, and the average is exact only "
+            f"for nested losses.{_scope(analysis, run.chosen)}"
         )
-    further = further_claims(setup)
-    together = " These claims hold together." * bool(further)
+    claims = [_limit(run.tau, scale, whom, outcome)] if run.tau is not None else []
+    first, *further = *claims, *_further_claims(setup, whom)
+    rest = _sentences(further)
     return (
-        f"With {confidence(run.alpha, guarantee)}, {limit} have {outcome} {numbers(run)}."
-        f"{further}{together}{_scope(analysis, run.chosen)}"
+        f"With {confidence(run.alpha, guarantee)}, {first} {numbers(run)}.{rest}"
+        f"{' These claims hold together.' * bool(further)}{_scope(analysis, run.chosen)}"
     )
 
 
 def further_claims(setup: Setup) -> str:
     """A sentence for each claim beside the risk, each with a space before it."""
-    text = ""
-    if (margin := setup.min_benefit) is not None:
-        change = "falls" + f" by more than {100 * margin:.10g} points" * (margin > 0)
-        change = f"rises by less than {-100 * margin:.10g} points" if margin < 0 else change
-        against = baseline_name(
-            None if setup.baseline is None else str(setup.baseline), setup.words
+    whom = "given each treatment" if setup.question.each_arm else "treated"
+    return _sentences(_further_claims(setup, f"the patients {whom}"))
+
+
+def _sentences(clauses: Iterable[str]) -> str:
+    return "".join(f" {text[0].upper()}{text[1:]}." for text in clauses)
+
+
+def amount(value: float | None, scale: Scale) -> str:
+    """A limit as a percentage, or in a numeric outcome's units."""
+    assert value is not None
+    return percent(value) if scale == Scale() else f"{value:.10g}"
+
+
+def _limit(most: float | None, scale: Scale, whom: str, outcome: str, have: str = "have") -> str:
+    if scale == Scale():
+        return f"at most {amount(most, scale)} of {whom} {have} {outcome}"
+    side = "least" if scale.higher_is_better else "most"
+    return f"{whom} {have} a mean of at {side} {amount(most, scale)} for {outcome}"
+
+
+def _change(value: float, scale: Scale) -> str:
+    return f"{100 * value:.10g} points" if scale == Scale() else f"{value:.10g}"
+
+
+def _further_claims(setup: Setup, whom: str) -> Iterator[str]:
+    """A clause for each claim beside the risk."""
+    asked = setup.question
+    for name, most in asked.limits.items():
+        scale, named = asked.scale(asked.outcomes[name]), f'"{setup.labels.get(name, name)}"'
+        yield _limit(most, scale, whom, named)
+    for name, most in asked.excess_limits.items():
+        scale, named = asked.scale(asked.outcomes[name]), f'"{setup.labels.get(name, name)}"'
+        worse, better = ("below", "above") if scale.higher_is_better else ("above", "below")
+        gap = f"at most {_change(most, scale)} {worse}"
+        gap = f"at least {_change(-most, scale)} {better}" if most < 0 else gap
+        yield (
+            f"among {whom}, the {'risk' if scale == Scale() else 'mean'} of {named} is {gap} what "
+            "the same patients would have as controls"
         )
-        text += (
-            f" The share of {patients_of(setup.words)} with the bad outcome {change}, "
-            f"against {against}."
-        )
-    if setup.max_share is not None:
-        whom = "the group's patients" if "group" in setup.words else "the patients"
-        text += f" At most {percent(setup.max_share)} of {whom} are treated."
-    return text
+    if (margin := asked.min_benefit) is not None:
+        scale, patients = asked.scale("loss"), patients_of(setup.words)
+        good, bad = ("rises", "falls") if scale.higher_is_better else ("falls", "rises")
+        change = good + f" by more than {_change(margin, scale)}" * (margin > 0)
+        change = f"{bad} by less than {_change(-margin, scale)}" if margin < 0 else change
+        baseline = None if asked.baseline is None else str(asked.baseline)
+        measure = f"share of {patients} with the bad outcome"
+        measure = measure if scale == Scale() else f"mean outcome of {patients}"
+        yield f"the {measure} {change}, against {baseline_name(baseline, setup.words)}"
+    patients = "the group's patients" if "group" in setup.words else "the patients"
+    if asked.max_share is not None:
+        yield f"at most {percent(asked.max_share)} of {patients} are treated"
+    if asked.max_cost is not None:
+        yield f"the mean cost over all {patients} is at most {asked.max_cost:.10g}"
 
 
 def _scope(analysis: Analysis, chosen: Verdict) -> str:
@@ -92,9 +141,9 @@ def _scope(analysis: Analysis, chosen: Verdict) -> str:
         if not isinstance(units, Clusters):
             continue
         codes: Any = study.cluster if of_study else study.population_cluster
-        counted = units.counted.reads(study.treatment.view(np.int8)) if of_study else None
+        counted = units.counted.reads(arms_in(study)[0]) if of_study else None
         sizes, size = np.bincount(codes, counted), units.size
-        rows = "rows" if units.counted.arms == ARMS else "treated rows"
+        rows = "rows" if CONTROL in units.counted.arms else "treated rows"
         cluster = "A cluster" if of_study else "In the population sample, a cluster"
         text += f" {cluster} with more than {size:,} {rows} counts as if it had {size:,}"
         if discounted := np.maximum(sizes - size, 0).sum() / sizes.sum():
@@ -114,14 +163,20 @@ def assumptions(analysis: Analysis, run: Run) -> tuple[str, ...]:
         independent = f"The clusters{named} are independent draws"
     tunings = (test.tunings[0] for order in run.orders for test in order.tests)
     modelled = any(tuning.centres[0].values is not None for tuning in tunings)
+    asked, scale = setup.question, setup.question.scale("loss")
+    modelled &= not any(outcome != "loss" for outcome in asked.outcomes.values())
     lines = [
         covers.assumption or _assignment(covers, nominal, modelled),
         _survey(study, covers) if study.sample_weight is not None else _selection(rows, nominal),
-        _follow_up(run.gamma, modelled) if nominal.recorded is not None else "",
+        _follow_up(run.gamma, modelled) if nominal.recorded else "",
+        f"No patient's outcome can lie outside the range from {scale.low:g} to {scale.high:g}."
+        * (study.loss_range is not None),
+        f"No patient's cost can be above {asked.dearest:g}, the largest in the data."
+        * any(isinstance(cost, str) for cost in asked.costs.values()),
         _TIMES * (study.follow_up is not None),
         f"{independent}, and every covariate is known before treatment.",
         "The baseline rule was fixed without looking at these rows."
-        * (setup.baseline not in (None, EVERYONE, NOBODY)),
+        * (getattr(asked.baseline, "whom", asked.baseline) not in (None, EVERYONE, NOBODY)),
         "No patient of the study is among the outside rows that the rule was learned from."
         * (setup.planner.outside is not None),
         _APPROXIMATE * (setup.bound.guarantee == "approximate"),
@@ -134,12 +189,14 @@ def _assignment(covers: Sensitivity, nominal: Nominal, modelled: bool) -> str:
     given, strength = "given" if nominal.propensity_known else "fitted", covers.assignment
     if strength is None:
         one = isinstance(nominal.propensity, float)
-        chance = "one probability for all" if one else f"the {given} probabilities"
+        same = "the same probabilities" if nominal.treatments else "one probability"
+        chance = f"{same} for all" if one else f"the {given} probabilities"
         return f"Treatment was randomized, with {chance}."
     if strength > 1:
+        of = "any one arm" if nominal.treatments else "treatment"
         return (
             f"Hidden confounding and error in the {given} propensity together move no one's odds "
-            f"of treatment by more than a factor of {strength:g}."
+            f"of {of} by more than a factor of {strength:g}."
         )
     if nominal.propensity_known:
         return "There is no hidden confounding, and the given propensity is the true one."
@@ -205,4 +262,5 @@ def _selection(rows: Weighted, nominal: Nominal) -> str:
 
 def numbers(run: Run) -> str:
     """The three settings, in brackets."""
-    return f"(τ = {run.tau:.10g}, α = {run.alpha:.10g}, Γ = {run.gamma:.10g})"
+    tau = "" if run.tau is None else f"τ = {run.tau:.10g}, "
+    return f"({tau}α = {run.alpha:.10g}, Γ = {run.gamma:.10g})"

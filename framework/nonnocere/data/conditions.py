@@ -26,7 +26,7 @@ def finite(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
 
 def number(value: float) -> str:
     """The shortest text that reads back as exactly this number."""
-    return repr(float(value) + 0.0).removesuffix(".0")  # adding 0 turns -0 into 0
+    return repr(float(value)).removesuffix(".0")
 
 
 def _if_missing(missing: bool) -> str:

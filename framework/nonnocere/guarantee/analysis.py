@@ -9,13 +9,13 @@ import numpy as np
 
 from nonnocere.arrays import Floats, Ints
 from nonnocere.contracts.abilities import predictions, reads_covariates
-from nonnocere.contracts.components import Model
+from nonnocere.contracts.components import Model, Rule
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee import refusals, units
 from nonnocere.guarantee.any_order import AnyOrder
 from nonnocere.guarantee.claims import CONTROL, Claim
-from nonnocere.guarantee.decisions import Decisions, Membership
+from nonnocere.guarantee.decisions import Decisions, Membership, given_arms
 from nonnocere.guarantee.evidence import Evidence
 from nonnocere.guarantee.nearest import limits_passed, retuned
 from nonnocere.guarantee.planning import Order, Planning, Test, checked_chains
@@ -28,9 +28,13 @@ from nonnocere.guarantee.weights import Weighted, weigh
 from nonnocere.nuisance.nominal import Nominal, Nuisances
 from nonnocere.nuisance.odds import Target
 from nonnocere.nuisance.second_opinion import SecondOpinion
+from nonnocere.rules import EVERYONE, Assigned, arms_of
+from nonnocere.structure.branches import Structure
 from nonnocere.study.part import Part
 from nonnocere.study.study import Study, predictors
 
+Levels = tuple[float | None, float, float]
+"""τ, α and Γ."""
 _CHAINS = "be shared among several chains"
 _NEAREST_TRIES = 30
 """How many limits are tried, from the least, for one that any second opinion accepts too."""
@@ -53,7 +57,7 @@ class Analysis:
         parts: Split | None = None,
     ) -> None:
         self.study, self.setup, self.encoded = study, setup, Encoded.of(predictors(study))
-        claims, free = setup.claims(), np.zeros(len(study), np.bool_)
+        claims, free = setup.question.claims(None), np.zeros(len(study), np.bool_)
         refusals.check_claims(study, claims, setup.test, setup.names["bound"])
         if gammas and within is None and not reads_covariates(setup.nuisance):
             free = units.free_rows(study, claims, setup.scheme, gammas)
@@ -77,7 +81,7 @@ class Analysis:
             randomized=setup.scheme.covers(1.0).assignment is None,
             two_sided=any(CONTROL in claim.arms for claim in claims),
         )
-        models = setup.selection, setup.recording
+        models = setup.selection, setup.recording, {"loss", *(claim.outcome for claim in claims)}
         self.nuisances = Nuisances(study, fitted_on, parts.everything, treated, *models)
         self.nominal = self.nuisances.nominal(self.nuisances.odds)
         self.excluded = self.nuisances.gaps if restricts and not parts.whole else ()
@@ -85,21 +89,22 @@ class Analysis:
         people = [self.encoded.select(names)]
         if self.nominal.population_ratio is not None:
             people.append(Encoded.of(study.population).select(names))
-        self.decisions = Decisions(people, self.excluded, setup.baseline, within)
+        self.decisions = Decisions(people, self.excluded, setup.question.baseline, within)
         self._taught = self.encoded.take(parts.taught.rows)
         self._covariates = self._taught.select(names)
         self._memory: dict[Hashable, Any] = {}
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
-        self._opened = False
+        self._opened, self._which = False, list[Structure]()
+        self._offered: Ints | None = None
 
     @functools.cached_property
     def second_opinion(self) -> SecondOpinion:
         # A group that every rule leaves out still matters if the baseline treats it.
-        gaps = self.excluded * (self.setup.baseline is None)
+        gaps = self.excluded * (self.setup.question.baseline is None)
         return SecondOpinion(self.study, self.nuisances, self.setup.scheme, gaps)
 
-    def plan(self, points: Iterable[tuple[float, float, float]]) -> list[Run]:
+    def plan(self, points: Iterable[Levels]) -> list[Run]:
         """The chains at every (τ, α, Γ). A method's fixed chains come before it sees any row."""
         assert not self._opened, "A method that has seen the calibration rows may plan no more."
         planner, name = self.setup.planner, type(self.setup.planner.method).__name__
@@ -109,12 +114,21 @@ class Analysis:
         )
         fixed = checked_chains(given, f"{name}.fixed_chains", 1.0)
         for tau, alpha, gamma in points:
+            refusals.require_a_claim(self.setup.question.claims(tau))
+            if self.study.arm is not None:
+                self._which = self._which or [planner.offer(self.lesson(tau, alpha, gamma))]
+                self.offer([self._complete(EVERYONE)])
             lesson = self.lesson(tau, alpha, gamma)
             usable = lesson.needs_no_learning and self.setup.test.guarantee != "average"
+            usable &= not self._which  # the treatment that a rule gives has been learned
             lesson = attrs.evolve(lesson, share_left=1 - usable * sum(c.share for c in fixed))
             chains = checked_chains(planner.chains(lesson), f"{name}.chains", lesson.share_left)
             if len(chains) > 1:
                 refusals.require_confidence(self.bound, self.setup.names["bound"], _CHAINS)
+            rules = [plan.rule for chain in chains for plan in chain.plans]
+            if any(map(arms_of, rules)):  # a method's own rules may name other treatments
+                self.offer([*map(self._complete, rules)])
+                lesson = attrs.evolve(self.lesson(tau, alpha, gamma), share_left=lesson.share_left)
             planning = self.planning(lesson)
             orders = [planning.order(chain, False) for chain in chains]
             # A rule that leaves out a group found in learning is no longer fixed beforehand.
@@ -123,15 +137,26 @@ class Analysis:
             runs.append(Run(tau, alpha, gamma, planning, orders))
         return runs
 
-    def lesson(self, tau: float, alpha: float, gamma: float) -> Lesson:
+    def offer(self, rules: Sequence[Rule]) -> None:
+        """Have the claims cover just the treatments that these rules can give."""
+        gives = tuple(sorted({arm for rule in rules for arm in given_arms(rule, self.study)}))
+        question = attrs.evolve(self.setup.question, gives=gives)
+        self.setup, self._weighed = attrs.evolve(self.setup, question=question), {}
+        self._offered = self.decisions.arms(rules[-1]).clip(gives[0]) if gives != (1,) else None
+
+    def _complete(self, rule: Rule) -> Rule:
+        bare = self._which and not arms_of(rule)
+        return Assigned(rule, self._which[0], self.study.arms) if bare else rule
+
+    def lesson(self, tau: float | None, alpha: float, gamma: float) -> Lesson:
         """What a method sees before the tests."""
-        claims, nominal, held_out = self.setup.claims(tau), self.nominal, self.split.calibration
+        claims, nominal = self.setup.question.claims(tau), self.nominal
         rows, stated = self.weigh(gamma, self.split.taught), nominal.propensity_known
-        if self.split.whole and nominal.followed is not None:
+        if self.split.whole and nominal.followed:
             # The treated's follow-up is fitted on the tested rows, so the controls' stands in.
-            rows = self._weigh(
-                gamma, self.split.taught, attrs.evolve(nominal, followed=nominal.followed[[0, 0]])
-            )
+            followed = {name: each[[0, 0]] for name, each in nominal.followed.items()}
+            rows = self._weigh(gamma, self.split.taught, attrs.evolve(nominal, followed=followed))
+        held_out = self.split.calibration
         free = self.split.taught is not self.split.learning and not self.split.whole
         treated = int(np.count_nonzero(self.study.treatment[held_out.rows])) if free else None
         return Lesson(
@@ -151,14 +176,15 @@ class Analysis:
         """What turns a method's plans into tests."""
         risk, rows = lesson.scores[0], self.weigh(lesson.scores[0].rows.gamma, self.split.taught)
         fitted = None if rows is risk.rows else Score(risk.claim, rows, risk.units)
-        return Planning(lesson, self.predict, self.excluded, fitted)
+        return Planning(lesson, self.predict, self.excluded, fitted, self._complete)
 
     def test(self, run: Run, nearest: bool = False) -> Run:
         """Run each chain to its first failure, and let the method choose among those that pass.
 
         With `nearest`, a run in which no rule passes gets the nearest certificate, if there is one.
         """
-        nearest = nearest and self.bound.guarantee != "average"
+        risks = [s.claim for s in run.planning.lesson.scores if s.claim.name.startswith("risk")]
+        nearest &= self.bound.guarantee != "average" and len(risks) == 1 and not risks[0].waived
         run = self.judge(run, nearest=nearest)
         if nearest and all(verdict.failed for verdict in run.tested):
             return attrs.evolve(run, nearest=self._nearest(run))
@@ -174,9 +200,12 @@ class Analysis:
         if not tried:
             return None
         order, first = max(tried, key=lambda pair: pair[1].alpha)
+        scale = self.setup.question.scale()
         for limit in limits_passed(first, self.bound)[0][:_NEAREST_TRIES]:
-            alone = Order((retuned(first.test, run.tau, limit),), first.alpha, {}, order.fixed)
-            (verdict,) = (raised := self.judge(attrs.evolve(run, tau=limit, orders=[alone]))).tested
+            tau = float(f"{scale.in_units(limit):.12g}")
+            test = retuned(first.test, first.evidence[0].claim.limit, scale.to_loss(tau))
+            alone = Order((test,), first.alpha, {}, order.fixed)
+            (verdict,) = (raised := self.judge(attrs.evolve(run, tau=tau, orders=[alone]))).tested
             if verdict.failed is None or verdict.failed.place > 0:
                 return chosen if (chosen := self._choose(raised)).chosen else None
         return None
@@ -199,9 +228,10 @@ class Analysis:
         evidence = functools.cache(lambda fixed: self.evidence(run, parts[fixed]))
 
         def verdict(order: Order, test: Test, alphas: Sequence[float]) -> Verdict:
-            given = self.apply(test)
+            given = self.apply(run, test)
             own = [each for each in evidence(order.fixed) if each.place == 0 or not risk_alone]
-            failures = (e for e in own if not e.passes(test.tunings, given, self.bound, alphas))
+            claimed = (each for each in own if not each.claim.waived)
+            failures = (e for e in claimed if not e.passes(test.tunings, given, self.bound, alphas))
             found = Verdict(test, given, alphas, own, next(failures, None))
             guarded = nearest and test is order.tests[0] and found.failed is None
             if guarded and not limits_passed(found, self.bound)[1]:
@@ -219,13 +249,16 @@ class Analysis:
     def evidence(self, run: Run, part: Part) -> list[Evidence]:
         """Each claim on this part's rows, then under any second opinion, then undiscounted."""
         lesson, second = run.planning.lesson, self.second_opinion.nominal(run.gamma)
-        claims, learned = self.setup.claims(run.tau), lesson.scores[0].rows
+        claims, learned = lesson.setup.question.claims(run.tau), lesson.scores[0].rows
 
         def each_claim(kind: type[Evidence], rows: Weighted) -> Iterable[Evidence]:
             for place, claim in enumerate(claims):
                 own, known = (_shown(claim, each) for each in (rows, learned))
                 found = units.units_for(claim, claims, own, known, self.nominal.propensity_known)
-                yield kind(claim, own, found, place, learned, lesson.fitted)
+                own = own if kind is Evidence else own.among_kept(claim.outcome)
+                yield kind(
+                    claim, own, found, place, learned, lesson.is_fitted(lesson.scores[place])
+                )
 
         found = [*each_claim(Evidence, self.weigh(run.gamma, part))]
         read = found[0].rows.places[found[0].read]
@@ -234,7 +267,8 @@ class Analysis:
                 f"{type(self.setup.nuisance).__name__} declares reads_covariates = False, so the "
                 "controls were learned from. It must then give one probability for all."
             )
-        if second is not None:
+        dropping = any(e.outcome.kept.ndim and len(e.units.arms) > 1 for e in found)
+        if second is not None or dropping:
             found += each_claim(SecondTest, self.weigh(run.gamma, part, second))
         for each in (part, self.split.everything) if self.study.cluster is not None else ():
             found += each_claim(Undiscounted, self.weigh(run.gamma, each, second))
@@ -249,11 +283,14 @@ class Analysis:
 
     def _weigh(self, gamma: float, part: Part, nominal: Nominal) -> Weighted:
         baseline, scheme = self.decisions.baseline, self.setup.scheme
-        return weigh(self.study, self.encoded, baseline, nominal, scheme, gamma, part)
+        costs = [each for each in self.setup.question.costs.values() if isinstance(each, str)]
+        rows = weigh(self.study, self.encoded, baseline, nominal, scheme, gamma, part, costs)
+        return rows if self._offered is None else attrs.evolve(rows, offer=self._offered[part.rows])
 
-    def apply(self, test: Test) -> Ints:
+    def apply(self, run: Run, test: Test) -> Ints:
         """A rule's arm for every row and sampled patient."""
-        return self.decisions.of(test.rule, self.split.taught.rows, test.learned)
+        gives = run.planning.lesson.setup.question.gives
+        return self.decisions.of(test.rule, self.split.taught.rows, test.learned, gives)
 
     def predict(self, model: Model) -> Floats:
         """A model's value in every row, worked out once."""

@@ -8,19 +8,24 @@ claim's test, so no correction is needed for their number.
 """
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import attrs
 
-ARMS = CONTROL, TREATED = (0, 1)
+CONTROL, TREATED = 0, 1
 
 
 class Terms(NamedTuple):
-    """k, and δₐ for each arm."""
+    """k, and each δₐ that is not 0, by its arm."""
 
-    offset: float
-    coefficients: tuple[float, ...] = (0,) * len(ARMS)
+    offset: float = 0.0
+    coefficients: Mapping[int, float] = {}
+    column: str | None = None
+    """A covariate that is added to k, once the claim's `unit` has put it in [0, 1]."""
+
+
+NOTHING = Terms()
 
 
 @attrs.frozen(eq=False, kw_only=True, slots=False)
@@ -32,44 +37,60 @@ class Claim:
     """The argument that asks for it."""
     terms: Callable[[int, int], Terms]
     outcome: str = "loss"
-    """Either "loss", or "limited": the harm if there is one, and else the loss."""
+    """A key of `study.outcomes.observed`. "limited" is the harm if there is one, else the loss."""
     limit: float = 0.0
+    unit: float = 1.0
+    gives: tuple[int, ...] = (TREATED,)
+    """The treatments that the rule may give."""
     baselines: tuple[int, ...] = (CONTROL,)
     """The arms that the baseline may give."""
+    waived: bool = False
+    """It is not claimed, and is there to be estimated."""
 
     @functools.cached_property
     def cases(self) -> dict[tuple[int, int], Terms]:
         """The terms for each arm of the rule and of the baseline."""
-        return {(arm, other): self.terms(arm, other) for arm in ARMS for other in self.baselines}
+        arms = CONTROL, *self.gives
+        return {(arm, other): self.terms(arm, other) for arm in arms for other in self.baselines}
 
     @functools.cached_property
     def arms(self) -> tuple[int, ...]:
         """The arms whose outcomes matter."""
-        return tuple(a for a in ARMS if any(t.coefficients[a] for t in self.cases.values()))
+        return tuple(sorted({arm for terms in self.cases.values() for arm in terms.coefficients}))
+
+    @functools.cached_property
+    def compares(self) -> bool:
+        """Whether it gains from a bad outcome in some arm."""
+        return any(sign < 0 for t in self.cases.values() for sign in t.coefficients.values())
 
 
-def risk(tau: float) -> Claim:
-    """At most a share τ of the treated have the bad outcome."""
+def risk(most: float, arms: Collection[int] = (TREATED,), excess: bool = False) -> Claim:
+    """Those given these arms have a mean outcome below a limit, or below their own as controls."""
 
     def terms(arm: int, _: int) -> Terms:
-        return Terms(-tau * (arm != CONTROL), tuple(a == arm != CONTROL for a in ARMS))
+        if arm not in arms:
+            return NOTHING
+        return Terms(-most, {arm: 1, CONTROL: -1} if excess else {arm: 1})
 
-    return Claim(name="risk", argument="tau", terms=terms, outcome="limited", limit=tau)
+    limit = 0.0 if excess else most
+    return Claim(name="risk", argument="tau", terms=terms, outcome="limited", limit=limit)
 
 
 def benefit(margin: float) -> Claim:
-    """The patients' risk of the loss is more than a margin below what the baseline gives."""
+    """The patients' mean loss is more than a margin below what the baseline gives."""
 
     def terms(arm: int, baseline: int) -> Terms:
-        return Terms(margin, tuple((a == arm) - (a == baseline) for a in ARMS))
+        return Terms(margin, {} if arm == baseline else {arm: 1, baseline: -1})
 
     return Claim(name="benefit", argument="min_benefit", terms=terms)
 
 
-def share(most: float) -> Claim:
-    """At most this share of the patients is treated."""
+def cost(costs: Mapping[int, float | str], most: float, dearest: float = 1.0) -> Claim:
+    """The mean cost for a patient is below a budget. With a cost of 1, it is the share treated."""
 
     def terms(arm: int, _: int) -> Terms:
-        return Terms((arm != CONTROL) - most)
+        if isinstance(own := costs.get(arm, 0.0), str):
+            return Terms(-most / dearest, column=own)
+        return Terms((own - most) / dearest)
 
-    return Claim(name="share", argument="max_share", terms=terms, limit=most)
+    return Claim(name="cost", argument="max_cost", terms=terms, limit=most / dearest, unit=dearest)

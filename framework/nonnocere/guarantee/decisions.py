@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
-from nonnocere.checks.regions import Region, outside
+from nonnocere.checks.regions import Region, Restricted, outside
 from nonnocere.contracts.components import Rule
 from nonnocere.data.encoded import Encoded
-from nonnocere.errors import PluginError
-from nonnocere.rules import NOBODY, decide
+from nonnocere.errors import InputError, PluginError, listing
+from nonnocere.rules import NOBODY, Assigned, arm_numbers, arms_of
+from nonnocere.structure.branches import leaves
+from nonnocere.study.study import Study
 
 Membership = Callable[[pd.DataFrame], Bools]
 
@@ -26,16 +28,17 @@ class Decisions:
         within: Membership | None,
     ) -> None:
         self._people = people
-        self.allowed = self._ask(lambda rows: outside(excluded, rows))
-        self.baseline: Ints = self._ask(lambda rows: decide(baseline or NOBODY, rows)).view(np.int8)
+        self.allowed = np.concatenate([outside(excluded, rows) for rows in people])
+        self.baseline = self.arms(baseline or NOBODY)
         if within is not None:
-            self.allowed &= (scope := self._ask(lambda rows: within(rows.frame)))
+            self.allowed &= (scope := np.concatenate([within(rows.frame) for rows in people]))
             self.baseline[~scope] = -1
 
-    def of(self, rule: Rule, learning: Ints, learned: Bools) -> Ints:
+    def of(self, rule: Rule, learning: Ints, learned: Bools, gives: Sequence[int]) -> Ints:
         """The rule's arms, which must agree with what it `learned` for the learning rows."""
-        given: Ints = (self._ask(lambda rows: decide(rule, rows)) & self.allowed).view(np.int8)
-        if not np.array_equal(given[learning], learned):
+        given = self.arms(rule) * self.allowed
+        stray = max(given.max(), *gives) > 1 and not np.isin(given, (0, *gives)).all()
+        if stray or not np.array_equal(given[learning] > 0, learned):
             raise PluginError(
                 f"The rule {str(rule)!r} decides a row differently when the rows around it "
                 "change. Each decision must come from that row's covariates alone."
@@ -45,11 +48,29 @@ class Decisions:
 
     def confirm(self, rule: Rule, tested: Ints) -> None:
         """Require that the rule's public `predict` makes the decisions that were tested."""
-        if (self._ask(lambda rows: decide(rule, rows.frame)) & self.allowed != tested).any():
+        if (self.arms(rule, public=True) * self.allowed != tested).any():
             raise PluginError(
                 f"The rule {str(rule)!r} changed after its test, or its predict and "
                 "predict_encoded disagree."
             )
 
-    def _ask(self, question: Callable[[Encoded], Bools]) -> Bools:
-        return np.concatenate([question(rows) for rows in self._people])
+    def arms(self, rule: Rule, public: bool = False) -> Ints:
+        """Its arms, whether or not they are allowed."""
+        found = [arm_numbers(rule, rows.frame if public else rows) for rows in self._people]
+        return np.concatenate(found, dtype=np.int8, casting="unsafe")
+
+
+def given_arms(rule: Rule, study: Study) -> set[int]:
+    """The treatments that a rule can give, which must be the study's."""
+    arms, own = arms_of(rule), () if study.arm is None else study.arms
+    if arms != own and rule != NOBODY:
+        raise InputError(
+            f"The rule chooses among {listing(arms or ['treating', 'not treating'])}, and the "
+            f"study's arms are {listing(own or ['treated', 'control'])}. Describe the study with "
+            "the rule's own control and choose_from (--choose-from), in the same order."
+        )
+    while isinstance(rule, Restricted):
+        rule = rule.rule
+    if isinstance(rule, Assigned):
+        return {arm for _, arm in leaves(rule.which)}
+    return set(range(1, max(len(own), 2)))

@@ -11,7 +11,7 @@ import numpy as np
 from nonnocere.arrays import Floats, Ints
 from nonnocere.contracts.abilities import CheckedBound
 from nonnocere.contracts.components import Sample
-from nonnocere.guarantee.claims import ARMS, Claim
+from nonnocere.guarantee.claims import CONTROL, Claim
 from nonnocere.guarantee.population import POPULATION_ALPHA, SUBJECTS, greatest_share, least_share
 from nonnocere.guarantee.score import Score, Tuning
 from nonnocere.guarantee.units import Rows, cluster_size
@@ -35,7 +35,7 @@ class Evidence(Score):
     @property
     def shows_outcomes(self) -> bool:
         """Whether one arm's rows are read with no weight, so that their mean is the risk itself."""
-        plain = self.units == Rows(self.claim.arms) and self.rows.population == SUBJECTS
+        plain = self.units == Rows(self.claim.arms[:1]) and self.rows.population == SUBJECTS
         return plain and self.constant
 
     def tuning(self, tunings: Sequence[Tuning], given: Ints) -> Tuning:
@@ -45,9 +45,10 @@ class Evidence(Score):
     def scored(self, tuning: Tuning, given: Ints) -> tuple[Ints, Floats]:
         """The rows whose V is not 0 under this rule, and their values."""
         if tuning != self._latest:
-            table = np.column_stack([self.values(arm, tuning)[self.read] for arm in ARMS])
-            at, self._arms = np.nonzero(table)
-            self._at, self._table = self.read[at], table[at, self._arms]
+            arms = np.array([CONTROL, *self.claim.gives], np.int8)
+            table = np.column_stack([self.values(arm, tuning)[self.read] for arm in arms])
+            at, columns = np.nonzero(table)
+            self._at, self._arms, self._table = self.read[at], arms[columns], table[at, columns]
             self._places, self._corners = self.rows.places[self._at], self.corners(tuning)
             self._latest = tuning
         chosen = given[self._places] == self._arms
@@ -90,7 +91,8 @@ class Evidence(Score):
             return 0.0, alpha
         credits = {case: self.credit(terms, tuning) for case, terms in cases.items()}
         worst = {
-            case: t.offset + sum(max(c, 0) for c in t.coefficients) for case, t in cases.items()
+            case: terms.offset + sum(max(sign, 0) for sign in terms.coefficients.values())
+            for case, terms in cases.items()
         }
         credit, cost = min(credits.values()), max(worst.values())
         limits = (credit < 0) + (unbounded := self.rows.population.largest is None and cost > 0)

@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 import attrs
 
 from nonnocere.errors import InputError
-from nonnocere.guarantee.analysis import Analysis
+from nonnocere.guarantee.analysis import Analysis, Levels
 from nonnocere.guarantee.decisions import Membership
 from nonnocere.guarantee.refusals import require_confidence
 from nonnocere.guarantee.setup import Setup
@@ -30,7 +30,7 @@ _JOB = "hold for several certificates at once"
 def run_grid(
     study: Study,
     setup: Setup,
-    points: Sequence[tuple[float, float]],
+    points: Sequence[tuple[float | None, float]],
     alpha: float,
     progress: Progress,
 ) -> tuple[Analysis, Iterable[Run]]:
@@ -56,7 +56,7 @@ def run_groups(
     study: Study,
     setup: Setup,
     groups: Iterable[Membership],
-    levels: tuple[float, float, float],
+    levels: Levels,
     sharers: int,
 ) -> list[tuple[Analysis, Run] | InputError]:
     """Each group's run at this τ, a share of this α and this Γ, or else why it has none."""

@@ -27,10 +27,10 @@ _STEPS = np.cumsum(0.03 * 1.1 ** np.arange(22))
 def limits_passed(verdict: Verdict, bound: CheckedBound) -> tuple[Sequence[float], bool]:
     """The higher limits from which on its test of risk passes, and whether that is all of them."""
     risk, test = verdict.evidence[0], verdict.test
-    tau, baselines = risk.claim.limit, risk.claim.baselines
+    tau, gives = risk.claim.limit, risk.claim.gives
 
     def passes(limit: float) -> bool:
-        claim = attrs.evolve(claims.risk(limit), baselines=baselines)
+        claim = attrs.evolve(risk.claim, terms=claims.risk(limit, gives).terms, limit=limit)
         raised = Evidence(claim, risk.rows, risk.units, 0, risk.learned, risk.fitted)
         return raised.passes(
             retuned(test, tau, limit).tunings, verdict.given, bound, verdict.alphas

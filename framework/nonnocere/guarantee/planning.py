@@ -14,7 +14,6 @@ from nonnocere.contracts.abilities import is_model
 from nonnocere.contracts.components import Model, Rule
 from nonnocere.contracts.method import Chain, Plan
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.claims import ARMS
 from nonnocere.guarantee.score import Centre, Score, Tuning
 from nonnocere.guarantee.setup import Lesson
 
@@ -79,6 +78,7 @@ class Planning:
     """Turns plans into tests. `predict` gives a model's value in every row of the study.
 
     Where a method saw stand-ins for the weights, `fitted` has the real ones, which set the cap.
+    `complete` has a rule name the treatment, where there are several.
     """
 
     def __init__(
@@ -87,16 +87,20 @@ class Planning:
         predict: Callable[[Model], Floats],
         excluded: tuple[Region, ...],
         fitted: Score | None,
+        complete: Callable[[Rule], Rule],
     ) -> None:
         self.lesson, self._predict, self._excluded = lesson, predict, excluded
         self._fitted, self._tests = fitted, dict[tuple[Plan, bool], Test]()
         planner, (risk, *others) = lesson.setup.planner, lesson.scores
         self.risks = tuple(map(predict, planner.risks(lesson, "loss")))
         """Each study row's expected loss in each arm."""
-        self._others = []
+        self._complete, self._others = complete, []
         for score in others:
-            means = map(predict, planner.risks(lesson, score.claim.outcome))
-            centres = tuple(centre_of(values, risk.rows.places) for values in means)
+            if centred_at_limit(lesson, score):
+                centres = (Centre(score.claim.limit, score.claim.limit),) * len(risk.rows.arms)
+            else:
+                means = map(predict, planner.risks(lesson, score.claim.outcome))
+                centres = tuple(centre_of(values, risk.rows.places) for values in means)
             self._others.append(tuned(score, centres, planner.cap(score, None)))
 
     def order(self, chain: Chain, fixed: bool, first: int = 0) -> Order:
@@ -132,9 +136,15 @@ class Planning:
             raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
         if self._fitted is not None:
             cap = setup.planner.cap(self._fitted, treats)
-        rule = Restricted(plan.rule, self._excluded) if self._excluded else plan.rule
-        tunings = tuned(risk, (centre,) * len(ARMS), float(cap)), *self._others
+        rule = self._complete(plan.rule)
+        rule = Restricted(rule, self._excluded) if self._excluded else rule
+        tunings = tuned(risk, (centre,) * len(risk.rows.arms), float(cap)), *self._others
         return Test(rule, treats, tunings, plan.predicted_z)
+
+
+def centred_at_limit(lesson: Lesson, score: Score) -> bool:
+    """Whether a further claim is a plain limit, whose test that centre makes exact."""
+    return bool(score.claim.arms) and not (score.claim.compares or lesson.is_fitted(score))
 
 
 def _without(rule: Rule, group: Region) -> Rule:

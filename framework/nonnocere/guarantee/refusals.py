@@ -19,12 +19,17 @@ NEEDS_PROPENSITY = (
 
 def check_claims(study: Study, claims: Sequence[Claim], bound: CheckedBound, name: str) -> None:
     """Refuse a claim beside the risk that this bound, or these outcomes, cannot test."""
+    if study.propensities is not None and any(study.dropped):
+        raise InputError(
+            "With choose_from, missing_loss='drop' changes each arm's chance from the given "
+            "propensity. Leave propensity (--propensity) out, or choose 'weight' or 'worst'."
+        )
     for claim in claims[1:]:
         asked = claim.argument
-        if bound.guarantee == "average" or (bound.needs_two_values and claim.arms):
+        if bound.guarantee == "average" or (bound.needs_two_values and claim.compares):
             raise InputError(f"The bound {name!r} cannot test {asked}. Choose one such as 'auto'.")
         # A risk that is overstated does no harm unless a claim gains from it.
-        if min(min(terms.coefficients) for terms in claim.cases.values()) >= 0:
+        if not claim.compares or claim.outcome != "loss":
             continue
         if study.unexplained:
             raise InputError(
@@ -38,6 +43,15 @@ def check_claims(study: Study, claims: Sequence[Claim], bound: CheckedBound, nam
                 "rows keeps every early event, so it overstates the risk in the arm with more "
                 "censoring. Choose missing_loss='weight' (--missing-loss weight) or 'worst'."
             )
+
+
+def require_a_claim(claims: Sequence[Claim]) -> None:
+    """Refuse a question that claims nothing."""
+    if all(claim.waived for claim in claims):
+        raise InputError(
+            "Give tau (--tau), the highest acceptable risk among the treated, or another claim "
+            "to certify, such as min_benefit or limits."
+        )
 
 
 def refuse_no_split(needed: bool, has_rows: bool) -> None:

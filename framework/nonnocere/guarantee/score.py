@@ -16,7 +16,7 @@ import numpy as np
 
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Weights
-from nonnocere.guarantee.claims import Claim, Terms
+from nonnocere.guarantee.claims import NOTHING, Claim, Terms
 from nonnocere.guarantee.units import Rows
 from nonnocere.guarantee.weights import Weighted, followed_up
 
@@ -62,7 +62,7 @@ class Score:
         """Each row's V if the rule gives it this arm, and 0 if the claim is not about it."""
         values = np.zeros(len(self.rows))
         for (given, baseline), terms in self.claim.cases.items():
-            if given == arm and (terms.offset or any(terms.coefficients)):
+            if given == arm and terms != NOTHING:
                 np.copyto(values, self.of(terms, tuning), where=self.rows.baseline == baseline)
         return values
 
@@ -70,15 +70,17 @@ class Score:
         """What is left out of V, because it is counted in the population sample instead."""
         if any(centre.values is not None for centre in tuning.centres):
             return 0.0
-        parts = (sign * c.low for sign, c in zip(terms.coefficients, tuning.centres, strict=True))
+        parts = (sign * tuning.centres[arm].low for arm, sign in terms.coefficients.items())
         return self.rows.population.credit(terms.offset + sum(parts))
 
     def of(self, terms: Terms, tuning: Tuning) -> Floats:
         """Each row's V under these terms."""
         rows, outcome, cap = self.rows, self.outcome, np.inf if self.constant else tuning.cap
         level, residuals = np.asarray(terms.offset), np.zeros(())
-        for arm in np.flatnonzero(terms.coefficients).tolist():
-            sign, given = terms.coefficients[arm], tuning.centres[arm]
+        if terms.column is not None:
+            level = level + rows.costs[terms.column] / self.claim.unit
+        for arm, sign in sorted(terms.coefficients.items()):
+            given = tuning.centres[arm]
             worst, over = int(sign > 0), self.at_horizon[arm].upper > cap
             centre = np.asarray(given.low)
             if given.values is not None:
@@ -95,25 +97,26 @@ class Score:
 
     def corners(self, tuning: Tuning) -> tuple[set[float], bool]:
         """Values between which every V lies, and whether they are the only values that it has."""
-        arms, population = self.claim.arms, self.rows.population
-        exact = self.constant and all(tuning.centres[arm].values is None for arm in arms)
+        population, cases = self.rows.population, self.claim.cases.values()
+        exact = self.constant and all(tuning.centres[a].values is None for a in self.claim.arms)
         least, most = population.least, population.largest or tuning.cap
         ratios = [(least, most)] if exact else [(least, least), (most, most)]
         found = set()
-        for terms in set(self.claim.cases.values()):
-            signs, credit = terms.coefficients, self.credit(terms, tuning)
-            for corner in itertools.product(*(self._ends(a, signs[a], tuning) for a in arms)):
-                level, residuals = terms.offset, [0.0] * (arms != self.units.arms)
-                for arm, (centre, weights) in zip(arms, corner, strict=True):
-                    level += signs[arm] * centre
-                    gaps = (signs[arm] * (outcome - centre) for outcome in (0, 1))
+        for terms in cases:
+            signs, credit = sorted(terms.coefficients.items()), self.credit(terms, tuning)
+            for corner in itertools.product(*(self._ends(*each, tuning) for each in signs)):
+                level, residuals = terms.offset, [0.0] * (len(signs) < len(self.units.arms))
+                for (_, sign), (centre, weights) in zip(signs, corner, strict=True):
+                    level += sign * centre
+                    gaps = (sign * (outcome - centre) for outcome in (0, 1))
                     residuals += [
                         max(gap * low, gap * high) for gap in gaps for low, high in weights
                     ]
-                for low, high in ratios:
-                    base = max((level - credit) * low, (level - credit) * high)
-                    found |= {base + residual for residual in residuals}
-        return found, exact and self.outcome.binary
+                levels = {level - credit, level - credit + (terms.column is not None)}
+                for each, (low, high) in itertools.product(levels, ratios):
+                    found |= {max(each * low, each * high) + residual for residual in residuals}
+        binary = self.outcome.binary or not self.claim.arms
+        return found, exact and binary and not any(terms.column for terms in cases)
 
     def _ends(self, arm: int, sign: float, tuning: Tuning) -> list[tuple[float, list[_Pair]]]:
         """The extreme centres of one arm, each with the extreme weights that can go with it."""

@@ -12,10 +12,12 @@ from nonnocere.contracts.abilities import CheckedBound, CheckedScheme, reads_cov
 from nonnocere.contracts.components import Bound, Model, Nuisance, PolicyClass, Rule, WeightScheme
 from nonnocere.contracts.method import Plan
 from nonnocere.data.encoded import Encoded
-from nonnocere.guarantee import claims
+from nonnocere.guarantee.question import Question
 from nonnocere.guarantee.score import Score
+from nonnocere.guarantee.units import Rows
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.rules import decide
+from nonnocere.structure.branches import Structure
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -41,8 +43,11 @@ class Lesson:
     @property
     def fitted(self) -> bool:
         """Whether a row's chance of being treated and followed up comes from a model."""
-        risk = self.scores[0]
-        return risk.outcome.followed[0].ndim > 0 or (risk.rows.propensity.ndim > self.stated[0])
+        return self.is_fitted(self.scores[0])
+
+    def is_fitted(self, score: Score) -> bool:
+        """The same for any claim's outcome."""
+        return score.outcome.followed[0].ndim > 0 or not (score.rows.uniform or self.stated[0])
 
     @property
     def needs_no_learning(self) -> bool:
@@ -50,7 +55,7 @@ class Lesson:
         risk, *others = self.scores
         randomized = self.setup.scheme.covers(risk.rows.gamma).assignment is None
         given = (self.stated[0] or randomized) and self.stated[1]
-        return given and risk.constant and risk.rows.cluster is None and not others
+        return given and risk.constant and type(risk.units) is Rows and not others
 
     def treats(self, rule: Rule) -> Bools:
         """A rule's decision on each of these rows."""
@@ -85,6 +90,8 @@ class Planner(Protocol):
     def worth_running(
         self, group: Region, rows: Weighted, every: Encoded, risk: Floats
     ) -> bool: ...
+
+    def offer(self, lesson: Lesson) -> Structure: ...
 
     def chains(self, lesson: Lesson) -> object: ...
 
@@ -122,9 +129,7 @@ class Setup:
     names: dict[str, str]
     """The name of the component in each slot, for the certificate alone."""
     random_state: int
-    min_benefit: float | None = None
-    baseline: Rule | None = None
-    max_share: float | None = None
+    question: Question = attrs.field(factory=Question)
     words: dict[str, str] = attrs.field(factory=dict)
     labels: dict[str, str] = attrs.field(factory=dict)
 
@@ -141,14 +146,3 @@ class Setup:
         """Whether any nuisance is a model of the covariates, and so needs rows to learn from."""
         nuisances = self.nuisance, self.selection, self.recording
         return any(reads_covariates(each) for each in nuisances if each is not None)
-
-    def claims(self, tau: float = 0.5) -> list[claims.Claim]:
-        """Every claim that a rule has to pass, the risk first."""
-        found = [claims.risk(tau)]
-        if self.min_benefit is not None:
-            found.append(claims.benefit(self.min_benefit))
-        if self.max_share is not None:
-            found.append(claims.share(self.max_share))
-        if self.baseline is None:
-            return found
-        return [attrs.evolve(claim, baselines=claims.ARMS) for claim in found]

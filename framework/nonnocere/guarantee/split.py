@@ -47,6 +47,8 @@ def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], fre
     """
     if study.cluster is not None or reads_covariates(setup.nuisance) or setup.scheme.custom:
         return True
+    if _needs_treated_rows(setup):
+        return True
     if setup.test.guarantee == "average" or (setup.selection and study.population is not None):
         return True
     if not isinstance(study.propensity, float) and any(map(setup.scheme.confounded, gammas)):
@@ -57,6 +59,11 @@ def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], fre
     return not free and any(isinstance(each, np.ndarray) for each in weights)
 
 
+def _needs_treated_rows(setup: Setup) -> bool:
+    """Controls cannot show which treatment is best, or who has a side effect."""
+    return len(setup.question.arms) > 2 or bool({*setup.question.outcomes.values()} - {"loss"})
+
+
 def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed: bool) -> Split:
     """Split as the method asks, and teach it the `free` rows. A model may have `needed` rows."""
     planner, seed = setup.planner, setup.random_state
@@ -64,7 +71,8 @@ def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed:
     wanted = max(planner.rows_with_controls, round(share * len(study))) if share else len(study)
     free = free & bool(planner.rows_with_controls or not share)
     shown = by_content(study, predictors, np.flatnonzero(free))
-    if share and (planner.rows_with_controls or planner.outside is not None):
+    may_revise = planner.rows_with_controls or planner.outside is not None
+    if share and may_revise and not _needs_treated_rows(setup):
         own = shown[:wanted]
         share = planner.revised_share(predictors.take(own), study.loss[own], share, needed)
     if not share:
@@ -72,7 +80,7 @@ def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed:
         tested = by_content(study, predictors, np.flatnonzero(~free))
         patients = np.arange(0 if study.population is None else len(study.population))
         every = Part(shuffled(np.append(shown, tested)), patients)
-        if len(setup.claims()) > 1:  # their bounds read the rows in order
+        if len(setup.question.claims(None)) > 1:  # their bounds read the rows in order
             every = split(study, 0.5, seed).everything
         none = Part(shown[:0], patients[:0])
         return Split(none, every, every, Part(shown[:wanted], none.population))

@@ -78,7 +78,7 @@ def _ladder(alphas: np.ndarray, at: int) -> list[float]:
 class Run:
     """The chains at one τ, α and Γ; once tested, their verdicts and the rule that was chosen."""
 
-    tau: float
+    tau: float | None
     alpha: float
     gamma: float
     planning: Planning

@@ -3,7 +3,6 @@
 This is the one place that says which rows a test reads, and so which are free to learn from.
 """
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 
@@ -13,9 +12,10 @@ import numpy as np
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.abilities import CheckedScheme
 from nonnocere.errors import InputError
-from nonnocere.guarantee.claims import ARMS, Claim
+from nonnocere.guarantee.claims import CONTROL, TREATED, Claim
 from nonnocere.guarantee.refusals import NEEDS_PROPENSITY
 from nonnocere.guarantee.weights import ONE, Weighted
+from nonnocere.study.outcomes import arms_in
 from nonnocere.study.study import Study
 
 _LARGEST_BLOCK = 4
@@ -27,15 +27,17 @@ _LARGEST_CLUSTER = 2
 class Rows:
     """Each row in these arms is one draw. If that is one arm alone, its probability cancels."""
 
-    arms: tuple[int, ...] = ARMS
+    arms: tuple[int, ...] = (CONTROL, TREATED)
 
     def reads(self, arm: Ints) -> Bools:
         """Which rows a test reads."""
-        return arm >= 0 if self.arms == ARMS else arm == self.arms[0]
+        return np.asarray(np.any([arm == each for each in self.arms], axis=0))
 
     def chance(self, rows: Weighted, arm: int) -> Floats:
         """The chance of this arm among the rows that are read."""
-        return rows.chance(arm) if self.arms == ARMS else ONE
+        if self.arms == rows.arms:
+            return rows.chance(arm)
+        return ONE if len(self.arms) == 1 else rows.chance(arm) / sum(map(rows.chance, self.arms))
 
     def draws(self, rows: Weighted, read: Ints, at: Ints, values: Floats) -> Floats:
         """The independent draws, from the values `at` some of the rows `read`. The rest are 0."""
@@ -49,11 +51,12 @@ class Blocks(Rows):
     sizes: tuple[int, ...]
 
     def chance(self, rows: Weighted, arm: int) -> Floats:
-        return ONE / len(ARMS)
+        return ONE / len(self.arms)
 
     def draws(self, rows: Weighted, read: Ints, at: Ints, values: Floats) -> Floats:
         every = np.bincount(at, values, len(rows))[read]
-        arms = [(every[rows.arm[read] == arm], size) for arm, size in enumerate(self.sizes)]
+        sizes = zip(self.arms, self.sizes, strict=True)
+        arms = [(every[rows.arm[read] == arm], size) for arm, size in sizes]
         count = min(len(own) // size for own, size in arms)
         means = [own[: count * size].reshape(count, size).mean(axis=1) for own, size in arms]
         return np.asarray(np.mean(means, axis=0))
@@ -79,11 +82,12 @@ class Clusters(Rows):
         return np.bincount(codes[at], values)[shown], sizes[shown]
 
 
-def rows_read(claims: Sequence[Claim], one: bool, scheme: CheckedScheme, gamma: float) -> Rows:
-    """The rows that these claims read, if `one` says whether all have one chance of treatment."""
-    arms = {claim.arms for claim in claims}
-    cancels = one and not scheme.confounded(gamma) and len(arms) == len(next(iter(arms))) == 1
-    return Rows(arms.pop() if cancels else ARMS)
+def rows_read(
+    claims: Sequence[Claim], every: tuple[int, ...], one: bool, scheme: CheckedScheme, gamma: float
+) -> Rows:
+    """The arms that these claims read, of `every` one, if `one` says that all rows' odds agree."""
+    cancels = one and not scheme.confounded(gamma) and all(claim.arms for claim in claims)
+    return Rows(tuple(sorted({a for claim in claims for a in claim.arms})) if cancels else every)
 
 
 def free_rows(
@@ -95,9 +99,10 @@ def free_rows(
     """
     stated, read = study.propensity, np.full(len(study), study.cluster is not None)
     one = stated is None or (isinstance(stated, float) and 0 < stated < 1)
+    arm, every = arms_in(study)
     for gamma in gammas:
         randomized = one and scheme.covers(gamma).assignment is None
-        read |= rows_read(claims, randomized, scheme, gamma).reads(study.treatment.view(np.int8))
+        read |= rows_read(claims, every, randomized, scheme, gamma).reads(arm)
     return ~read
 
 
@@ -105,12 +110,14 @@ def units_for(
     claim: Claim, claims: Sequence[Claim], rows: Weighted, learned: Weighted, stated: bool
 ) -> Rows:
     """One claim's units on these rows. Sizes come from the `learned` rows."""
-    design = rows.propensity.ndim == 0, rows.scheme, rows.gamma
+    design = rows.arms, rows.uniform, rows.scheme, rows.gamma
     own, counted = rows_read([claim], *design), rows_read(claims, *design)
-    if len(claim.arms) > 1 and design[0] and not (stated or rows.scheme.confounded(rows.gamma)):
+    if len(claim.arms) > 1 and rows.uniform and not (stated or rows.scheme.confounded(rows.gamma)):
         if rows.cluster is not None:
-            raise InputError(NEEDS_PROPENSITY.format(claim.argument))
-        return Blocks(sizes=_block_sizes(float(rows.propensity)))
+            raise InputError(
+                NEEDS_PROPENSITY.format(claim.argument if claim.compares else "choose_from")
+            )
+        return Blocks(own.arms, sizes=_block_sizes(np.array([*map(rows.chance, own.arms)])))
     if rows.cluster is None:
         return own
     return Clusters(own.arms, size=cluster_size(learned, counted), counted=counted)
@@ -124,11 +131,11 @@ def cluster_size(learned: Weighted, counted: Rows) -> int:
     return min(int(sizes.max()), math.ceil(_LARGEST_CLUSTER * sizes.mean()))
 
 
-def _block_sizes(share: float) -> tuple[int, ...]:
-    """The numbers of controls and treated rows that waste the least, if this share is treated."""
+def _block_sizes(shares: Floats) -> tuple[int, ...]:
+    """The number of rows from each arm that wastes the least, if the arms have these shares."""
 
-    def variance(sizes: tuple[int, ...]) -> float:
-        count = min((1 - share) / sizes[0], share / sizes[1]) + 1e-9
-        return (1 / sizes[0] + 1 / sizes[1]) / count * 1.02 ** sum(sizes)
+    def variance(sizes: Floats) -> float:
+        return float((1 / sizes).sum() / ((shares / sizes).min() + 1e-9) * 1.02 ** sizes.sum())
 
-    return min(itertools.product(range(1, _LARGEST_BLOCK + 1), repeat=2), key=variance)
+    options = np.outer(np.arange(1, _LARGEST_BLOCK + 1), shares / shares.max()).round().clip(1)
+    return tuple(map(int, min(options, key=variance)))

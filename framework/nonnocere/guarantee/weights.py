@@ -5,6 +5,8 @@ An array with no axis is one value for all the rows, by design and never by chan
 """
 
 import functools
+from collections.abc import Collection, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -14,10 +16,11 @@ from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.abilities import CheckedScheme
 from nonnocere.contracts.components import Weights
 from nonnocere.data.encoded import Encoded
-from nonnocere.guarantee.claims import ARMS
+from nonnocere.guarantee.claims import TREATED
 from nonnocere.guarantee.population import SUBJECTS, PatientSample, Population
 from nonnocere.guarantee.refusals import largest_ratio
 from nonnocere.nuisance.nominal import Nominal
+from nonnocere.study.outcomes import arms_in, observed
 from nonnocere.study.part import Part
 from nonnocere.study.study import Study
 
@@ -33,7 +36,7 @@ class Outcome:
     binary: bool = True
     recorded: tuple[Floats, Floats] = (ONE, ONE)
     """The nominal chance that it was recorded, or 0 if it was not and others stand in for it."""
-    followed: tuple[Floats, ...] = (ONE,) * len(ARMS)
+    followed: tuple[Floats, ...] = (ONE, ONE)
     """For each arm, the nominal chance of being followed to the horizon."""
     kept: Bools = _ALL
     """False where the row is dropped for this outcome."""
@@ -53,6 +56,11 @@ class Weighted:
     gamma: float
     population: Population = SUBJECTS
     propensity: Floats = ONE
+    treatments: tuple[Floats, ...] = ()
+    """The nominal chance of each treatment, if there are several."""
+    offer: Ints = attrs.field(factory=lambda: np.asarray(TREATED))
+    """The treatment that a method takes each row to be offered. No test reads it."""
+    costs: Mapping[str, Any] = attrs.field(factory=dict)
     ratio: Floats | None = ONE
     """The nominal density ratio. None if these rows are the patients, so that S is exactly 1."""
     survey: Floats = ONE
@@ -74,7 +82,27 @@ class Weighted:
 
     def chance(self, arm: int) -> Floats:
         """The nominal chance of this arm."""
-        return self.propensity if arm else 1 - self.propensity
+        return (self.treatments or [self.propensity])[arm - 1] if arm else 1 - self.propensity
+
+    @property
+    def arms(self) -> tuple[int, ...]:
+        return tuple(range(max(len(self.treatments), 1) + 1))
+
+    @property
+    def uniform(self) -> bool:
+        """Whether all the rows have the same chance of each arm."""
+        return not any(chance.ndim for chance in (self.propensity, *self.treatments))
+
+    def among_kept(self, outcome: str) -> "Weighted":
+        """With each arm's chance among the rows that are kept, as the arms may lose unequally."""
+        if not (kept := self.outcomes[outcome].kept).ndim:
+            return self
+        sizes = np.bincount(self.arm, None, len(self.arms))
+        shares = (np.bincount(self.arm, kept, len(sizes)) + 0.5) / (sizes + 0.5)
+        masses = [self.chance(arm) * shares[arm] for arm in self.arms]
+        _, *each = (np.asarray(mass / sum(masses)) for mass in masses)
+        several = tuple(each) if self.treatments else ()
+        return attrs.evolve(self, propensity=np.asarray(sum(each)), treatments=several)
 
     def assignment(self, chance: Floats) -> Weights:
         """W⁻ and W⁺ in an arm that has this nominal chance, if every outcome is recorded."""
@@ -102,11 +130,14 @@ def weigh(
     scheme: CheckedScheme,
     gamma: float,
     part: Part,
+    costs: Collection[str] = (),
 ) -> Weighted:
     """Gather one part's rows. `baseline` runs over the study and then its population sample."""
-    rows, loss = part.rows, _loss(study, nominal, part.rows)
-    harm = None if study.harm is None else study.harm[rows].astype(np.float64)
-    patients = None
+    rows, (arm, arms), patients = part.rows, arms_in(study), None
+    outcomes = {
+        name: _outcome(study, name, values[rows], unknown, nominal, rows, len(arms))
+        for name, (values, unknown) in observed(study).items()
+    }
     if nominal.population_ratio is not None:
         sampled, cluster = part.population, study.population_cluster
         patients = Weighted(
@@ -118,17 +149,20 @@ def weigh(
             scheme=scheme,
             gamma=gamma,
             ratio=_take(nominal.population_ratio, sampled),
+            costs={name: Encoded.of(study.population)[name].numbers[sampled] for name in costs},
         )
     return Weighted(
         places=rows,
-        arm=study.treatment[rows].view(np.int8),
+        arm=arm[rows],
         baseline=baseline[rows],
-        outcomes={"loss": loss, "limited": loss if harm is None else Outcome((harm, harm))},
+        outcomes={"limited": outcomes["loss"]} | outcomes,
         cluster=None if study.cluster is None else study.cluster[rows],
         scheme=scheme,
         gamma=gamma,
         population=_population(study, nominal, scheme, gamma),
         propensity=_take(nominal.propensity, rows),
+        treatments=tuple(_take(chance, rows) for chance in nominal.treatments),
+        costs={name: encoded[name].numbers[rows] for name in costs},
         ratio=_take(nominal.ratio, rows),
         survey=_take(nominal.survey, rows),
         covariates=scheme.covariates(encoded, rows),
@@ -136,16 +170,25 @@ def weigh(
     )
 
 
-def _loss(study: Study, nominal: Nominal, rows: Ints) -> Outcome:
-    lost = study.loss[rows].astype(np.float64)
-    if study.unknown_loss is None:
-        return Outcome((lost, lost))
-    if nominal.recorded is not None and nominal.followed is not None:
-        low, high = nominal.recorded[:, rows]
-        return Outcome((lost, lost), True, (low, high), tuple(nominal.followed[:, rows]))
+def _outcome(
+    study: Study,
+    name: str,
+    values: Floats,
+    unknown: Bools | None,
+    nominal: Nominal,
+    rows: Ints,
+    arms: int,
+) -> Outcome:
+    seen = values.astype(np.float64)
+    found = Outcome((seen, seen), values.dtype == np.bool_, followed=(ONE,) * arms)
+    if unknown is None:
+        return found
+    if name in nominal.recorded:
+        (low, high), followed = nominal.recorded[name][:, rows], nominal.followed[name][:, rows]
+        return attrs.evolve(found, recorded=(low, high), followed=tuple(followed))
     if study.missing_loss == "drop":
-        return Outcome((lost, lost), kept=~study.unknown_loss[rows])
-    return Outcome((lost, np.maximum(lost, study.unknown_loss[rows])))
+        return attrs.evolve(found, kept=~unknown[rows])
+    return attrs.evolve(found, values=(seen, np.maximum(seen, unknown[rows])))
 
 
 def _population(study: Study, nominal: Nominal, scheme: CheckedScheme, gamma: float) -> Population:

@@ -9,7 +9,7 @@ The worst draw keeps tiny, lucky groups from looking safe. A poor forecast never
 """
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import attrs
@@ -19,16 +19,25 @@ from scipy import special
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.abilities import is_model, probabilities
 from nonnocere.contracts.method import Plan
-from nonnocere.guarantee.claims import ARMS, CONTROL, TREATED
-from nonnocere.guarantee.planning import centre_of, tuned
+from nonnocere.guarantee.claims import CONTROL, NOTHING, Terms
+from nonnocere.guarantee.planning import centre_of, centred_at_limit, tuned
 from nonnocere.guarantee.population import POPULATION_ALPHA
 from nonnocere.guarantee.score import HEADROOM, Centre, Score, Tuning, default_cap, largest_weight
 from nonnocere.guarantee.setup import Lesson
 from nonnocere.guarantee.units import Blocks, Clusters
 from nonnocere.guarantee.units import Rows as EachRow
 from nonnocere.guarantee.weights import Outcome, Weighted
-from nonnocere.learning.rows import Risks, cluster_worth, patient_share
+from nonnocere.learning.rows import (
+    Risks,
+    Rows,
+    as_offered,
+    cluster_worth,
+    dispersion,
+    patient_share,
+)
 
+_SURE = 20.0
+"""The z-score of a claim that is not made."""
 _BETS_LOST = 1.15
 """A finite-sample bound needs at least log(1/α) worst draws' worth of evidence. In simulated
 cluster trials the betting bound needs this much more."""
@@ -63,20 +72,26 @@ class Claim:
 
     @property
     def name(self) -> str:
-        """Such as "risk", "benefit" or "share"."""
+        """Such as "risk", "benefit", "share", "cost" or "limit on bleeding"."""
         return self._learned.claim.name
+
+    @cached_property
+    def rows(self) -> Rows:
+        """The learning rows, whose `outcome` is the one that this claim is about."""
+        return Rows(self._learned)
 
     def forecast(self, plan: Plan, risks: Risks | None = None) -> Forecast:
         """Foretell this claim's test of a plan. Only the risk's test takes its centre and cap.
 
         Args:
-            risks: Each learning row's expected outcome as a control, and if treated: the harm for
-                the claim of risk, if there is one, and else the loss. Default: each arm's mean.
+            risks: Each learning row's expected `rows.outcome` as a control, and if treated.
+                Default: each arm's mean.
         """
         score, lesson = self._score, self._lesson
-        expected = arm_means(score) if risks is None else risks
+        expected = arm_means(score) if risks is None else _in_every_arm(score, risks)
         tuning = self._tuning(plan, [np.broadcast_to(r, len(score.rows)) for r in expected])
-        untreated, treated = (self._moments(arm, tuning, expected) for arm in (CONTROL, TREATED))
+        untreated = self._moments(CONTROL, tuning, expected)
+        treated = as_offered(score.rows, lambda arm: self._moments(arm, tuning, expected))
         drift, square, rise = treated - untreated
         offsets, scale = untreated.sum(axis=1).tolist(), self._tested / len(score.rows)
         worst = max(score.corners(tuning)[0])
@@ -85,12 +100,14 @@ class Claim:
             columns[0], patients, slack = self._counted(drift, tuning)
             columns.append(patients)
         needed, z = 0.0, -float(special.ndtri(lesson.alpha * lesson.share_left or 0.5))
-        if isinstance(score.units, Clusters):
-            worst *= score.units.size
-            if lesson.setup.test.guarantee == "high-probability":
-                needed = _BETS_LOST * worst * -float(special.log_ndtr(-z))
+        clustered = isinstance(score.units, Clusters)
+        worst *= score.units.size if isinstance(score.units, Clusters) else 1
+        if lesson.setup.test.guarantee == "high-probability" and (clustered or self._spread < 1):
+            needed = _BETS_LOST * worst * -float(special.log_ndtr(-z))
 
         def z_of(sums: Floats) -> Floats:
+            if score.claim.waived:
+                return np.full(sums.shape[:-1], _SURE)
             total = sums[..., 0] + (offsets[0] + worst / scale)
             total += 0.0 if slack is None else slack(sums[..., 2])
             spread = np.sqrt(
@@ -112,14 +129,17 @@ class Claim:
         if not score.claim.arms and rows.patients is not None:  # the rows stand in for the sample
             rows = attrs.evolve(rows, ratio=None, patients=None)
             rows.__dict__["selection"] = type(rows.selection)(*[patient_share(score.rows)] * 2)
-        return Score(
-            score.claim, rows, EachRow() if isinstance(score.units, Blocks) else score.units
-        )
+        units = EachRow(score.units.arms) if isinstance(score.units, Blocks) else score.units
+        return Score(score.claim, rows, units)
+
+    @cached_property
+    def _spread(self) -> float:
+        return dispersion(self._score.outcome) if self._score.claim.arms else 1.0
 
     @cached_property
     def _design_effect(self) -> float:
         score = self._score
-        effect = float(np.mean(1 / cluster_worth(score.rows, score.outcome)))
+        effect = float(np.mean(1 / cluster_worth(score.rows, score.outcome))) * self._spread
         # A claim on the decisions alone has no model to steady it, so the learning rows' own error
         # in a rule's share adds to the test's.
         return effect if score.claim.arms else effect * (1 + self._tested / len(score.rows))
@@ -137,12 +157,10 @@ class Claim:
                 found.append((chance, _as_if(score, arm, outcome)))
         return [*found, (unseen, _as_if(score, -1, score.outcome))]
 
-    def _moments(self, given: int, tuning: Tuning, risks: Risks) -> Floats:
+    def _moments(self, given: int, tuning: Tuning, risks: Sequence[Floats]) -> Floats:
         """Each row's E[V] and E[V²] if it is given this arm, and how E[V] grows with its risk."""
         claim, moments = self._score.claim, np.zeros((3, len(self._score.rows)))
-        if not any(
-            any(t.coefficients) or t.offset for (a, _), t in claim.cases.items() if a == given
-        ):
+        if all(terms == NOTHING for (arm, _), terms in claim.cases.items() if arm == given):
             return moments
         *seen, (unseen, nothing) = [(p, score.values(given, tuning)) for p, score in self._events]
         moments[0], moments[1] = unseen * nothing, unseen * nothing**2
@@ -151,13 +169,15 @@ class Claim:
             at_limit = risks[arm] if tuning.centres[arm].values is not None else claim.limit
             moments[0] += chance * (low + risks[arm] * (high - low))
             moments[1] += chance * (low**2 + at_limit * (high**2 - low**2))
-            moments[2] += chance * (high - low) * (arm == TREATED)
+            moments[2] += chance * (high - low) * (arm == given != CONTROL)
         return moments
 
     def _tuning(self, plan: Plan, risks: list[Floats]) -> Tuning:
         score, lesson = self._score, self._lesson
         if self._learned is not lesson.scores[0]:
             centres = tuple(centre_of(risk, slice(None)) for risk in risks)
+            if centred_at_limit(lesson, score):
+                centres = (Centre(score.claim.limit, score.claim.limit),) * len(risks)
             return tuned(score, centres, cap_for(score, None))
         given = score.claim.limit if plan.centre is None else plan.centre
         if isinstance(given, float | int) or not is_model(given):
@@ -168,14 +188,14 @@ class Claim:
                 lesson.memory[key] = given, centre_of(values, slice(None))
             centre = lesson.memory[key][1]
         cap = plan.cap or cap_for(score, lesson.treats(plan.rule))
-        return tuned(score, (centre,) * len(ARMS), cap)
+        return tuned(score, (centre,) * len(risks), cap)
 
     def _counted(
         self, drift: Floats, tuning: Tuning
     ) -> tuple[Floats, Floats, Callable[[Floats], Floats]]:
         """The drift with what the population sample counts, each row's patients, and their cost."""
         score, rows, size = self._score, self._score.rows, self._lesson.held_out[2]
-        terms, unbounded = score.claim.cases[TREATED, CONTROL], rows.population.largest is None
+        terms, unbounded = treating(score), rows.population.largest is None
         credit, cost = score.credit(terms, tuning), (1 + terms.offset) * unbounded
         read = np.asarray(sum(rows.chance(arm) for arm in score.units.arms))
         patients, count = patient_share(rows) / len(rows), float(np.mean(read)) * len(rows)
@@ -204,11 +224,28 @@ def cap_for(score: Score, treats: Bools | None) -> float:
     return max(cap, usual * (rows.population.largest or 0.0))
 
 
-def arm_means(score: Score) -> Risks:
+def treating(score: Score) -> Terms:
+    """The terms of the claim of risk for a patient who is treated."""
+    return score.claim.terms(score.claim.gives[0], CONTROL)
+
+
+def arm_means(score: Score) -> list[Floats]:
     """Each arm's mean outcome, kept off 0 and 1."""
-    arm, values = score.rows.arm, score.outcome.values[1]
-    means = (np.bincount(arm, values, len(ARMS)) + 0.5) / (np.bincount(arm, None, len(ARMS)) + 1)
-    return np.asarray(means[CONTROL]), np.asarray(means[TREATED])
+    arm, values, count = score.rows.arm, score.outcome.values[1], len(score.rows.arms)
+    means = (np.bincount(arm, values, count) + 0.5) / (np.bincount(arm, None, count) + 1)
+    return list(map(np.asarray, means))
+
+
+def _in_every_arm(score: Score, risks: Risks) -> list[Floats]:
+    """A treatment that a row is not offered differs from the offered one as it does on average."""
+    rows, values, found = score.rows, score.outcome.values[1], [risks[0]]
+    if not rows.treatments:
+        return list(risks)
+    for arm in rows.arms[1:]:
+        others = (rows.arm == arm) & (rows.offer != arm)
+        gap = (values - risks[1]) @ others / (np.count_nonzero(others) + 1)
+        found.append(np.clip(risks[1] + gap * (rows.offer != arm), 0, 1))
+    return found
 
 
 def _as_if(score: Score, arm: int, outcome: Outcome) -> Score:
@@ -220,6 +257,8 @@ def _as_if(score: Score, arm: int, outcome: Outcome) -> Score:
 
 
 def with_share_treated(rows: Weighted) -> Weighted:
-    """The rows, with their own share treated as the propensity."""
-    share = np.clip(rows.arm.mean(), 0.5 / len(rows), 1 - 0.5 / len(rows))
-    return attrs.evolve(rows, propensity=np.asarray(share))
+    """The rows, with their own share in each arm as its chance."""
+    counts = np.maximum(np.bincount(rows.arm, minlength=len(rows.arms)), 0.5)
+    _, *shares = map(np.asarray, counts / counts.sum())
+    several = tuple(shares) if rows.treatments else ()
+    return attrs.evolve(rows, propensity=np.asarray(sum(shares)), treatments=several)

@@ -33,7 +33,7 @@ class Outside:
 def in_place_of_own(lesson: Lesson, outside: Outside) -> Lesson:
     """A lesson that has no rows of its own, with the outside rows taken as the study's."""
     own, size = lesson.scores[0].rows, len(outside.loss)
-    loss = Outcome((outside.loss, outside.loss))
+    loss = Outcome((outside.loss, outside.loss), own.outcomes["loss"].binary)
     limited = loss
     if outside.outcome is not None and outside.outcome is not outside.loss:
         limited = Outcome((outside.outcome, outside.outcome))
@@ -45,6 +45,7 @@ def in_place_of_own(lesson: Lesson, outside: Outside) -> Lesson:
         places=np.arange(size),
         arm=outside.treated.view(np.int8),
         baseline=_baseline(lesson, covariates),
+        costs={name: _costs(outside, name) for name in own.costs},
         outcomes={"loss": loss, "limited": limited},
     )
     return attrs.evolve(
@@ -60,6 +61,12 @@ def in_place_of_own(lesson: Lesson, outside: Outside) -> Lesson:
 def _baseline(lesson: Lesson, covariates: Encoded) -> np.ndarray:
     """The baseline's arms. One that reads a column which these rows lack treats nobody."""
     try:
-        return decide(lesson.setup.baseline or NOBODY, covariates).view(np.int8)
+        return decide(lesson.setup.question.baseline or NOBODY, covariates).view(np.int8)
     except (InputError, KeyError):
         return np.zeros(len(covariates), np.int8)
+
+
+def _costs(outside: Outside, name: str) -> Floats:
+    if name not in outside.encoded.names:
+        raise InputError(f"The cost {name!r} is not a column of learn_from (--learn-from). Add it.")
+    return np.asarray(np.nan_to_num(outside.encoded[name].numbers), np.float64)

@@ -16,18 +16,19 @@ from nonnocere.contracts.method import Outline, Passed, Plan
 from nonnocere.contracts.shortcuts import ask
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.claims import TREATED
 from nonnocere.guarantee.population import SUBJECTS
 from nonnocere.guarantee.score import Score
 from nonnocere.guarantee.setup import Lesson
 from nonnocere.guarantee.testing import Verdict
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.learning.forecast import Claim, arm_means, cap_for, with_share_treated
+from nonnocere.learning.offer import best_treatment
 from nonnocere.learning.outside import Outside, in_place_of_own
 from nonnocere.learning.risk_estimate import deciding_risk, estimate_risk
 from nonnocere.learning.rows import Rows
 from nonnocere.learning.views import Design, Learning, Method, Review
 from nonnocere.seeds import derive
+from nonnocere.structure.branches import Structure
 
 _FOR_MODELS = 0.55
 """The part of the usual share that is still held back where a method asks for none, but a model or
@@ -95,6 +96,9 @@ class MethodPlanner:
         share = np.count_nonzero(inside) / max(len(places), 1)
         return bool(residuals @ inside > _WORSE * np.sqrt(share * (1 - share)))
 
+    def offer(self, lesson: Lesson) -> Structure:
+        return best_treatment(lesson)
+
     def chains(self, lesson: Lesson) -> object:
         return self.method.chains(learning_of(lesson))
 
@@ -104,7 +108,8 @@ class MethodPlanner:
     def risks(self, lesson: Lesson, outcome: str) -> Sequence[Model]:
         """Models of an outcome in each arm: the method's for the loss, or else the arms' means."""
         if outcome == "loss" and self._expected_risks is not None:
-            return self._expected_risks(learning_of(lesson))
+            control, treated = self._expected_risks(learning_of(lesson))
+            return control, *[treated] * len(lesson.scores[0].rows.arms[1:])
         risk = lesson.scores[0]
         score = Score(attrs.evolve(risk.claim, outcome=outcome), risk.rows, risk.units)
         means: list[Model] = [_Mean(float(mean)) for mean in arm_means(score)]
@@ -115,11 +120,11 @@ class MethodPlanner:
 
     def fixed_centre(self, risk: Score) -> float:
         """Under constant weights, the centre at which the riskiest rule can still pass."""
-        rows, tau, weights = risk.rows, risk.claim.limit, risk.weights[TREATED]
+        rows, tau, weights = risk.rows, risk.claim.limit, risk.weights[risk.claim.gives[0]]
         if rows.population != SUBJECTS or not rows.scheme.confounded(rows.gamma):
             return tau
         lower, upper = float(weights.lower), float(weights.upper)
-        nominal = 1 / float(rows.propensity)
+        nominal = 1 / float(rows.chance(risk.claim.gives[0]))
         return 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
 
     def choose(
@@ -164,6 +169,7 @@ def learning_of(lesson: Lesson) -> Learning:
             round(treated / float(rows.propensity)),
         )
     own, rows = attrs.evolve(seen, scores=scores), scores[0].rows
+    margin = setup.question.min_benefit
     shifted, sampled = rows.population != SUBJECTS, rows.patients is not None
     learning = lesson.memory[Learning] = Learning(
         encoded=own.covariates,
@@ -183,8 +189,8 @@ def learning_of(lesson: Lesson) -> Learning:
         ),
         tau=scores[0].claim.limit,
         alpha=lesson.alpha,
-        min_benefit=setup.min_benefit,
-        max_share=setup.max_share,
+        min_benefit=margin and margin / setup.question.scale("loss").width,
+        max_share=setup.question.max_share,
         baseline=rows.baseline > 0,
         share_left=lesson.share_left,
         calibration_rows=tested,
@@ -214,7 +220,7 @@ def _residuals(rows: Weighted, risk: Floats) -> tuple[Ints, Floats]:
     """Some treated rows, and their outcomes less the risk: with mean 0, and squares adding to 1."""
     if "residuals" not in (kept := vars(rows)):
         outcome = rows.outcomes["limited"]
-        known = (rows.arm > 0) & (outcome.recorded[1] > 0) & outcome.kept
+        known = (rows.arm == rows.offer) & (outcome.recorded[1] > 0) & outcome.kept
         own = np.flatnonzero(known)[:_SCREENED]
         gaps = outcome.values[1][own] - risk[rows.places[own]]
         gaps -= gaps.sum() / max(len(own), 1)
@@ -227,5 +233,5 @@ def _passed(verdict: Verdict, rows: int) -> Passed:
     def limit() -> float:
         return estimate_risk(deciding_risk(verdict), verdict.test, verdict.given).limit(verdict)
 
-    treats: Any = verdict.given[:rows].view(np.bool_)
+    treats = verdict.given[:rows] > 0
     return Passed(verdict.test.rule, treats, verdict.alpha, functools.cache(limit))

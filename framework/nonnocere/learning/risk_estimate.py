@@ -5,13 +5,13 @@ import numpy as np
 from scipy import special
 
 from nonnocere.arrays import Ints
-from nonnocere.guarantee.claims import CONTROL, TREATED
 from nonnocere.guarantee.evidence import Evidence
 from nonnocere.guarantee.planning import Test
 from nonnocere.guarantee.population import SUBJECTS
 from nonnocere.guarantee.testing import Verdict
-from nonnocere.guarantee.units import Clusters
+from nonnocere.guarantee.units import Blocks, Clusters, Rows
 from nonnocere.guarantee.vetoes import Undiscounted
+from nonnocere.learning.forecast import treating, with_share_treated
 from nonnocere.learning.rows import nominal_ratio
 
 
@@ -38,6 +38,8 @@ class RiskEstimate:
             return float("nan")
         upper = self.interval(-float(special.ndtri(min(verdict.alpha, 0.5))))[1]
         tau, failed = verdict.evidence[0].claim.limit, verdict.failed
+        if verdict.evidence[0].claim.waived:
+            return upper
         return max(upper, tau) if failed and failed.place == 0 else max(min(upper, tau), self.risk)
 
 
@@ -50,9 +52,13 @@ def deciding_risk(verdict: Verdict) -> Evidence:
 def estimate_risk(evidence: Evidence, test: Test, given: Ints) -> RiskEstimate:
     """τ plus the sum of the rows' values, over the patients that the rows stand for."""
     rows, tau, tuning = evidence.rows, evidence.claim.limit, evidence.tuning(test.tunings, given)
-    at, values = evidence.scored(tuning, given)
+    if isinstance(evidence.units, Blocks):
+        rows, whole = with_share_treated(rows), Rows(evidence.units.arms)
+        evidence = Evidence(evidence.claim, rows, whole, evidence.place, evidence.learned, False)
+    (at, values), centre = evidence.scored(tuning, given), tuning.centres[-1]
     total, capped, zeros = float(values.sum()), 0, 0
-    if not evidence.constant or tuning.centres[TREATED].high != tau:
+    at_limit = centre.values is None and centre.high == tau and evidence.outcome.binary
+    if not (evidence.constant and at_limit):
         treats = given[rows.places[evidence.read]] > 0
         over = np.broadcast_to(evidence.largest > tuning.cap, len(rows))[evidence.read]
         capped = int(np.count_nonzero(treats & over))
@@ -63,10 +69,10 @@ def estimate_risk(evidence: Evidence, test: Test, given: Ints) -> RiskEstimate:
         counted, unseen = (
             np.mean(sampled & side) * len(evidence.read) for side in (~beyond, beyond)
         )
-        credit = evidence.credit(evidence.claim.cases[TREATED, CONTROL], tuning)
+        credit = evidence.credit(treating(evidence), tuning)
         total += credit * counted + (1 - tau) * unseen
         zeros = (len(evidence.read) - len(at)) * (credit < 0 or unbounded)
-    if tuning.centres[TREATED].values is None and tuning.centres[TREATED].high == tau:
+    if at_limit:
         # A loss gives W·(1 − τ) and any other row −W·τ, so the values show the sum of the weights.
         gross, net = float(np.abs(values).sum()), float(values.sum())
         patients = (gross + net) / (2 * (1 - tau)) + (gross - net) / (2 * tau)

@@ -1,25 +1,34 @@
 """Rows as a method sees them, with the usual estimates that can be made from them."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
 
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
-from nonnocere.guarantee.claims import ARMS, TREATED
+from nonnocere.guarantee.claims import CONTROL
 from nonnocere.guarantee.score import Score
 from nonnocere.guarantee.weights import ONE, Outcome, Weighted, followed_up
 
 _LARGEST_CORRECTION = 20.0
 """In a small study, the largest relative weight whose residual still corrects a prediction."""
 
+_LEAST_DISPERSION = 0.02
+"""A numeric outcome's row is worth at most one over this many yes/no rows to a model."""
+
 Risks = tuple[Floats, Floats]
 
 
 @attrs.frozen(eq=False, slots=False)
 class Rows:
-    """Some of a study's rows. Each array has one value for each, and no estimate is certified."""
+    """Some of a study's rows. Each array has one value for each, and no estimate is certified.
+
+    With several treatments, "treated" means given the one that the engine offers the row. Rows in
+    any other treatment's arm are worth 0.
+    """
 
     _risk: Score
 
@@ -29,32 +38,32 @@ class Rows:
     @cached_property
     def treated(self) -> Bools:
         """True for each treated row."""
-        return np.greater(self._rows.arm, 0)
+        return np.equal(self._rows.arm, self._rows.offer)
 
     @cached_property
-    def loss(self) -> Bools:
-        """True for each row with the loss. Under "worst", an unknown loss is a loss."""
-        return self._loss.values[1] > 0
+    def loss(self) -> Any:
+        """True for each row with the loss, or a number from 0 to 1. "worst" makes an unknown 1."""
+        return _plain(self._loss)
 
     @cached_property
-    def outcome(self) -> Bools:
+    def outcome(self) -> Any:
         """The outcome that τ limits: the harm, or else the very array `loss`."""
-        return self.loss if self._risk.outcome is self._loss else self._risk.outcome.values[1] > 0
+        return self.loss if self._risk.outcome is self._loss else _plain(self._risk.outcome)
 
     @cached_property
     def propensity(self) -> Floats:
         """The nominal chance of treatment."""
-        return self._each(self._rows.propensity)
+        return self._if_treated(self._rows.chance)
 
     @cached_property
     def lower(self) -> Floats:
         """The least weight that the row has if it is treated and followed to the horizon."""
-        return self._each(self._risk.at_horizon[TREATED].lower)
+        return self._if_treated(lambda arm: self._risk.at_horizon[arm].lower)
 
     @cached_property
     def upper(self) -> Floats:
         """The greatest such weight."""
-        return self._each(self._risk.at_horizon[TREATED].upper)
+        return self._if_treated(lambda arm: self._risk.at_horizon[arm].upper)
 
     @cached_property
     def patients(self) -> Floats:
@@ -77,32 +86,36 @@ class Rows:
         Args:
             risks: The expected loss of each row as a control, and if treated.
         """
-        return doubly_robust(self._rows, risks)
+        return doubly_robust(self._rows, risks, self._rows.offer)
 
     def worst_benefit(self, risks: Risks | None = None) -> Floats:
         """The paper's objective: the fall in L·W⁺, or its expectation under these `risks`.
 
         Patients who can never be in an arm count as losses in it.
         """
-        rows, costs = self._rows, []
-        for arm in ARMS:
+        rows = self._rows
+
+        def cost(arm: int) -> Floats:
             upper = self._each(rows.assignment(rows.chance(arm)).upper)
             if risks is None:
-                losses = (self.loss & (rows.arm == arm)) * stands_for(rows, self._loss)
+                losses = self.loss * (rows.arm == arm) * stands_for(rows, self._loss)
             else:
-                losses = rows.chance(arm) * risks[arm]
+                losses = rows.chance(arm) * risks[arm != CONTROL]
             unseen = np.nan_to_num(self._each(rows.selection.upper), posinf=0.0)
-            costs.append(np.multiply(losses, upper, out=unseen, where=np.isfinite(upper)))
-        return np.asarray(costs[0] - costs[1])
+            return np.asarray(np.multiply(losses, upper, out=unseen, where=np.isfinite(upper)))
+
+        return cost(CONTROL) - self._if_treated(cost)
 
     def worst_risk(self) -> tuple[Floats, Floats]:
         """L·W⁺ if treated, and the patients. The ratio of their sums is the paper's risk."""
         risk, rows, known = self._risk, self._rows, np.isfinite(self.upper)
         patients = np.nan_to_num(nominal_ratio(rows), posinf=0.0) * risk.units.reads(rows.arm)
         recorded = risk.outcome.recorded[1]
-        weights = followed_up(risk.weights[TREATED], recorded, rows.gamma).upper
-        lost = self.treated & self.outcome & known & (recorded > 0)
-        return np.where(lost, weights, patients * ~known), patients
+        weights = self._if_treated(
+            lambda a: followed_up(risk.weights[a], recorded, rows.gamma).upper
+        )
+        lost = self.treated & (self.outcome > 0) & known & (recorded > 0)
+        return np.multiply(weights, self.outcome, out=patients * ~known, where=lost), patients
 
     def residual(self, expected: Floats) -> Floats:
         """What each row shows of its risk if treated, less the `expected` risk."""
@@ -120,13 +133,41 @@ class Rows:
     def _each(self, values: Floats) -> Floats:
         return np.broadcast_to(values, len(self))
 
+    def _if_treated(self, of_arm: Callable[[int], Floats]) -> Floats:
+        return self._each(as_offered(self._rows, of_arm))
+
     def _worth(self, outcome: Outcome) -> Floats:
         # An early event is recorded more surely than a survival to the horizon, so it counts less.
-        followed = np.where(self.treated, outcome.followed[1], outcome.followed[0])
+        followed = np.where(
+            self.treated, as_offered(self._rows, outcome.followed.__getitem__), outcome.followed[0]
+        )
         recorded = (
             stands_for(self._rows, outcome) * followed if outcome.kept.all() else outcome.kept
         )
-        return recorded * cluster_worth(self._rows, outcome)
+        compared = self.treated | (self._rows.arm == CONTROL)
+        worth = cluster_worth(self._rows, outcome) / dispersion(outcome)
+        return np.asarray(recorded * compared * worth)
+
+
+def as_offered(rows: Weighted, of_arm: Callable[[int], Floats]) -> Floats:
+    """Each row's value under the treatment that it is offered. The rows are on the last axis."""
+    if not rows.offer.ndim:
+        return of_arm(int(rows.offer))
+    arms = np.unique(rows.offer).tolist()
+    return np.select([rows.offer == arm for arm in arms], [of_arm(arm) for arm in arms])
+
+
+def dispersion(outcome: Outcome) -> float:
+    """An outcome's variance, as a share of that of a yes/no outcome with its mean."""
+    if outcome.binary:
+        return 1.0
+    known = np.broadcast_to((outcome.recorded[1] > 0) & outcome.kept, outcome.values[1].shape)
+    values = np.append(outcome.values[1][known], [0.0, 1.0])
+    return max(float(values.var() / (values.mean() * (1 - values.mean()))), _LEAST_DISPERSION)
+
+
+def _plain(outcome: Outcome) -> Any:
+    return outcome.values[1] > 0 if outcome.binary else outcome.values[1]
 
 
 def nominal_ratio(rows: Weighted) -> Floats:
@@ -145,7 +186,7 @@ def cluster_worth(rows: Weighted, outcome: Outcome) -> Floats:
     if rows.cluster is None:
         return ONE
     values, arm = outcome.values[1], rows.arm.astype(np.intp)
-    means = np.bincount(arm, values, len(ARMS)) / np.maximum(np.bincount(arm, None, len(ARMS)), 1)
+    means = np.bincount(arm, values) / np.maximum(np.bincount(arm), 1)
     return worth_of_rows(values - means[arm], rows.cluster)
 
 
@@ -164,7 +205,7 @@ def inverse_chance(rows: Weighted, outcome: Outcome) -> Floats:
     It is 0 where that chance is almost none beside the arm's share.
     """
     recorded, weights = stands_for(rows, outcome), np.zeros(len(rows))
-    for arm in ARMS:
+    for arm in rows.arms:
         chance, own = rows.chance(arm), rows.arm == arm
         usable = (chance > least_chance(rows, own) * recorded) & (chance > 0)
         weights += own * np.divide(recorded, chance, out=np.zeros(usable.shape), where=usable)
@@ -176,8 +217,9 @@ def least_chance(rows: Weighted, in_arm: Bools) -> float:
     return np.count_nonzero(in_arm) / len(rows) / max(_LARGEST_CORRECTION, len(rows) ** 0.5)
 
 
-def doubly_robust(rows: Weighted, risks: Risks) -> Floats:
-    """The nominal benefit: predicted risks, corrected by each row's weighted residual."""
-    loss, effect = rows.outcomes["loss"], risks[0] - risks[1]
-    residual = (loss.values[1] - risks[0] + rows.arm * effect) * inverse_chance(rows, loss)
-    return patient_share(rows) * (effect + (1 - 2.0 * rows.arm) * residual)
+def doubly_robust(rows: Weighted, risks: Risks, arm: Ints | int) -> Floats:
+    """An arm's nominal benefit: predicted risks, corrected by each row's weighted residual."""
+    loss, effect, treated = rows.outcomes["loss"], risks[0] - risks[1], rows.arm == arm
+    residual = (loss.values[1] - risks[0] + treated * effect) * inverse_chance(rows, loss)
+    sign = 1.0 * (rows.arm == CONTROL) - treated
+    return np.asarray(patient_share(rows) * (effect + sign * residual))

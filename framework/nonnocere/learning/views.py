@@ -58,7 +58,7 @@ class Learning:
     claims: tuple[Claim, ...]
     """Every claim that a rule has to pass, the risk first. Each can forecast a plan's test."""
     tau: float
-    """The highest acceptable risk among the treated."""
+    """The highest acceptable risk among the treated: a mean of `rows.outcome`. Near 1 if none."""
     alpha: float
     """The chance of a wrong certificate that all the chains share."""
     min_benefit: float | None

@@ -59,6 +59,12 @@ def readings(study: Study, subjects: Target) -> tuple[Reading, Reading]:
     return low, high
 
 
+def missing(subjects: Target, unknown: Bools) -> tuple[Reading, Reading]:
+    """The same for an outcome that has no times."""
+    exposure = (~unknown[None]).astype(np.float64)
+    return (Reading(attrs.evolve(subjects, labels=~unknown), unknown, exposure),) * 2
+
+
 def _reading(study: Study, subjects: Target, unknown: Bools, losses_last: bool) -> Reading:
     count, clock = _clock(study, unknown, subjects.learning, losses_last)
     periods, size, encoded = np.arange(count), len(study), subjects.encoded

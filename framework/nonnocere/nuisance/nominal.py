@@ -1,6 +1,6 @@
 """The nominal odds of every row, as the weights need them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import attrs
 import numpy as np
@@ -9,9 +9,10 @@ from nonnocere.arrays import Floats
 from nonnocere.checks.regions import Region
 from nonnocere.contracts.components import Nuisance
 from nonnocere.data.encoded import Encoded
-from nonnocere.nuisance.follow_up import Reading, readings
+from nonnocere.nuisance.follow_up import Reading, missing, readings
 from nonnocere.nuisance.odds import Odds, Target, fit
 from nonnocere.seeds import derive
+from nonnocere.study.outcomes import arms_in, observed
 from nonnocere.study.part import Part
 from nonnocere.study.stacking import stack, stack_clusters, stack_rows
 from nonnocere.study.study import Study
@@ -28,10 +29,12 @@ class Nominal:
     """None without a population sample."""
     ratio_known: bool = True
     survey: Floats | float = 1.0
-    followed: Floats | None = None
-    """For each arm and row, the chance of follow-up to the horizon, if that is modelled."""
-    recorded: Floats | None = None
-    """For each reading of tied times and each row, the chance of follow-up to its own outcome."""
+    followed: Mapping[str, Floats] = attrs.field(factory=dict)
+    """By outcome, arm and row: the chance of follow-up to the horizon, where that is modelled."""
+    recorded: Mapping[str, Floats] = attrs.field(factory=dict)
+    """By outcome, reading of tied times and row: the chance of follow-up to the row's outcome."""
+    treatments: tuple[Floats | float, ...] = ()
+    """With several treatments, the chance of each. The `propensity` is that of any."""
 
 
 class Nuisances:
@@ -45,6 +48,7 @@ class Nuisances:
         treated: Target,
         selection: Nuisance | None,
         follow_up: Nuisance | None,
+        outcomes: Collection[str] = ("loss",),
     ) -> None:
         self._study, self._parts, self._selects = study, (everything, learning), bool(selection)
         self.main = [attrs.evolve(treated, seed=derive(treated.seed, "propensity"))]
@@ -55,16 +59,35 @@ class Nuisances:
         if selection is not None and study.population is not None:
             seed = derive(treated.seed, "selection")
             self.main.append(self._subjects(attrs.evolve(plain, nuisance=selection, seed=seed)))
-        self._readings: list[tuple[Reading, Reading]] = []
-        if follow_up is not None:
-            for arm in (0, 1):
-                rows, own = (part.rows[study.treatment[part.rows] == arm] for part in self._parts)
+        (arm, arms), stated = arms_in(study), study.propensities
+        self.treatments = [
+            attrs.evolve(
+                treated,
+                labels=arm == each,
+                given=None if stated is None else _plain(stated[each]),
+                seed=derive(treated.seed, "propensity", each),
+                two_sided=False,
+                about=study.arms[each],
+            )
+            for each in arms[1:] * (len(arms) > 2)
+        ]
+        self.further = list(self.treatments)
+        """The other targets on which a claim rests. Their gaps are not left out of every rule."""
+        self._readings: dict[str, list[tuple[Reading, Reading]]] = {}
+        for name, (_, unknown) in observed(study).items():
+            if follow_up is None or unknown is None or name not in outcomes:
+                continue
+            for each in arms:
+                rows, own = (part.rows[arm[part.rows] == each] for part in self._parts)
                 followed = attrs.evolve(plain, name="followed", rows=rows, learning=own)
-                seed = derive(treated.seed, "recording", arm)
+                seed = derive(treated.seed, "recording", each)
                 followed = attrs.evolve(followed, nuisance=follow_up, seed=seed)
-                self._readings.append(readings(study, followed))
-            self.main.append(self._readings[1][1].target)
-        targets = [*self.main, *(each.target for pair in self._readings for each in pair)]
+                pair = readings(study, followed) if name == "loss" else missing(followed, unknown)
+                self._readings.setdefault(name, []).append(pair)
+            listed = self.further if self.treatments else self.main
+            listed += [high.target for _, high in self._readings[name][1:]]
+        pairs = (pair for own in self._readings.values() for pair in own)
+        targets = [*self.main, *self.further, *(each.target for pair in pairs for each in pair)]
         self.odds = {target: fit(target) for target in dict.fromkeys(targets)}
 
     @property
@@ -77,18 +100,18 @@ class Nuisances:
     def nominal(self, odds: Mapping[Target, Odds]) -> Nominal:
         """The values that these answers to the targets give."""
         study, learning, treated = self._study, self._parts[1].rows, odds[self.main[0]]
-        propensity = treated.chances
-        if isinstance(propensity, float) and not treated.known:
-            # Learning rows that all fell in one arm do not show that the other arm is impossible.
-            least = 0.5 / (len(learning) + 1)
-            propensity = {0.0: least, 1.0: 1 - least}.get(propensity, propensity)
-        elif isinstance(propensity, float) and propensity in (0, 1) and not study.treatment.all():
-            propensity = np.full(len(study), propensity)  # such a probability does not cancel
-        found = Nominal(propensity, treated.known)
-        if self._readings:  # the axes are the arm, the reading, the time and the row
-            q = np.array([[r.chances(odds[r.target]) for r in pair] for pair in self._readings])
-            own = np.where(study.treatment, q[1, :, 1], q[0, :, 1])
-            found = attrs.evolve(found, followed=q[:, :, 0].min(axis=1), recorded=own)
+        followed, recorded, arm = {}, {}, arms_in(study)[0]
+        for name, pairs in self._readings.items():  # the axes: arm, reading, time and row
+            q = np.array([[each.chances(odds[each.target]) for each in pair] for pair in pairs])
+            followed[name] = q[:, :, 0].min(axis=1)
+            recorded[name] = q[arm, :, 1, np.arange(len(study))].T
+        found = Nominal(
+            self._chance(treated),
+            treated.known,
+            followed=followed,
+            recorded=recorded,
+            treatments=tuple(self._chance(odds[each]) for each in self.treatments),
+        )
         if (weights := study.sample_weight) is not None:
             return attrs.evolve(found, survey=weights / weights[learning].mean())
         selection = next((each for each in odds.values() if each.target.name == "subject"), None)
@@ -103,6 +126,13 @@ class Nuisances:
         ratio, patients = np.split(ratios, [len(study)])
         known = selection.known
         return attrs.evolve(found, ratio=ratio, population_ratio=patients, ratio_known=known)
+
+    def _chance(self, odds: Odds) -> Floats | float:
+        if not isinstance(chance := odds.chances, float) or chance not in (0, 1):
+            return chance
+        if not odds.known:  # learning rows that all fell in one arm do not rule out the other
+            return abs(chance - 0.5 / (len(self._parts[1].rows) + 1))
+        return chance if self._study.treatment.all() else np.full(len(self._study), chance)
 
     def _subjects(self, target: Target) -> Target:
         """Ask who, among the subjects and the sample of patients together, is a subject."""
@@ -121,3 +151,7 @@ class Nuisances:
             learning=stack_rows(self._parts[1], len(study)),
             given=given,
         )
+
+
+def _plain(chances: Floats) -> Floats | float:
+    return chances if chances.ndim else float(chances)

@@ -35,6 +35,8 @@ class Target:
     seed: int
     given: Floats | float | None = None
     """The chances that came with the study."""
+    about: str = ""
+    """With several treatments, the label of the one that is meant."""
     unsearched: bool = False
     randomized: bool = False
     two_sided: bool = False

@@ -28,17 +28,14 @@ class SecondOpinion:
         # Dropping more rows from one arm changes the odds of treatment among those that remain.
         first[self._treated] = _moved(first[self._treated], arms / (arms + study.dropped))
         self.looks = {target: _second_look(odds, gaps) for target, odds in first.items()}
-        self._drops = study.missing_loss == "drop" and first[self._treated].known
-        if self._drops and study.unknown_loss is not None:
-            kept = np.bincount(study.treatment, ~study.unknown_loss, 2) / arms
-            self.looks[self._treated] = _moved(self.looks[self._treated], kept)
+        self._drops = any(study.dropped) and first[self._treated].known
 
     def nominal(self, gamma: float) -> Nominal | None:
         """The second values, or None if there is no objection to the first."""
         first = self._nuisances.odds
         doubted = [t for t, odds in first.items() if odds.modelled or self.beyond_gamma(t, gamma)]
         estimated = not first[self._treated].known and self._scheme.confounded(gamma)
-        doubted += [self._treated] * (self._drops or estimated)
+        doubted += [self._treated, *self._nuisances.treatments] * (self._drops or estimated)
         second = {t: self.looks[t] for t in doubted if self.looks[t] is not first[t]}
         return self._nuisances.nominal(first | second) if second else None
 
@@ -46,7 +43,7 @@ class SecondOpinion:
         """Whether some correction is larger than the bias that Γ allows for."""
         scheme, look, covers = self._scheme, self.looks[target], self._scheme.covers(gamma)
         allowed = {"treated": covers.assignment, "subject": covers.selection, "followed": gamma}
-        if target is self._treated and scheme.allows is not None:
+        if target.name == "treated" and scheme.allows is not None:
             both = self._nuisances.odds[target], look
             nominal, true = (np.broadcast_to(odds.chances, len(target.labels)) for odds in both)
             within = scheme.allowed(nominal, true, gamma, scheme.covariates(target.encoded))

@@ -1,6 +1,6 @@
 """Take out of a rule the questions that cannot change any row's arm."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from nonnocere.data.conditions import Condition, Flag, Levels, Missing, Threshold
 from nonnocere.structure.branches import Branch, Question, Structure
@@ -9,6 +9,15 @@ from nonnocere.structure.branches import Branch, Question, Structure
 def pruned(structure: Structure) -> Structure:
     """The same decisions, less each question that an earlier one settles or whose sides agree."""
     return _pruned(structure, {})
+
+
+def needed(affirmed: Sequence[Question]) -> list[Question]:
+    """These questions, all answered yes, less each that a later one settles."""
+    return [
+        question
+        for place, question in enumerate(affirmed, 1)
+        if not _settled(question, dict.fromkeys(affirmed[place:], True))
+    ]
 
 
 def _pruned(structure: Structure, answered: Mapping[Question, bool]) -> Structure:

@@ -6,6 +6,7 @@ from nonnocere.contracts.components import Step
 from nonnocere.data.conditions import Condition, number
 from nonnocere.data.features import Feature
 from nonnocere.structure.branches import AllOf, Branch, Question, Structure, leaves
+from nonnocere.structure.pruning import needed
 from nonnocere.structure.sums import PointScore, WeightedSum
 
 
@@ -89,6 +90,7 @@ def capitalized(text: str) -> str:
 
 
 def _step(affirmed: Sequence[Question], arm: int, arms: Sequence[str], wording: Wording) -> Step:
+    affirmed = needed(affirmed) if len(affirmed) > 1 else affirmed
     condition = " and ".join(asked(each, wording) for each in affirmed) if affirmed else None
     return Step(condition, bool(arm), arms[arm] if arms else None)
 

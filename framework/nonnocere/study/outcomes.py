@@ -1,11 +1,11 @@
-"""A study's outcomes as yes or no, for the checks that read each of them in the same way."""
+"""A study's arms and outcomes, in one form for those who read each of them in the same way."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from nonnocere.arrays import Bools
+from nonnocere.arrays import Bools, Ints
 
 if TYPE_CHECKING:
     from nonnocere.study.study import Study
@@ -34,3 +34,29 @@ def yes_or_no(study: "Study") -> Iterator[Outcome]:
         yield Outcome("harm", study.labels.get("harm", "harm"), known, study.harm)
     for name, values in study.side_effects.items():
         yield Outcome("side effect", name, ~np.isnan(values), values == 1)
+
+
+def observed(study: "Study") -> dict[str, tuple[Any, Bools | None]]:
+    """Each outcome, and where it is unknown: the "loss", any harm as "limited", and side effects.
+
+    An unknown value is given as 0.
+    """
+    found = {"loss": (study.loss, study.unknown_loss)}
+    if study.harm is not None:
+        found["limited"] = study.harm, study.unknown_harm
+    for name, values in study.side_effects.items():
+        blank = np.isnan(values)
+        found[side_effect(name)] = values == 1, blank if blank.any() else None
+    return found
+
+
+def side_effect(name: str) -> str:
+    """A side effect's key among the outcomes."""
+    return f"side effect {name}"
+
+
+def arms_in(study: "Study") -> tuple[Ints, tuple[int, ...]]:
+    """Each row's arm, and all the arms. The control is 0."""
+    if study.arm is None:
+        return study.treatment.view(np.int8), (0, 1)
+    return study.arm.astype(np.int8), tuple(range(len(study.arms)))

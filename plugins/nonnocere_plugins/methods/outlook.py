@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 import nonnocere as nc
-from nonnocere_plugins.methods.risk_model import SharpCentre, arm_risks, loss_model, outcome_model
+from nonnocere_plugins.methods.risk_model import SharpCentre, arm_risks, claim_model, outcome_model
 
 RAW_SHARE = 0.02
 """The weight on a row's own outcome; the rest is on the risk model. More finds what the model
@@ -150,7 +150,7 @@ class Outlook:
         """The forecast of each claim beside the risk."""
         learning, rows, found = self.learning, self.learning.rows, []
         for claim in learning.claims[1:]:
-            risks = loss_model(learning).fitted
+            risks = claim_model(learning, claim).fitted
             forecast = claim.forecast(nc.Plan(nc.EVERYONE), risks)
             if claim.name == "benefit":
                 observed = rows.benefit(risks)

@@ -108,6 +108,14 @@ def outcome_model(learning: nc.Learning) -> RiskModel:
     )
 
 
+def claim_model(learning: nc.Learning, claim: nc.Claim) -> RiskModel:
+    """The same for the outcome of any claim, such as a side effect."""
+    if (rows := claim.rows).outcome is rows.loss:
+        return loss_model(learning)
+    key = "model", rows.outcome.tobytes(), rows.outcome_worth.tobytes()
+    return learning.once(key, lambda: _of(learning, rows.outcome, rows.outcome_worth, None, 0))
+
+
 def _of(
     learning: nc.Learning,
     outcome: nc.Bools,
@@ -208,7 +216,8 @@ def evidence_of_effects(covariates: pd.DataFrame | nc.Encoded, outcome: nc.Bools
     """The log Bayes factor that these covariates have many small effects on the controls' risk."""
     risk = (outcome.sum() + 0.5) / (len(outcome) + 1)
     ridge = Ridge(Binned(nc.Encoded.of(covariates)), np.zeros(len(outcome), np.intp))
-    return ridge.fit(np.full(len(outcome), risk * (1 - risk)), outcome - risk)[0]
+    worth = 1.0 if outcome.dtype == np.bool_ else risk * (1 - risk) / (outcome.var() + 1e-3)
+    return ridge.fit(np.full(len(outcome), worth * risk * (1 - risk)), worth * (outcome - risk))[0]
 
 
 def _cells(codes: list[nc.Codes]) -> nc.Ints:

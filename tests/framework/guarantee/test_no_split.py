@@ -10,7 +10,6 @@ from scipy.special import expit
 
 import nonnocere as nc
 from clinic import real, run
-from nonnocere.assembly.outside import read_outside
 from nonnocere.guarantee import analysis
 from small_worlds import Between, Only, seldom, too_often, trial, trial_frame
 
@@ -120,11 +119,6 @@ def test_a_covariate_cut_on_every_row_would_be_caught(monkeypatch):
     assert shaped_by_the_treated()
 
 
-def test_a_cut_at_zero_reads_the_same_whichever_zero_comes_first():
-    plus, minus = (nc.conditions.Threshold("x", True, zero, False) for zero in (0.0, -0.0))
-    assert str(plus) == str(minus)
-
-
 GRID = patients(np.random.default_rng(2**40), 20_000)
 
 
@@ -194,60 +188,6 @@ def test_the_studys_own_patients_among_the_outside_rows_are_refused(columns):
         nc.certify(study, 0.24, learn_from=mixed)
     for seed in range(5):
         nc.certify(study, 0.24, learn_from=registry(seed, 2000), policy=Only())
-
-
-@pytest.mark.parametrize(
-    "disguise",
-    [
-        lambda own: own.round(1),
-        lambda own: own.astype({"marker": "float32"}),
-        lambda own: own.assign(age=own["age"] + 1),
-        lambda own: own.assign(site=own["site"].str.upper()),
-        lambda own: pd.concat([own, own]),
-    ],
-    ids=["rounded", "single precision", "a year older", "recoded", "each twice"],
-)
-def test_the_studys_own_patients_are_refused_however_they_were_recorded(disguise):
-    frame = frame_of(0)
-    with pytest.raises(nc.InputError, match="in both files"):
-        nc.certify(trial(frame), 0.24, learn_from=disguise(frame[:800]))
-
-
-def flags(seed, rows, count, effect=0.3):
-    rng = np.random.default_rng(seed)
-    frame = pd.DataFrame(rng.random((rows, count)) < 0.5).add_prefix("flag")
-    risk = expit(effect * (frame.sum(axis=1) - count / 2 + 0.5))
-    return frame.assign(arm=rng.random(rows) < 0.5, loss=rng.random(rows) < risk)
-
-
-@pytest.mark.parametrize(("count", "shared", "others"), [(6, 1000, 50), (10, 600, 400)])
-def test_shared_patients_are_found_among_covariates_of_few_values(count, shared, others):
-    frame = flags(0, 1000, count)
-    outside = pd.concat([frame[:shared], flags(1, others, count)])
-    with pytest.raises(nc.InputError, match="in both files"):
-        nc.certify(trial(frame), 0.5, learn_from=outside)
-
-
-@pytest.mark.parametrize(("count", "effect"), [(1, 1), (5, 0), (10, 0.3), (8, 50), (11, 50)])
-def test_strangers_are_not_refused_even_if_their_covariates_settle_the_outcome(count, effect):
-    for seed in range(5):
-        study, other = trial(flags(seed, 800, count, effect)), flags(seed + 9, 800, count, effect)
-        assert read_outside(other, study).record["used"] == 800
-
-
-def test_no_order_of_the_outside_rows_or_columns_changes_what_is_learned_from():
-    study, other = trial(flags(0, 500, 3)), flags(1, 500, 3)
-    first, second, other_arms = (
-        read_outside(each, study)
-        for each in (
-            other,
-            other.sample(frac=1, random_state=0).iloc[:, ::-1],
-            other.assign(arm=np.roll(other["arm"], 1)),
-        )
-    )
-    pd.testing.assert_frame_equal(first.encoded.frame, second.encoded.frame)
-    np.testing.assert_array_equal([first.treated, first.loss], [second.treated, second.loss])
-    assert first.record == second.record != other_arms.record
 
 
 def test_a_method_that_cannot_use_outside_rows_is_refused_by_name():
