@@ -4,13 +4,16 @@ A page's `python` blocks share one namespace. In its `console` blocks, each `$ n
 run. Other blocks are for reading only.
 """
 
+import importlib
 import re
 import runpy
 import shlex
 import sys
 
+import pandas as pd
 import pytest
 
+import nonnocere as nc
 from clinic import real, run
 from nonnocere.registry import default_registry
 from venvs import ROOT
@@ -112,3 +115,22 @@ def test_the_benchmark_of_benefit_runs(scratch, capsys, monkeypatch):
     runpy.run_path(str(script), run_name="__main__")
     assert "jump" in capsys.readouterr().out
     assert (scratch / "lines" / "jump.csv").read_text().splitlines()[1].startswith("jump,tight,0.")
+
+
+def test_the_worlds_count_a_nearest_limit_that_is_too_low_as_wrong(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples" / "benchmarks")
+    worlds = importlib.import_module("worlds")
+    patients = pd.DataFrame({"x": range(100), "risk_if_control": 0.6, "risk_if_treated": 0.3})
+    world = worlds.World("star", patients)
+
+    def lucky(study, case, seed):
+        flattering = nc.emulate(patients.assign(risk_if_treated=0.15), 1000, seed)
+        return nc.certify(flattering, 0.14)
+
+    learners = {"lucky": lucky, "nobody": lambda *_: nc.NOBODY}
+    for variant in worlds.VARIANTS:
+        assert world.draw(variant, 0).tau >= 0.3 - 1e-9
+    runs = pd.DataFrame(worlds.run(world, "loose", 0, learners))
+    table = worlds.summarise(runs).query("case == 'mean'").set_index("label")
+    assert table["wrong"].to_dict() == {"lucky": 1, "nobody": 0}
+    assert table.loc["lucky", "benefit"] == table.loc["lucky", "empty"] == 0

@@ -108,6 +108,8 @@ class Problem:
     """The seed for any randomness in the search."""
     between_levels: bool = False
     """Whether rules between the levels are tested too."""
+    condition_cost: float = 1.0
+    """Scales what `shortlist` charges for each condition. Noisier terms call for more."""
 
     @cached_property
     def covariates(self) -> pd.DataFrame:
@@ -142,6 +144,7 @@ class Problem:
             return np.unique(best[best >= 0])
         if sizes is not None:
             # Each condition has to earn its place: it fits noise, and someone has to read it.
+            sizes = sizes * self.condition_cost
             cost = _CONDITION_Z + _CONDITION_SHARE * np.abs(scores.constraint)
             scores = Scores(
                 scores.objective * (1 - _CONDITION_SHARE) ** sizes, scores.constraint + sizes * cost

@@ -13,6 +13,7 @@ from nonnocere_plugins.methods import surprises
 from nonnocere_plugins.methods.options import share
 from nonnocere_plugins.methods.outlook import NOISE, RAW_SHARE, Outlook
 from nonnocere_plugins.methods.risk_model import ArmRisk, arm_risks, evidence_of_effects, loss_model
+from nonnocere_plugins.methods.simplicity import condition_cost
 
 _SMALL_STUDY = 1200
 """Below this many rows, "treat everyone" gets a chain of its own. That helps the "small, all safe"
@@ -185,6 +186,7 @@ def _problem(outlook: Outlook) -> nc.Problem:
         risk=outlook.risk,
         random_state=learning.random_state,
         between_levels=True,
+        condition_cost=condition_cost(learning),
     )
 
 
