@@ -38,17 +38,22 @@ def chains(learning: nc.Learning, plans: Sequence[nc.Plan]) -> Iterator[nc.Chain
         yield nc.Chain(turned, FOR_REVERSAL * learning.share_left)
 
 
-def harmed_group(review: nc.Review) -> nc.Bools | None:
-    """The group whose treated do worst beside their expected risk, if that is beyond chance."""
+def harmed_group(review: nc.Review, passed: Sequence[nc.Passed]) -> nc.Bools | None:
+    """The group whose treated do worst beside their expected risk, if that is beyond chance.
+
+    It is a level or a tail, or those who seemed safest and whom a rule turned round leaves out.
+    """
     rows, encoded, found = review.rows, review.encoded, None
     known = np.flatnonzero(rows.treated & (rows.loss_worth > 0))
     gaps = rows.loss[known] - review.risks[1][known]
     gaps -= gaps.sum() / max(len(known), 1)
     worst = _HARMED * np.sqrt(gaps @ gaps)
-    for group in _groups_of(review.learning):
-        share = np.count_nonzero(inside := encoded.meets(group)[known]) / max(len(known), 1)
+    above_mean = review.risks[1] - review.risks[1].mean()
+    turned = [~each.treats for each in passed if above_mean @ each.treats > 0]
+    for group in [*map(encoded.meets, _groups_of(review.learning)), *turned]:
+        share = np.count_nonzero(inside := group[known]) / max(len(known), 1)
         if 0 < share < 1 and (excess := gaps @ inside / np.sqrt(share * (1 - share))) > worst:
-            found, worst = encoded.meets(group), excess
+            found, worst = group, excess
     return found
 
 

@@ -109,7 +109,7 @@ class Tight:
         nominal, confounded = rows.benefit(review.risks), review.learning.design.confounded
         if (
             not review.learning.design.own_treated
-            and (harmed := surprises.harmed_group(review)) is not None
+            and (harmed := surprises.harmed_group(review, passed)) is not None
         ):
             return _around(harmed, passed, nominal)
         gain = rows.worst_benefit() if confounded else nominal

@@ -69,3 +69,16 @@ def test_noise_seldom_prescribes_a_treatment_that_harms_everyone():
     met_tau = sum((result.candidates["verdict"] == "passed").any() for result in results)
     assert met_tau > 40
     assert stats.binomtest(sum(r.certified for r in results), 60, 0.05, "greater").pvalue > 0.001
+
+
+def test_the_controls_safest_half_is_left_out_whole_if_treatment_harms_it():
+    grid, shares = pd.DataFrame({"x": np.linspace(0, 1, 201)}), []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        frame = pd.DataFrame({"x": rng.random(2000), "arm": rng.random(2000) < 0.5})
+        if_control = np.where(frame["x"] < 0.5, 0.45, 0.12)
+        frame["lost"] = rng.random(2000) < np.where(frame["arm"], 0.25, if_control)
+        result = nc.certify(nc.Study.from_frame(frame, "arm", "lost", design="trial"), 0.4)
+        assert not result.uses_seed
+        shares.append(np.mean(result.policy.predict(grid) == (grid["x"] < 0.5)))
+    assert np.median(shares) > 0.93  # leaving out a third alone gives 0.83
