@@ -162,6 +162,11 @@ def reads_covariates(nuisance: Nuisance) -> bool:
     return bool(getattr(nuisance, "reads_covariates", True))
 
 
+def may_fit_tested_rows(nuisance: Nuisance) -> bool:
+    """True if a nuisance declares that its fit to a row hardly follows that row's own label."""
+    return bool(getattr(nuisance, "fits_smoothly", False))
+
+
 def is_model(value: object) -> bool:
     """Whether a value can be asked for predictions."""
     return callable(getattr(value, "predict", None))

@@ -64,6 +64,9 @@ class Model(Protocol):
 class Nuisance(Protocol):
     """A way to model the propensity, and the odds of being a patient rather than a subject.
 
+    One with far fewer parameters than rows may declare `fits_smoothly = True`. As a model of
+    follow-up it is then fitted on the tested rows too, so that a trial need not be split.
+
     One that gives `KNOWN`, or one float for all rows, may declare `reads_covariates = False`. No
     rows are then held back for it, and a trial's controls may be free to learn from.
     """

@@ -1,8 +1,11 @@
 """A bound whose verdict no order of the sample can change, from one that reads it in order.
 
-The sample is sorted, and then shuffled in a few fixed ways. Each shuffle is a valid test at a share
-q of α. By Markov's inequality, a share q of them pass wrongly with probability at most α.
+The sample is sorted, and then shuffled a few times. Each shuffle is a valid test at a share q of α.
+By Markov's inequality, a share q of them pass wrongly with probability at most α. The shuffles are
+seeded by a hash of the values, as any one seed would be lucky at some sizes of sample.
 """
+
+import zlib
 
 import attrs
 import numpy as np
@@ -20,7 +23,9 @@ class AnyOrder(CheckedBound):
     def passes(self, sample: Sample, limit: float, alpha: float) -> bool:
         if self.ignores_order or (self.exact_on_two_values and sample.two_valued):
             return super().passes(sample, limit, alpha)
-        values, rng, votes = np.sort(sample.values), np.random.default_rng(0), [0, 0]
+        values, votes = np.sort(sample.values), [0, 0]
+        spaced = (values - values[:1]) / (sample.high - sample.low or 1.0)
+        rng = np.random.default_rng(zlib.crc32(spaced.astype(np.float16).tobytes()))
         while votes[True] < _NEEDED and votes[False] <= _SHUFFLES - _NEEDED:
             shuffled = attrs.evolve(sample, values=rng.permutation(values))
             votes[super().passes(shuffled, limit, alpha * _NEEDED / _SHUFFLES)] += 1

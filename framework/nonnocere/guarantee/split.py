@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Ints
-from nonnocere.contracts.abilities import reads_covariates
+from nonnocere.contracts.abilities import may_fit_tested_rows, reads_covariates
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError
 from nonnocere.guarantee.refusals import refuse_no_split
@@ -42,8 +42,8 @@ class Split:
 def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], free: bool) -> bool:
     """Whether a model, a cap or the size of a cluster has to come from rows that are held back.
 
-    A follow-up model may be fitted on every row at Γ = 1, where it is assumed to be exact. Any cap
-    can then come from the free rows.
+    A smooth model of follow-up may be fitted on every row at Γ = 1, where it is taken to be exact.
+    Any cap can then come from the free rows.
     """
     if study.cluster is not None or reads_covariates(setup.nuisance) or setup.scheme.custom:
         return True
@@ -54,7 +54,7 @@ def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], fre
     if not isinstance(study.propensity, float) and any(map(setup.scheme.confounded, gammas)):
         return True
     if setup.recording is not None:
-        return not free or max(gammas) > 1
+        return not free or max(gammas) > 1 or not may_fit_tested_rows(setup.recording)
     weights = study.propensity, study.sample_weight, setup.selection and study.selection_weight
     return not free and any(isinstance(each, np.ndarray) for each in weights)
 

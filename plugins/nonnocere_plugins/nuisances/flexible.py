@@ -41,6 +41,8 @@ class Flexible:
         terms: The most effects, bends and interactions that are fitted without shrinkage.
     """
 
+    fits_smoothly = True
+
     terms: int = attrs.field(default=25, validator=validators.ge(0))
 
     def fit(self, covariates: pd.DataFrame, labels: nc.Bools, random_state: int) -> nc.Model:

@@ -6,11 +6,13 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import expit
 
 import nonnocere as nc
 from clinic import real, run
 from nonnocere.guarantee import analysis
+from nonnocere.guarantee.any_order import AnyOrder
 from small_worlds import Between, Only, seldom, too_often, trial, trial_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
@@ -282,3 +284,17 @@ def test_actg_175_gives_one_rule_for_any_seed_and_order(runs):
     results = [nc.certify(study, 0.15, random_state=seed) for seed, study in enumerate(studies)]
     assert all(result.certified for result in results)
     assert len({str(result.policy) for result in results}) == 1
+
+
+def test_a_model_of_follow_up_that_can_follow_single_rows_is_never_fitted_on_tested_ones():
+    study = trial(frame_of(0, unknown="missing"), missing_loss="weight")
+    assert not nc.certify(study, 0.24).uses_seed
+    assert nc.certify(study, 0.24, nuisance="boosting").certificate.sizes["learning"] > 0
+
+
+def test_no_size_of_sample_has_a_lucky_shuffle():
+    # One seed for every sample would err 11.6% of the time at this size.
+    bound, size, counts = AnyOrder.of(nc.create("bound", "betting")), 1140, np.arange(280, 372)
+    samples = (nc.Sample((np.arange(size) < k) * 0.98 + 0.01, 0.0, 1.0, False) for k in counts)
+    passes = [bound.passes(sample, 0.304, 0.1) for sample in samples]
+    assert 0.01 < stats.binom.pmf(counts, size, 0.3) @ passes <= 0.1
