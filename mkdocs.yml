@@ -37,6 +37,7 @@ nav:
       - describing-a-study.md
       - design-checks.md
       - benefit-and-budget.md
+      - several-treatments-and-limits.md
       - choosing-tau-and-gamma.md
       - subgroups-and-harm.md
       - audit.md

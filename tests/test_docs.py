@@ -19,7 +19,16 @@ from nonnocere.registry import default_registry
 from venvs import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-STUDIES = ("star_students.csv", "ist.csv", "rhc.csv", "actg175.csv", "esti.csv", "schoolrct.csv.gz")
+STUDIES = (
+    "star_students.csv",
+    "ist.csv",
+    "rhc.csv",
+    "actg175.csv",
+    "esti.csv",
+    "schoolrct.csv.gz",
+    "hillstrom.csv.gz",
+    "dig.csv.gz",
+)
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 REFERENCE = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))
 

@@ -40,7 +40,11 @@ def findings(result: Result) -> dict[str, object]:
 
 def table(frame: pd.DataFrame) -> str:
     """A table to three decimal places, with τ and Γ as they were given."""
-    given = {name: frame[name].map("{:.10g}".format) for name in ("tau", "gamma") if name in frame}
+    given = {
+        name: frame[name].map("{:.10g}".format).replace("nan", "-")
+        for name in ("tau", "gamma")
+        if name in frame
+    }
     return frame.assign(**given).to_string(index=False, na_rep="-", float_format="{:.3f}".format)
 
 

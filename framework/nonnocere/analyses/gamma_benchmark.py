@@ -43,7 +43,10 @@ _NOTE = (
 
 @attrs.frozen(eq=False, repr=False, kw_only=True)
 class GammaBenchmark:
-    """Evidence on Γ, for the "assignment" model and, with a population sample, "selection"."""
+    """Evidence on Γ, for the "assignment" model and, with a population sample, "selection".
+
+    With several treatments, "assignment" is to any of them, and each has its own model too.
+    """
 
     table: pd.DataFrame
     """For each model and omitted covariate, the factor within which the odds move for half, 95%
@@ -121,11 +124,6 @@ def benchmark_gamma(
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
     check_study(study)
-    if study.arm is not None:
-        raise InputError(
-            "The benchmark of Γ compares two arms, and choose_from (--choose-from) names more. "
-            "Run it for each treatment in turn, as treated (--treated)."
-        )
     bins, folds = check_count("bins", bins), min(check_count("folds", folds), len(study))
     name, built = registry_of(engine).resolve(
         "nuisance", "logistic" if nuisance is None else nuisance
@@ -188,6 +186,12 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
     if use_given and study.propensity is not None:
         given = np.broadcast_to(study.propensity, len(study))
     tasks = {"assignment": _Task(predictors(study), study.treatment, given, cluster=study.cluster)}
+    for arm, label in enumerate(study.arms[1:] if study.arm is not None else (), 1):
+        given = None
+        if use_given and study.propensities is not None:
+            given = np.broadcast_to(study.propensities[arm], len(study))
+        own = attrs.evolve(tasks["assignment"], labels=np.equal(study.arm, arm), given=given)
+        tasks[f"assignment to {label}"] = own
     if study.population is not None:
         stacked = stack(predictors(study), study.population)
         given, prior_odds = None, len(study.population) / len(study)
@@ -304,6 +308,8 @@ def _remarks(study: Study, tasks: dict[str, _Task], nuisance: str) -> list[str]:
         for model, task in tasks.items()
         if task.given is not None
     ]
+    if study.arm is not None:
+        lines.append("Each arm is set against all the others, and one Γ has to cover them all.")
     if study.design != "observational" and study.population is None:
         lines.append("Selection cannot be benchmarked without a population sample.")
     if study.design == "trial":

@@ -18,6 +18,7 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence
+from nonnocere.results.units import Scales
 from nonnocere.results.wording import rule_text
 from nonnocere.study.study import Study
 
@@ -31,7 +32,7 @@ _FIXED_GRID = "The grid of τ and Γ, the other settings and the seed were chose
 class CertifiedGrid:
     """Results on a whole study that all hold at once."""
 
-    results: dict[tuple[float, float], Result]
+    results: dict[tuple[float | None, float], Result]
     """The result at each (τ, Γ)."""
     alpha: float
     """The chance, at most, that any of the certificates is wrong."""
@@ -44,27 +45,33 @@ class CertifiedGrid:
         return pd.DataFrame(
             {"tau": tau, "gamma": gamma, **display.findings(result)}
             for (tau, gamma), result in self.results.items()
-        )
+        ).astype({"tau": float})
+
+    @property
+    def _scales(self) -> Scales:
+        return Scales.of(next(iter(self.results.values())).certificate)
 
     @property
     def checks(self) -> tuple[DesignCheck, ...]:
         """What the study's rows say of its design, at any point of the grid."""
         return tuple(dict.fromkeys(c for result in self.results.values() for c in result.checks))
 
-    def pick(self, tau: float, gamma: float | None = None) -> Result:
+    def pick(self, tau: float | None = None, gamma: float | None = None) -> Result:
         """The result at one point of the grid. `gamma` may be left out if the grid has only one."""
         return self.results[find_point(list(self.results), tau, gamma)]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the estimated benefit against τ."""
-        from nonnocere.plots.sweeps import trade_off
+        """Draw the estimated benefit against τ; or with no tolerance, against Γ."""
+        from nonnocere.plots.sweeps import benefit, trade_off
 
+        if self.table["tau"].isna().all():
+            return benefit(self, ax)
         return trade_off(self, ax, measure="benefit")
 
     def __str__(self) -> str:
         table = self.table
         rules = [
-            (f"τ = {tau:g}, Γ = {gamma:g}", rule_text(result))
+            (("" if tau is None else f"τ = {tau:g}, ") + f"Γ = {gamma:g}", rule_text(result))
             for (tau, gamma), result in self.results.items()
             if result.certified
         ]
@@ -78,13 +85,13 @@ class CertifiedGrid:
 
 
 def find_point(
-    points: Sequence[tuple[float, float]], tau: float, gamma: float | None
-) -> tuple[float, float]:
+    points: Sequence[tuple[float | None, float]], tau: float | None, gamma: float | None
+) -> tuple[float | None, float]:
     """The one point of a grid that is meant."""
     found = [
         point
         for point in points
-        if math.isclose(point[0], tau) and (gamma is None or math.isclose(point[1], gamma))
+        if _same(point[0], tau) and (gamma is None or math.isclose(point[1], gamma))
     ]
     if len(found) != 1:
         taus, gammas = (sorted(set(axis)) for axis in zip(*points, strict=True))
@@ -95,10 +102,14 @@ def find_point(
     return found[0]
 
 
+def _same(one: float | None, other: float | None) -> bool:
+    return one is other if one is None or other is None else math.isclose(one, other)
+
+
 def certify_grid(
     study: Study,
     setup: Setup,
-    taus: Sequence[float],
+    taus: Sequence[float | None],
     gammas: Sequence[float],
     alpha: float,
     engine: Engine | None,

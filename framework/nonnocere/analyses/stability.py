@@ -9,14 +9,14 @@ import pandas as pd
 from nonnocere.analyses import display
 from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_jobs, check_levels
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.engine import Engine, default_engine
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results import splits
 from nonnocere.results.result import Result
-from nonnocere.rules import decide
+from nonnocere.rules import arm_numbers
 from nonnocere.seeds import derive
 from nonnocere.settings import Settings, set_up, takes
 from nonnocere.study.study import Study
@@ -62,7 +62,7 @@ class Stability:
 @takes(Settings)
 def stability(
     study: Study,
-    tau: float,
+    tau: float | None = None,
     alpha: float = 0.1,
     gamma: float = 1.0,
     *,
@@ -82,7 +82,9 @@ def stability(
     """
     repeats, n_jobs = check_count("repeats", repeats), check_jobs(n_jobs)
     result = (engine or default_engine()).certify(study, tau, alpha, gamma, **settings)
-    own = _Choice(decide(result.policy, study.covariates), _columns(result.policy))
+    own = _Choice(
+        arm_numbers(result.policy, study.covariates).astype(np.int8), _columns(result.policy)
+    )
     others = []
     if result.uses_seed:
         setup = set_up(registry_of(engine), study, **settings)
@@ -96,13 +98,16 @@ def stability(
     names = list(study.kinds) if len(named) == len(chosen) else []
     reads = pd.Series({name: sum(name in read for read in named) for name in names}, dtype=int)
     reads = reads.sort_values(ascending=False, kind="stable")
-    summary = {
+    summary: dict[str, Any] = {
         "repeats": len(others),
         "certified": len(chosen),
         "treat": np.bincount(counts[own.treats], minlength=len(chosen) + 1).tolist(),
         "do_not_treat": np.bincount(counts[~own.treats], minlength=len(chosen) + 1).tolist(),
         "columns": {name: int(count) for name, count in reads.items() if count},
     }
+    if study.arm is not None and others and (both := int(counts[own.treats].sum())):
+        same = sum(int((own.treats & (choice.arms == own.arms)).sum()) for choice in chosen)
+        summary["same_arm"] = same / both
     return Stability(
         certified=len(chosen) / len(runs),
         votes=counts / len(runs),
@@ -116,8 +121,12 @@ def stability(
 class _Choice:
     """All that is kept of a split's certified rule: too little to apply it to anyone new."""
 
-    treats: Bools
+    arms: Ints
     columns: frozenset[str] | None
+
+    @property
+    def treats(self) -> Bools:
+        return self.arms > 0
 
 
 def _columns(rule: Any) -> frozenset[str] | None:
@@ -139,4 +148,4 @@ class _Split:
         (run,) = map(analysis.test, analysis.plan([self.levels]))
         if run.chosen is None:
             return None
-        return _Choice(run.chosen.given[: len(self.study)] > 0, _columns(run.rule))
+        return _Choice(run.chosen.given[: len(self.study)].astype(np.int8), _columns(run.rule))

@@ -25,10 +25,12 @@ from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import confidence, percent
+from nonnocere.results.units import Scales
 from nonnocere.results.wording import rule_text
-from nonnocere.rules import NOBODY, Labels, arm_numbers, arms_of, assigned, structure_of
+from nonnocere.rules import NOBODY, Labels, arm_numbers, assigned, structure_of
 from nonnocere.settings import Settings, set_up, takes
 from nonnocere.structure.branches import Branch, Structure
+from nonnocere.study.outcomes import arms_in
 from nonnocere.study.study import Study
 from nonnocere.tables.codebook import Codebook, codebook_for
 from nonnocere.tables.conforming import conform
@@ -47,14 +49,15 @@ class Subgroups:
     """The result of each group that could be tested. Its rule is for that group's rows alone."""
     policy: Rule
     """One rule for all patients: each gets their own group's, and is untreated without one."""
-    tau: float
-    """The highest acceptable risk of the bad outcome among treated patients."""
+    tau: float | None
+    """The worst acceptable risk, or mean outcome, among treated patients; None for no limit."""
     alpha: float
     """The α that was asked for. `table` has the α of each group."""
     simultaneous: bool
     """Whether the certificates all hold at once."""
     note: str
     """How to read the figures. It is printed with them."""
+    _scales: Scales = attrs.field(factory=Scales)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each group's estimated treatment risk and share treated."""
@@ -99,6 +102,7 @@ class _RuleByGroup:
     rules: dict[str, Rule]
     codebook: Codebook = attrs.field(factory=dict)
     """How the study held the column that gives the groups."""
+    arms: tuple[str, ...] = ()
 
     def to_data(self) -> dict[str, Any]:
         """The levels that a codebook has to keep."""
@@ -119,10 +123,6 @@ class _RuleByGroup:
             if within or found:
                 found = Branch(condition, within, found)
         return found
-
-    @property
-    def arms(self) -> tuple[str, ...]:
-        return max(map(arms_of, self.rules.values()), default=())
 
     def predict(self, frame: pd.DataFrame) -> Bools:
         return self.arm_numbers(frame) > 0
@@ -148,7 +148,7 @@ class _RuleByGroup:
 def certify_subgroups(
     study: Study,
     by: str,
-    tau: float,
+    tau: float | None = None,
     alpha: float = 0.1,
     gamma: float = 1.0,
     *,
@@ -183,9 +183,7 @@ def certify_subgroups(
         sharers if simultaneous else len(large), alpha, simultaneous, setup.bound.guarantee
     )
     for group in large:
-        arms = study.treatment[group.holds(study.covariates)]
-        if arms.all() or not arms.any():
-            arm = "control" if arms.all() else "treated"
+        if arm := _lacking(study, group.holds(study.covariates)):
             reasons[group] = f"It has no {arm} rows. Merge it with another group."
     tested, results, refusals = [group for group in large if not reasons[group]], {}, []
     shown = (group.holds for group in display.progress(tested, "Groups", len(tested)))
@@ -216,8 +214,10 @@ def certify_subgroups(
             grouping,
             certified,
             codebook_for(study.covariates, study.written, _RuleByGroup(grouping, {})),
+            () if study.arm is None else study.arms,
         ),
         tau=tau,
+        scales=Scales.of(study),
         alpha=alpha,
         simultaneous=bool(simultaneous),
         note=_note(study, setup, tau, gamma, sharing),
@@ -236,6 +236,14 @@ def _sizes(study: Study, grouping: Grouping, setup: Setup) -> dict[Group, tuple[
         for place, size in enumerate(zip(rows, patients, strict=True))
         if any(size) or (grouping.cuts and place < count - 1)
     }
+
+
+def _lacking(study: Study, inside: Bools) -> str:
+    """An arm that has none of these rows; empty if there is none."""
+    arm, arms = arms_in(study)
+    names = ("control", "treated") if study.arm is None else tuple(map(repr, study.arms))
+    counts = np.bincount(arm[inside], minlength=len(arms))
+    return "" if counts.all() else names[int(counts.argmin())]
 
 
 def _too_small(rows: int, patients: int | None, least: int) -> str:

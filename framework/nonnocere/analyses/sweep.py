@@ -11,7 +11,14 @@ import pandas as pd
 from nonnocere.analyses import display, scoring
 from nonnocere.analyses.simultaneous import CertifiedGrid, certify_grid
 from nonnocere.analyses.workers import run_all, warn_if_interrupted
-from nonnocere.arguments import check_count, check_gamma, check_jobs, check_share
+from nonnocere.arguments import (
+    check_count,
+    check_gamma,
+    check_jobs,
+    check_share,
+    check_study,
+    check_tau,
+)
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.sentences import further_claims
 from nonnocere.engine import Engine
@@ -22,9 +29,11 @@ from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.text import percent
+from nonnocere.results.units import Scales, Units
 from nonnocere.rules import NOBODY
 from nonnocere.seeds import derive
 from nonnocere.settings import Settings, set_up, takes
+from nonnocere.study.outcomes import arms_in
 from nonnocere.study.study import Study
 
 if TYPE_CHECKING:
@@ -49,6 +58,8 @@ class Sweep:
 
     It also has the means of `treatment_risk` (0 where nobody is treated), `population_risk`,
     `benefit` and `share_treated`, each with its 10th and 90th percentiles (`_p10`, `_p90`).
+    For a numeric outcome these are in its units, and repeats that treat nobody have no
+    `treatment_risk`. With no tolerance, `tau` and `exceeded` are NaN.
     """
     runs: pd.DataFrame
     """The rule and its measures in each repeat."""
@@ -62,19 +73,24 @@ class Sweep:
     """What the whole study's rows say of its design, at the least Γ."""
     complete: bool = True
     """False if the run was interrupted, and so has fewer repeats than were asked for."""
+    _scales: Scales = attrs.field(factory=Scales)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the treatment risk against τ."""
-        from nonnocere.plots.sweeps import trade_off
+        """Draw the treatment risk against τ; or with no tolerance, the benefit against Γ."""
+        from nonnocere.plots.sweeps import benefit, trade_off
 
-        return trade_off(self, ax=ax)
+        return (benefit if self.table["tau"].isna().all() else trade_off)(self, ax=ax)
 
     def __str__(self) -> str:
         shown = self.table[["tau", "gamma", "certified", "exceeded"]].copy()
         for name in MEASURES[:3]:
             columns = (self.table[name + suffix] for suffix in ("", "_p10", "_p90"))
-            shown[name] = list(map("{:.3f} ({:.3f}-{:.3f})".format, *columns))
-        legend = "Means, with the 10th to 90th percentiles. Treating nobody has a risk of 0."
+            shown[name] = list(map(_spread, *columns))
+        legend = "Means, with the 10th to 90th percentiles. " + (
+            "Each risk is a mean outcome, in its own units. Treating nobody has no treatment risk."
+            if self._scales.tau.numeric
+            else "Treating nobody has a risk of 0."
+        )
         return display.page(
             display.table(shown),
             display.paragraph(f"{legend} {self.note}"),
@@ -86,6 +102,12 @@ class Sweep:
         return f"<Sweep: {len(self.table)} points, {repeats} repeats, scored on {self.scored_on}>"
 
 
+def _spread(mean: float, low: float, high: float) -> str:
+    return (
+        "-" if np.isnan(mean) else f"{mean:.3f} ({low:.3f}{' to ' if low < 0 else '-'}{high:.3f})"
+    )
+
+
 class _Options(Settings, total=False):
     n_jobs: int | None
     engine: Engine | None
@@ -94,7 +116,7 @@ class _Options(Settings, total=False):
 @overload
 def sweep(
     study: Study,
-    tau: float | Iterable[float],
+    tau: float | Iterable[float] | None = ...,
     alpha: float = ...,
     gamma: float | Iterable[float] = ...,
     *,
@@ -106,7 +128,7 @@ def sweep(
 @overload
 def sweep(
     study: Study,
-    tau: float | Iterable[float],
+    tau: float | Iterable[float] | None = ...,
     alpha: float = ...,
     gamma: float | Iterable[float] = ...,
     *,
@@ -116,7 +138,7 @@ def sweep(
 @takes(Settings)
 def sweep(
     study: Study,
-    tau: float | Iterable[float],
+    tau: float | Iterable[float] | None = None,
     alpha: float = 0.1,
     gamma: float | Iterable[float] = 1.0,
     *,
@@ -132,7 +154,7 @@ def sweep(
     Ctrl-C ends the repeats with a warning, and returns those that were finished.
 
     Args:
-        tau: One tolerance or several.
+        tau: One tolerance or several; or None, if another claim is made.
         gamma: One Γ or several.
         simultaneous: Certify every point once on the whole study, with α shared among them, and
             return a `CertifiedGrid` to pick from. Otherwise return a `Sweep`, to explore.
@@ -142,7 +164,8 @@ def sweep(
         n_jobs: The number of processes for the repeats, as in joblib.
         engine: Where names are looked up. Default: the engine of the module's functions.
     """
-    taus = _axis("tau", tau, lambda value: check_share("tau", value))
+    check_study(study)
+    taus = (None,) if tau is None else _axis("tau", tau, lambda value: _tolerance(value, study))
     gammas = _axis("gamma", gamma, check_gamma)
     alpha, n_jobs = check_share("alpha", alpha), check_jobs(n_jobs)
     setup = set_up(registry_of(engine), study, **settings)
@@ -162,9 +185,10 @@ def sweep(
     lines = run_all(job, range(repeats), n_jobs, "Repeats")
     warn_if_interrupted(len(lines), repeats, "repeats")
     columns = ["repeat", "tau", "gamma", "certified", *MEASURES, "rule"]
-    runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns)
+    runs = pd.DataFrame(list(itertools.chain(*lines)), columns=columns).astype({"tau": float})
     return Sweep(
-        table=_summarise(runs),
+        table=_summarise(runs, Units.of_tau(study)),
+        scales=Scales.of(study),
         runs=runs,
         scored_on="truth" if held_out is None else "held-out rows",
         alpha=alpha,
@@ -172,6 +196,12 @@ def sweep(
         checks=checks,
         complete=len(lines) == repeats,
     )
+
+
+def _tolerance(value: object, study: Study) -> float:
+    if (tau := check_tau(value, study)) is None:
+        raise InputError("tau lists None. Give only numbers, or None alone for no tolerance.")
+    return tau
 
 
 def _axis(name: str, given: object, check: Callable[[object], float]) -> tuple[float, ...]:
@@ -188,7 +218,7 @@ class _Repeat:
 
     study: Study
     setup: Setup
-    taus: tuple[float, ...]
+    taus: tuple[float | None, ...]
     gammas: tuple[float, ...]
     alpha: float
     held_out: float | None
@@ -198,13 +228,15 @@ class _Repeat:
         seed = derive(self.setup.random_state, "analysis", repeat)
         analysis = Analysis(study, attrs.evolve(self.setup, random_state=seed), self.gammas)
         score = scoring.remembering(scorer)
-        baseline = score(NOBODY).population_risk
+        nobody, scales = score(NOBODY), Scales.of(self.study)
         lines: list[tuple[object, ...]] = []
         grid = [(tau, self.alpha, gamma) for gamma in self.gammas for tau in self.taus]
         for run in map(analysis.test, analysis.plan(grid)):
             tau, gamma = run.tau, run.gamma
-            found, certified = score(run.rule), run.chosen is not None
-            benefit = baseline - found.population_risk
+            (found, benefit), certified = (
+                score(run.rule).in_units(nobody, scales),
+                run.chosen is not None,
+            )
             lines.append((repeat, tau, gamma, certified, *found, benefit, str(run.rule)))
         return lines
 
@@ -214,7 +246,8 @@ class _Repeat:
             return self.study.truth.redraw(seed), scoring.on_truth(self.study.truth)
         parts = split(self.study, 1 - self.held_out, seed)
         used, held = parts.learning.rows, parts.calibration.rows
-        if np.unique(self.study.treatment[used]).size < 2:
+        arm, arms = arms_in(self.study)
+        if np.unique(arm[used]).size < len(arms):
             raise InputError(
                 f"Holding out {len(held):,} of {len(self.study):,} rows left an arm empty. "
                 "Hold out fewer, or use the simultaneous sweep, which holds out none."
@@ -223,10 +256,11 @@ class _Repeat:
         return self.study.subset(used), scoring.on_held_out(self.study, setup, used, held)
 
 
-def _summarise(runs: pd.DataFrame) -> pd.DataFrame:
+def _summarise(runs: pd.DataFrame, units: Units) -> pd.DataFrame:
     risk = runs["treatment_risk"]
-    exceeded = (risk > runs["tau"]).astype(float).mask(risk.isna())
-    points = runs.assign(exceeded=exceeded).groupby(["gamma", "tau"])
+    unknown = (risk.isna() & (runs["share_treated"] != 0)) | runs["tau"].isna()
+    exceeded = units.worse(risk, runs["tau"]).astype(float).mask(unknown)
+    points = runs.assign(exceeded=exceeded).groupby(["gamma", "tau"], dropna=False)
     columns = {name: points[name].mean() for name in ("certified", "exceeded")}
     for name in MEASURES:
         columns[name] = points[name].mean()
@@ -249,7 +283,9 @@ def _describe(
             f"{weighting} with no allowance for hidden bias. An estimate can exceed τ by chance "
             "when the true risk does not."
         )
-    if unscored := int(runs[list(MEASURES)].isna().any(axis=1).sum()):
+    missing = runs[list(MEASURES)].isna()
+    missing["treatment_risk"] &= runs["share_treated"] != 0
+    if unscored := int(missing.any(axis=1).sum()):
         text += f" {unscored:,} runs had no held-out row for a risk, and are left out of its mean."
     if claims := further_claims(setup):
         text += f" A rule counts as certified only if it also passed these claims:{claims}"

@@ -63,7 +63,8 @@ def command(
 
     RULE is a saved result, the word "everyone", or column:NAME for a yes/no covariate that holds
     the rule's decisions. FILE may hold treated rows alone. Without --treatment or --loss, the arm,
-    the outcomes, the clusters and the covariates are those of the saved result.
+    the outcomes, the clusters and the covariates are those of the saved result. So are τ, the
+    further limits and the costs, unless you give them.
     """
     given = _rule(rule)
     lends = isinstance(given, Result) and flags["source"] in (None, "file") and flags["file"]
@@ -71,6 +72,14 @@ def command(
     check_outputs([save, report], [*request.inputs, Path(rule)])
     if save is not None and isinstance(given, _Column):
         raise click.UsageError("A column of decisions cannot be saved. Use --report or --json.")
+    if isinstance(given, Result):
+        # Named now, so that their columns are read.
+        kept = {
+            "limits": given.certificate.limits,
+            "excess_limits": given.certificate.excess_limits,
+        }
+        names = [n for key, own in kept.items() if key not in request.claims for n in own]
+        request = attrs.evolve(request, limited=(*request.limited, *names))
     if lends and isinstance(given, Result):
         request = _with_saved_roles(request, given)
     try:

@@ -26,11 +26,11 @@ from nonnocere.engine import certify
 @click.option(
     "--save-nearest",
     type=click.Path(path_type=Path),
-    help="If nothing is certified, save the nearest certificate, which is at a higher τ.",
+    help="If nothing is certified, save the nearest certificate, which is at a looser τ.",
 )
 @study_options("weights", "nuisance", "policy", "bound", "method")
 def command(
-    tau: float,
+    tau: float | None,
     alpha: float,
     gamma: float,
     repeats: int | None,

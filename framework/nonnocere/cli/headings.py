@@ -33,12 +33,15 @@ def flag(heading: str, *spellings: str, **settings: Any) -> Callable[[Command], 
 
 
 def flags(heading: str, table: Mapping[str, Mapping[str, Any]]) -> Callable[[Command], Command]:
-    """Add a flag for each parameter's name and settings, of which "also" lists more spellings."""
+    """Add a flag for each parameter's name and settings, of which "also" lists more spellings.
+
+    Under "flag" is its spelling, if that is not its name.
+    """
 
     def decorate(command: Command) -> Command:
         for name, settings in reversed(list(table.items())):
             own = dict(settings)
-            spellings = [*own.pop("also", ()), f"--{name.replace('_', '-')}"]
+            spellings = [*own.pop("also", ()), own.pop("flag", f"--{name.replace('_', '-')}")]
             command = flag(heading, *spellings, name, **own)(command)
         return command
 

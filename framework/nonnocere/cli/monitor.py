@@ -8,7 +8,7 @@ import click
 from nonnocere.cli import headings
 from nonnocere.cli.output import json_option
 from nonnocere.cli.reading import READING, reading_options
-from nonnocere.cli.roles import ROLES, given_roles
+from nonnocere.cli.roles import ROLES, by_name, given_roles
 from nonnocere.cli.tables import Outputs, records
 from nonnocere.engine import load_result
 from nonnocere.monitoring.patients import File
@@ -35,13 +35,6 @@ _ROLES: dict[str, dict[str, Any]] = {
 }
 
 
-def _limits(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, float]:
-    pairs = [text.rpartition("=") for text in given]
-    if not all(name for name, _, _ in pairs):
-        raise click.BadParameter("Write a column and its limit, as in bleed=0.03.")
-    return {name: click.FLOAT(limit) for name, _, limit in pairs}
-
-
 @click.command("monitor", cls=headings.Headed)
 @click.argument("rule", type=_PATH)
 @click.argument("file", type=_PATH)
@@ -51,9 +44,8 @@ def _limits(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> di
     "--limit",
     "limits",
     metavar="COL=RISK",
-    multiple=True,
-    callback=_limits,
     help="The limit on a side effect [default: the rule's]. Repeatable.",
+    **by_name(click.FLOAT, "bleed=0.03"),
 )
 @click.option("--all-treated", is_flag=True, help="Every row was treated, and no column says so.")
 @click.option("--report", type=_PATH, help="Write an HTML page.")

@@ -1,18 +1,19 @@
 """The flags that give a study's columns their roles, by the heading that lists them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from fractions import Fraction
 from typing import Any
 
 import click
 
 from nonnocere.cli.reading import COLUMNS
+from nonnocere.data import coding
 from nonnocere.errors import InputError
 from nonnocere.study.fields import DESIGNS
 from nonnocere.study.unknown import CHOICES
 
 
-def _number_or_level(text: str) -> float | str:
+def number_or_name(text: str) -> float | str:
     try:
         return float(text)
     except ValueError:
@@ -22,7 +23,7 @@ def _number_or_level(text: str) -> float | str:
 _COLUMN = {"metavar": "COL"}
 _VALUES = {"metavar": "VALUE", "multiple": True}
 _NUMBER = {"metavar": "X", "type": float}
-_THRESHOLD = {"metavar": "X", "type": _number_or_level}
+_THRESHOLD = {"metavar": "X", "type": number_or_name}
 
 ROLES: dict[str, dict[str, dict[str, Any]]] = {
     "The arms": {
@@ -102,10 +103,29 @@ def given_roles(flags: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any
     return given
 
 
-def side_effects(flags: Mapping[str, Any], limited: Iterable[str] = ()) -> tuple[str, ...]:
+def side_effects(roles: Mapping[str, Any], limited: Iterable[str]) -> tuple[str, ...]:
     """The side effects that are named, and each `limited` column that is no other outcome."""
-    taken = {flags["loss"], flags["harm"], *flags["side_effects"]}
-    return (*flags["side_effects"], *(n for n in dict.fromkeys(limited) if n not in taken))
+    named = list(map(str, coding.several(roles.get("side_effects"))))
+    listed = [name.strip() for text in named for name in text.split(",")]
+    taken = {"loss", "harm", roles.get("loss"), roles.get("harm"), *named, *listed}
+    return (*named, *(name for name in dict.fromkeys(limited) if name not in taken))
+
+
+def by_name(read: Callable[[str], Any], example: str) -> dict[str, Any]:
+    """The settings of a repeatable flag NAME=VALUE, which gives a dict, or None if it is absent."""
+
+    def gather(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> object:
+        found: dict[str, Any] = {}
+        for text in given:
+            name, _equals, value = (part.strip() for part in text.rpartition("="))
+            if not (name and value):
+                raise click.BadParameter(f"Cannot read {text!r}. Write it as in {example}.")
+            if name in found:
+                raise click.BadParameter(f"{name!r} is given twice. Give it once.")
+            found[name] = read(value)
+        return found or None
+
+    return {"multiple": True, "callback": gather}
 
 
 def chances_by_arm(texts: Iterable[str]) -> dict[str, float | str]:

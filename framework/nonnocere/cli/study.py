@@ -13,7 +13,14 @@ from nonnocere.cli import components, headings
 from nonnocere.cli.headings import Command
 from nonnocere.cli.output import say
 from nonnocere.cli.reading import READING, reading_options
-from nonnocere.cli.roles import ROLES, chances_by_arm, given_roles, side_effects
+from nonnocere.cli.roles import (
+    ROLES,
+    by_name,
+    chances_by_arm,
+    given_roles,
+    number_or_name,
+    side_effects,
+)
 from nonnocere.engine import load_study
 from nonnocere.errors import InputError
 from nonnocere.settings import DEFAULTS
@@ -35,10 +42,37 @@ _CLAIMS: dict[str, dict[str, Any]] = {
         "help": "Also certify that the population's risk falls by more than this, such as 0.",
     },
     "baseline": {
-        "metavar": "RULE",
-        "help": "Measure that fall against 'everyone' or a saved rule [default: nobody].",
+        "metavar": "RULE|ARM",
+        "help": "Measure that fall against 'everyone', one arm for all, or a saved rule "
+        "[default: nobody].",
     },
     "max_share": {"type": float, "help": "Also certify that at most this share is treated."},
+    "limits": {
+        "flag": "--limit",
+        "metavar": "COL=X",
+        "help": "Also certify that this side effect's risk among the treated is at most X. "
+        "Repeatable.",
+        **by_name(click.FLOAT, "bleed=0.03"),
+    },
+    "excess_limits": {
+        "flag": "--excess-limit",
+        "metavar": "COL=X",
+        "help": "Also certify that an outcome is at most X worse among the treated than if they "
+        "were controls. Repeatable.",
+        **by_name(click.FLOAT, "bleed=0.01"),
+    },
+    "each_arm": {
+        "is_flag": True,
+        "default": None,
+        "help": "The limits hold among those given each treatment.",
+    },
+    "costs": {
+        "flag": "--cost",
+        "metavar": "ARM=X|COL",
+        "help": "What an arm costs for one patient. Repeatable.",
+        **by_name(number_or_name, "high=3"),
+    },
+    "max_cost": {"type": float, "help": "Also certify that the mean cost is at most this."},
     "outcome_name": {"metavar": "WORDS", "help": "The bad outcome in words, for the claim."},
     "treatment_name": {"metavar": "WORDS", "help": "The treatment in words, for the claim."},
     "control_name": {"metavar": "WORDS", "help": "What the others get, in words, for the rule."},
@@ -59,8 +93,8 @@ _LEARNING: dict[str, dict[str, Any]] = {
 tau_option = click.option(
     "--tau",
     type=float,
-    required=True,
-    help="The highest acceptable risk of the bad outcome among the treated.",
+    help="The highest acceptable risk of the bad outcome among the treated, or the worst "
+    "acceptable mean. Needed unless another claim is made.",
 )
 alpha_option = click.option(
     "--alpha",
@@ -126,6 +160,8 @@ class Request:
     """For each slot, the name given and its options as typed."""
     seed: int
     claims: dict[str, Any]
+    limited: tuple[str, ...] = ()
+    """The outcomes that a limit names. One that has no other role is read as a side effect."""
 
     @classmethod
     def from_flags(cls, flags: dict[str, Any], complete: bool = True) -> "Request":
@@ -138,7 +174,6 @@ class Request:
         factory = components.factory_of("source", source)
         takes = options.parameters(factory)
         given = {k: options.from_text(factory, k, text) for k, text in typed["source"].items()}
-        flags = flags | {"side_effects": side_effects(flags)}
         given |= {name: flags[name] for name in READING if flags[name] not in (None, ())}
         for name, value in given_roles(flags, _SOURCE_FLAGS).items():
             if name == "propensity":
@@ -163,6 +198,7 @@ class Request:
             {slot: (flags[slot], typed[slot]) for slot in slots},
             flags["seed"],
             {name: flags[name] for name in (*_CLAIMS, *_LEARNING) if flags.get(name) is not None},
+            (*(flags.get("limits") or ()), *(flags.get("excess_limits") or ())),
         )
 
     @property
@@ -178,7 +214,10 @@ class Request:
         With `quiet` it goes to standard error, which leaves standard output to a program.
         """
         factory = components.factory_of("source", self.source)
-        study = load_study(options.build(f"source {self.source!r}", factory, self.source_options))
+        roles = self.source_options
+        if self.limited and "side_effects" in options.parameters(factory):
+            roles = roles | {"side_effects": side_effects(roles, self.limited)}
+        study = load_study(options.build(f"source {self.source!r}", factory, roles))
         if study.truth is None:
             say(f"Read {study}\n", err=quiet)
         arguments: dict[str, Any] = {"random_state": self.seed, **self.claims}

@@ -39,7 +39,7 @@ def command(
     by: str,
     cuts: list[float],
     per_group: bool,
-    tau: float,
+    tau: float | None,
     alpha: float,
     gamma: float,
     save: Path | None,

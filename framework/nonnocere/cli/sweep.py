@@ -23,7 +23,11 @@ _LIST: dict[str, Any] = {"metavar": "LIST", "multiple": True, "callback": number
 
 
 @click.command("sweep", cls=Headed)
-@click.option("--tau", required=True, help="The tolerances, such as 0.1,0.2,0.3.", **_LIST)
+@click.option(
+    "--tau",
+    help="The tolerances, such as 0.1,0.2,0.3. Needed unless another claim is made.",
+    **_LIST,
+)
 @alpha_option
 @click.option("--gamma", default=["1"], help="The values of Γ [default: 1].", **_LIST)
 @click.option("--repeats", type=int, help="Studies to draw, or splits to make [default: 20].")
@@ -31,7 +35,11 @@ _LIST: dict[str, Any] = {"metavar": "LIST", "multiple": True, "callback": number
 @click.option(
     "--simultaneous", is_flag=True, help="Certify every point at once, so that one may be picked."
 )
-@click.option("--pick", help="With --simultaneous, show one point: TAU or TAU,GAMMA.", **_LIST)
+@click.option(
+    "--pick",
+    help="With --simultaneous, show one point: TAU, TAU,GAMMA, or with no τ, GAMMA.",
+    **_LIST,
+)
 @click.option("--save", type=click.Path(path_type=Path), help="Save the picked result.")
 @table_options
 @worker_options
@@ -46,20 +54,23 @@ def command(
     **flags: Any,
 ) -> None:
     """Show the risks and the share treated across τ and Γ."""
-    if (pick and not simultaneous) or (save and not pick) or len(pick) > 2:
+    if (pick and not simultaneous) or (save and not pick) or len(pick) > 1 + bool(tau):
         raise click.UsageError(
             "Only a simultaneous sweep has results to keep: --simultaneous --pick TAU[,GAMMA], "
             "with --save FILE if you wish."
         )
-    points = [(each, strength) for each in set(tau) for strength in set(gamma)]
-    picked = find_point(points, pick[0], pick[1] if pick[1:] else None) if pick else None
+    points = [(each, strength) for each in set(tau) or [None] for strength in set(gamma)]
+    asked = [*pick, None] if tau else [None, *pick]
+    picked = find_point(points, asked[0], asked[1]) if pick else None
     request = Request.from_flags(flags)
     outputs = Outputs.from_flags(flags, request.inputs, save)
     study, arguments = request.load(quiet=outputs.as_json)
     arguments |= {name: flags[name] for name in ("repeats", "held_out")}
     arguments["simultaneous"] = simultaneous
     with workers(flags["jobs"], flags["scheduler"]) as n_jobs:
-        found: Sweep | CertifiedGrid = sweep(study, tau, alpha, gamma, n_jobs=n_jobs, **arguments)
+        found: Sweep | CertifiedGrid = sweep(
+            study, tau or None, alpha, gamma, n_jobs=n_jobs, **arguments
+        )
     complete = not isinstance(found, Sweep) or found.complete
     data = {
         "simultaneous": simultaneous,
@@ -81,6 +92,10 @@ def command(
 
 
 def _draw(found: Sweep | CertifiedGrid) -> "Figure":
+    if found.table["tau"].isna().all():
+        figure = canvas.figure()
+        benefit(found, figure.add_subplot())
+        return figure
     figure = canvas.figure((10.0, 7.2))
     panels = figure.subplots(2, 2, squeeze=False).ravel()
     overall = "population_risk" if isinstance(found, Sweep) else "benefit"

@@ -1,23 +1,24 @@
 """One study at one τ and Γ: how each repeat is drawn, and how a rule is scored on it."""
 
-import numbers
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
 
 from nonnocere.analyses import scoring
-from nonnocere.arguments import check_gamma, check_share, check_study
+from nonnocere.arguments import check_gamma, check_study, check_tau
 from nonnocere.comparison.emulation import Emulation
 from nonnocere.comparison.population import PopulationTruth
 from nonnocere.errors import InputError
 from nonnocere.guarantee.split import split
 from nonnocere.registry import registry_of
+from nonnocere.results.units import Scales
 from nonnocere.settings import set_up
 from nonnocere.study.scale import Scale
 from nonnocere.study.study import Study
 
 _HELD_OUT = 0.25
+_CLAIMS = ("limits", "excess_limits", "max_cost", "min_benefit", "max_share")
 
 
 @attrs.frozen(eq=False, init=False)
@@ -31,14 +32,14 @@ class Case:
         study: The study.
         tau: The highest acceptable risk of the bad outcome among treated patients, or the worst
             acceptable mean of a numeric one. For a study from `emulate`, the default is that of
-            the safest 70%.
+            the safest 70%. Any other may have none, if `settings` makes another claim.
         gamma: The factor by which hidden bias may move the nominal odds.
         name: What the table calls the case. Default: its place in the list.
         settings: Settings of `certify` for this case. A label's own settings replace them.
     """
 
     study: Study
-    tau: float
+    tau: float | None
     gamma: float
     name: str | None
     settings: Mapping[str, Any]
@@ -59,28 +60,19 @@ class Case:
             raise InputError(f"The case's name is {name!r:.80}. Give text.")
         if not isinstance(settings, Mapping | None):
             raise InputError(f"settings is {settings!r:.80}. Give a dict, as {{'policy': 'fft'}}.")
-        levels = _check_tau(tau, study), check_gamma(gamma)
+        if tau is None and all((settings or {}).get(name) is None for name in _CLAIMS):
+            raise InputError("The case makes no claim. Give tau, or another limit in settings.")
+        levels = check_tau(tau, study), check_gamma(gamma)
         self.__attrs_init__(study, *levels, name, dict(settings or {}))
-
-
-def _check_tau(tau: object, study: Study) -> float:
-    if study.loss_range is None:
-        return check_share("tau", tau)
-    low, high = study.loss_range
-    if not isinstance(tau, numbers.Real) or not low < float(tau) < high:
-        raise InputError(f"tau is {tau!r} but must lie strictly between {low:g} and {high:g}.")
-    return float(tau)
-
-
-def scale_of(case: Case) -> Scale:
-    """The units of the case's τ and of its figures. A scorer gives losses from 0 to 1."""
-    return Scale.of(case.study.loss_range, case.study.higher_is_better)
 
 
 def attainable(case: Case) -> float:
     """The benefit of the best rule within τ. NaN if that is unknown, or nobody can be helped."""
-    best, scale = getattr(case.study.truth, "attainable", None), scale_of(case)
-    return float(best(scale.to_loss(case.tau)) * scale.width if best else 0.0) or float("nan")
+    best, (of_tau, of_loss) = getattr(case.study.truth, "attainable", None), Scales.of(case.study)
+    if best is None:
+        return float("nan")
+    limit = 1.0 if case.tau is None else (of_tau.scale or Scale()).to_loss(case.tau)
+    return float(best(limit) * (of_loss.scale or Scale()).width) or float("nan")
 
 
 def draw(case: Case, seed: int) -> tuple[Study, scoring.Scorer]:

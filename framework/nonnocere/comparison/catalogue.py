@@ -29,6 +29,7 @@ GROUPS = {
     "paper": tuple(_PAPER),
     "hard": tuple(world.name for world in HARD),
     "traps": tuple(world.name for world in TRAPS),
+    "questions": tuple(world.name for world in QUESTIONS),
 }
 
 

@@ -9,7 +9,7 @@ import attrs
 from nonnocere.analyses import scoring
 from nonnocere.analyses.workers import run_all, warn_if_interrupted
 from nonnocere.arguments import check_count, check_jobs, check_seed, check_share
-from nonnocere.comparison.case import Case, attainable, draw, scale_of
+from nonnocere.comparison.case import Case, attainable, draw
 from nonnocere.comparison.catalogue import gather
 from nonnocere.comparison.labels import Label, Learner, learners
 from nonnocere.comparison.summary import Comparison, Trial, summarise
@@ -17,6 +17,7 @@ from nonnocere.engine import Engine
 from nonnocere.errors import InputError, NonnocereWarning
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
+from nonnocere.results.units import Scales
 from nonnocere.rules import NOBODY
 from nonnocere.tables.writing import PathLike, check_csv, write_csv
 
@@ -45,7 +46,7 @@ def compare(
             A label may instead be a function of `(study, case, seed)` that returns a rule.
             Differences are measured from the first label.
         cases: Each a `Case`, the name of a built-in one, or a group of them: "standard" (the
-            default), "paper", "hard" or "traps".
+            default), "paper", "hard", "traps" or "questions".
         repeats: How many studies to draw for each case.
         alpha: The chance, at most, that a certificate is wrong.
         n_jobs: The number of processes, as in joblib.
@@ -105,7 +106,7 @@ class _Job:
     def _repeat(self, index: int, seed: int) -> Iterable[Trial]:
         case = self.cases[index]
         study, scorer = draw(case, seed)
-        score, scale = scoring.remembering(scorer), scale_of(case)
+        score, scales = scoring.remembering(scorer), Scales.of(case.study)
         for label, learn in self.learners[index].items():
             start, refusal = time.thread_time(), None
             try:
@@ -117,13 +118,13 @@ class _Job:
                 raise
             seconds = time.thread_time() - start
             found = score(learned.policy if isinstance(learned, Result) else learned)
-            fall = score(NOBODY).population_risk - found.population_risk
+            found, benefit = found.in_units(score(NOBODY), scales)
             yield Trial(
                 case=str(case.name),
                 label=label,
                 seed=seed,
-                risk_reduction=fall * scale.width,
-                treatment_risk=scale.in_units(found.treatment_risk),
+                risk_reduction=benefit,
+                treatment_risk=found.treatment_risk,
                 share_treated=found.share_treated,
                 seconds=seconds,
                 refusal=refusal,

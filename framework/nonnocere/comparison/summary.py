@@ -11,6 +11,7 @@ from nonnocere.analyses import display
 from nonnocere.comparison import latex
 from nonnocere.comparison.case import Case
 from nonnocere.errors import listing
+from nonnocere.results.units import Units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,9 +105,8 @@ def summarise(
         case, by_label = cases[str(name)], list(of_case.groupby("label", sort=False))
         reference = by_label[0][1]["benefit"].to_numpy()
         for label, own in by_label:
-            difference, risks = own["benefit"] - reference, own["treatment_risk"].dropna()
-            worse = risks < case.tau if case.study.higher_is_better else risks > case.tau
-            rate, low, high = _rate(int(worse.sum()), len(risks))
+            difference = own["benefit"] - reference
+            rate, low, high = _rate(*_violations(own, case))
             lines.append(
                 {
                     "case": name,
@@ -124,7 +124,7 @@ def summarise(
                     "seconds": own["seconds"].median(),
                     "refused": int(own["refusal"].notna().sum()),
                     "repeats": len(own),
-                    "tau": case.tau,
+                    "tau": np.nan if case.tau is None else case.tau,
                     "attainable": attainable[case],
                 }
             )
@@ -132,7 +132,21 @@ def summarise(
     complete = len(runs) == repeats * len(cases) * table["label"].nunique()
     real = [name for name in table["case"].unique() if cases[name].study.truth is None]
     note = _describe(table, runs, real, alpha, complete)
+    if numeric := [n for n in table["case"].unique() if cases[n].study.loss_range is not None]:
+        note += (
+            f"\nOn {listing(numeric)} the outcome is a number. A risk is its mean, a fall is an "
+            "improvement, and a violation is a mean worse than τ."
+        )
     return Comparison(table=table, runs=runs, alpha=alpha, complete=complete, note=note)
+
+
+def _violations(runs: pd.DataFrame, case: Case) -> tuple[int, int]:
+    """The rules that broke τ, and all those that could be judged by it."""
+    if case.tau is None:
+        return 0, 0
+    risks = runs["treatment_risk"]
+    judged = risks.notna() | (runs["share_treated"] == 0)
+    return int(Units.of_tau(case.study).worse(risks, case.tau).sum()), int(judged.sum())
 
 
 def _rate(count: int, total: int) -> tuple[float, float, float]:

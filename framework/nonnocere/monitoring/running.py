@@ -69,9 +69,9 @@ def monitor(
         raise InputError("This result certified nothing and treats nobody: give one that did.")
     alpha = check_share("alpha", certificate.alpha if alpha is None else alpha)
     tau = certificate.tau if tau is None else tau
-    limits = {**getattr(certificate, "limits", {}), **(limits or {})}
+    limits = {**certificate.limits, **(limits or {})}
     asked = _roles(certificate, roles, all_treated, len(arms_of(rule)) > 2)
-    limited = _limited(asked, tau, limits)
+    limited = _limited(asked, tau, limits, certificate.roles)
     names = [asked.get("treatment"), asked.get("cluster")]
     names += [own.get(role) for own, _ in limited for role in ("loss", "time")]
     anew = {str(asked.get(role)) for role, labels in _LABELS.items() if roles.keys() & set(labels)}
@@ -162,24 +162,31 @@ def _roles(
 
 
 def _limited(
-    roles: Mapping[str, Any], tau: float | None, limits: Mapping[str, float]
+    roles: Mapping[str, Any],
+    tau: float | None,
+    limits: Mapping[str, float],
+    saved: Mapping[str, Any],
 ) -> list[tuple[dict[str, Any], Limited]]:
     """Each outcome that has a limit, with the roles that read it as a loss."""
-    found: list[tuple[dict[str, Any], float, Scale | None]] = []
-    if tau is not None and "harm" in roles:
-        harm = {"loss": roles["harm"], "loss_value": roles.get("harm_value")}
-        found.append((harm, check_share("tau", tau), None))
-    elif tau is not None:
-        loss = {role: roles[role] for role in _OF_THE_LOSS if role in roles}
-        scale = Scale.of(roles.get("loss_range"), roles.get("higher_is_better", False))
-        if "loss_range" not in roles:
-            found.append((loss, check_share("tau", tau), None))
-        elif isinstance(tau, numbers.Real) and scale.low < tau < scale.high:
-            found.append((loss, scale.to_loss(tau), scale))
-        else:
-            raise InputError(f"tau is {tau!r}. Give a mean strictly inside the range, {scale}.")
+    own = {"loss": {role: roles[role] for role in _OF_THE_LOSS if role in roles}}
+    if "harm" in roles:
+        own["harm"] = {"loss": roles["harm"], "loss_value": roles.get("harm_value")}
+    named = {each.get(role): own[role] for each in (saved, roles) for role in own}
+    asked = [] if tau is None else [("tau", own.get("harm", own["loss"]), tau)]
     for name, limit in limits.items():
-        found.append(({"loss": name}, check_share(f"The limit on {name!r}", limit), None))
+        outcome = named.get(name) or own.get(name) or {"loss": name}
+        asked.append((f"The limit on {name!r}", outcome, limit))
+    found: list[tuple[dict[str, Any], float, Scale | None]] = []
+    for name, outcome, limit in asked:
+        scale = Scale.of(outcome.get("loss_range"), outcome.get("higher_is_better", False))
+        if "loss_range" not in outcome:
+            found.append((outcome, check_share(name, limit), None))
+        elif isinstance(limit, numbers.Real) and scale.low < limit < scale.high:
+            found.append((outcome, scale.to_loss(limit), scale))
+        else:
+            raise InputError(
+                f"{name} is {limit!r}. Give a mean strictly inside the range, {scale}."
+            )
     if not found:
         raise InputError("This result limits no outcome. Give tau (--tau) or limits (--limit).")
     shared = {"missing_loss": roles.get("missing_loss")}

@@ -147,7 +147,7 @@ def notes(
 ) -> list[str]:
     """Where the monitor departs from the study or its certificate."""
     lines = []
-    if tau != certificate.tau or limits != getattr(certificate, "limits", {}):
+    if tau != certificate.tau or limits != certificate.limits:
         lines.append("The limits were set for this run, and differ from the certificate's.")
     if given.get("missing_loss") == "no":
         lines.append("No outcome is taken as pending: a missing one is read as no.")
@@ -167,8 +167,15 @@ def notes(
         lines.append(f"Not compared with the study, being absent or unreadable: {listing(unread)}.")
     if where := certificate.labels.get("where"):
         lines.append(f"The study kept only rows with {where}. Every row given here is used.")
-    if certificate.min_benefit is not None or certificate.max_share is not None:
+    if (certificate.min_benefit, certificate.max_share, certificate.max_cost) != (None,) * 3:
         lines.append(
             "Only limits on outcomes are monitored, and not the certificate's other claims."
         )
+    if certificate.excess_limits:
+        lines.append(
+            f"The excess of {listing(certificate.excess_limits)} is not monitored, as that needs "
+            "controls. To watch the risk itself, give limits (--limit)."
+        )
+    if certificate.each_arm and certificate.arms:
+        lines.append("The treatments are monitored together, and not each by itself.")
     return lines

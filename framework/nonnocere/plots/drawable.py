@@ -5,6 +5,8 @@ from typing import Protocol
 
 import pandas as pd
 
+from nonnocere.results.units import Scales
+
 
 class Tabled(Protocol):
     """A `GammaBenchmark`, or any other result with a table."""
@@ -24,8 +26,13 @@ class Grouped(Tested, Protocol):
     """`Subgroups`."""
 
     @property
-    def tau(self) -> float: ...
+    def tau(self) -> float | None: ...
     @property
     def simultaneous(self) -> bool: ...
     @property
     def results(self) -> Container[str]: ...
+
+
+def scales_of(drawn: Tested) -> Scales:
+    """The units of an analysis's figures. One that does not say holds shares."""
+    return getattr(drawn, "_scales", Scales())

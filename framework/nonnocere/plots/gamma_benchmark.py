@@ -37,7 +37,9 @@ def reliability(
     for factor, label in ((gamma, f"Γ = {gamma:g}"), (1 / gamma, None)):
         ax.plot(ends, factor * ends, label=label, color=canvas.MUTED, linewidth=0.9, linestyle=":")
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    ax.set(xlabel=f"Nominal {_ODDS[model]}", ylabel=f"Observed {_ODDS[model]}")
+    odds = _ODDS.get(model, f"odds of {model}")
+    ax.set_xlabel(f"Nominal {odds}", **canvas.LITERAL)
+    ax.set_ylabel(f"Observed {odds}", **canvas.LITERAL)
     _plain_ticks(ax, "xy")
     canvas.tidy(ax)
     canvas.legend(ax, fontsize="small", loc="upper left")
@@ -64,7 +66,8 @@ def omitted(
     handles.append(ax.axvline(gamma, label=f"Γ = {gamma:g}", **guide))
     ax.axvline(1 / gamma, **guide)
     ax.set(xscale="log", ylabel="Share of rows at or below")
-    ax.set_xlabel(f"{model.capitalize()} odds with the covariate / without it")
+    odds = f"{model.capitalize()} odds" if model in _ODDS else f"Odds of {model}"
+    ax.set_xlabel(f"{odds} with the covariate / without it", **canvas.LITERAL)
     _plain_ticks(ax, "x")
     canvas.tidy(ax)
     canvas.legend(ax, handles, fontsize="small", loc="upper left", frameon=True, edgecolor="none")

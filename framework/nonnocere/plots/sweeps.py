@@ -6,7 +6,8 @@ import pandas as pd
 
 from nonnocere.errors import InputError, suggestion
 from nonnocere.plots import canvas
-from nonnocere.plots.drawable import Tested
+from nonnocere.plots.drawable import Tested, scales_of
+from nonnocere.results.units import Units
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +20,11 @@ _TITLES = {
     "certified": "Repeats with a certified rule",
     "exceeded": "Repeats with a risk above τ",
 }
+_NUMERIC = {
+    "treatment_risk": "Mean among the treated",
+    "population_risk": "Mean in the population",
+    "benefit": "Improvement in the mean",
+}
 
 
 def trade_off(
@@ -29,6 +35,8 @@ def trade_off(
     A band runs from the 10th to the 90th percentile of the repeats. The treatment risk is that of
     the repeats that certified a rule: treating nobody has no risk to draw.
     """
+    if _table(sweep)["tau"].isna().all():
+        raise InputError("This sweep has no τ to draw against. Draw it with plots.benefit.")
     if measure == "treatment_risk" and hasattr(sweep, "runs"):
         risks = sweep.runs["treatment_risk"].where(sweep.runs["certified"])
         points = risks.groupby([sweep.runs["gamma"], sweep.runs["tau"]])
@@ -44,16 +52,17 @@ def draw(sweep: Tested, from_table: pd.DataFrame, ax: "Axes | None", measure: st
     offered = [name for name in _TITLES if name in from_table]
     if measure not in offered:
         raise InputError(f"This sweep has no measure {measure!r}. {suggestion(measure, offered)}")
-    ax = canvas.axes(ax)
+    ax, units = canvas.axes(ax), scales_of(sweep).tau
     _curves(ax, from_table, "tau", "gamma", "Γ = {:g}", measure)
     # Broad and pale, so that in grey it is not taken for the edge of a band.
     limit: dict[str, Any] = {"color": canvas.MUTED, "alpha": 0.4, "linewidth": 3.5, "zorder": 1}
     if measure == "treatment_risk":
-        ax.plot(*[(0, from_table["tau"].max())] * 2, label="Risk = τ", **limit)
+        ends = from_table["tau"].min() if units.numeric else 0, from_table["tau"].max()
+        ax.plot(ends, ends, label="Mean = τ" if units.numeric else "Risk = τ", **limit)
     elif measure == "exceeded":
         ax.axhline(sweep.alpha, label=f"α = {sweep.alpha:g}", **limit)
     ax.set_xlabel("Tolerance τ")
-    ax.xaxis.set_major_formatter(canvas.percent)
+    ax.xaxis.set_major_formatter(canvas.ticks_in(units))
     return _finish(ax, sweep, measure)
 
 
@@ -77,9 +86,9 @@ def _table(sweep: Tested) -> pd.DataFrame:
 
 
 def _curves(ax: "Axes", table: pd.DataFrame, x: str, by: str, label: str, measure: str) -> None:
-    for index, (value, rows) in enumerate(table.groupby(by)):
-        style = canvas.line_style(index)
-        ax.plot(rows[x], rows[measure], label=label.format(value), zorder=3, **style)
+    for index, (value, rows) in enumerate(table.groupby(by, dropna=False)):
+        style, name = canvas.line_style(index), label.format(value).replace("τ = nan", "No τ")
+        ax.plot(rows[x], rows[measure], label=name, zorder=3, **style)
         if f"{measure}_p10" not in rows:
             continue
         low, high, colour = rows[f"{measure}_p10"], rows[f"{measure}_p90"], style["color"]
@@ -93,10 +102,21 @@ def _curves(ax: "Axes", table: pd.DataFrame, x: str, by: str, label: str, measur
 
 def _finish(ax: "Axes", sweep: Tested, measure: str, **legend: Any) -> "Axes":
     source = {"truth": "true", "held-out rows": "held-out estimate"}
-    ax.set_ylabel(f"{_TITLES[measure]} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
+    scales = scales_of(sweep)
+    units = (
+        Units()
+        if measure not in _NUMERIC
+        else scales.tau
+        if measure == "treatment_risk"
+        else scales.loss
+    )
+    title = (_NUMERIC if units.numeric else _TITLES)[measure]
+    if measure == "exceeded" and scales.tau.numeric:
+        title = "Repeats with a mean beyond τ"
+    ax.set_ylabel(f"{title} ({source.get(getattr(sweep, 'scored_on', ''), 'estimate')})")
     if measure == "certified":
         ax.set_ylabel(_TITLES[measure])
-    ax.yaxis.set_major_formatter(canvas.percent)
+    ax.yaxis.set_major_formatter(canvas.ticks_in(units))
     canvas.tidy(ax)
     canvas.legend(ax, fontsize="small", **legend)
     return ax

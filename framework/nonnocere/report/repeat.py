@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from nonnocere.results.certificate import Certificate
+from nonnocere.results.saved_roles import named_baseline
 
 Available = Callable[[str], Collection[str]]
 
@@ -45,8 +46,8 @@ def python_call(certificate: Certificate, available: Available) -> str:
             f"learn_from={outside['file']!r}" if "file" in outside else "learn_from=outside"
         )
         needs += ["outside: the other patients that were learned from"] * ("file" not in outside)
-    if arms := [a for a in certificate.arms if certificate.baseline == f'Give "{a}" to everyone.']:
-        arguments.append(f"baseline={arms[0]!r}")
+    if certificate.arms and (named := named_baseline(certificate)) is not None:
+        arguments.append(f"baseline={named!r}")
     elif certificate.baseline is not None:
         arguments.append("baseline=baseline")
         needs.append(f"baseline: the rule {certificate.baseline!r}")

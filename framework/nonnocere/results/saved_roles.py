@@ -1,11 +1,13 @@
 """The roles that a result kept of its study's columns, applied to other rows."""
 
 import inspect
+import warnings
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from nonnocere.errors import InputError, suggestion
+from nonnocere.errors import InputError, NonnocereWarning, listing, suggestion
 from nonnocere.results.certificate import Certificate
+from nonnocere.rules import EVERYONE, NOBODY, Assigned
 from nonnocere.study import recorded
 from nonnocere.study.study import Study
 
@@ -20,6 +22,8 @@ _RIVALS = {
     "loss_range": ("loss_value", "loss_above", "loss_below"),
 }
 """The saved arguments that each given one displaces."""
+_OF_BOTH_ARMS = ("excess_limits", "costs", "max_cost", "min_benefit", "max_share")
+"""The settings whose claims are about untreated patients too."""
 _NEEDING = {"time": ("horizon", "competing", "censored"), "harm": ("harm_value",)}
 
 
@@ -62,6 +66,45 @@ def for_audit(
         if present := [name for name in listed if name in names]:
             roles[role] = present
     return roles
+
+
+def with_saved_limits(
+    certificate: Certificate, given: Mapping[str, Any], has_controls: bool
+) -> dict[str, Any]:
+    """The settings of an audit: those given, and a result's further limits where none is.
+
+    A result with no τ also lends its benefit and its share, which may be all that it claimed.
+    """
+    names = ["limits", "excess_limits", "each_arm", "costs", "max_cost"]
+    names += ["min_benefit", "max_share"] if certificate.tau is None else []
+    saved = {name: getattr(certificate, name) for name in names if given.get(name) is None}
+    saved = {
+        n: value for n, value in saved.items() if value not in (None, {}) and value is not False
+    }
+    if not has_controls and (lost := [name for name in _OF_BOTH_ARMS if name in saved]):
+        warnings.warn(
+            f"Treated rows alone cannot test the result's {listing(lost)}, so the audit's claim "
+            "leaves that out. Add the untreated patients' rows to test it.",
+            NonnocereWarning,
+            stacklevel=4,
+        )
+        saved = {name: value for name, value in saved.items() if name not in lost}
+    if "min_benefit" in saved and certificate.baseline and given.get("baseline") is None:
+        if (baseline := named_baseline(certificate)) is None:
+            raise InputError(
+                "This result's benefit is against another rule, which it does not hold. Give that "
+                "rule as baseline (--baseline)."
+            )
+        saved["baseline"] = baseline
+    return {**given, **saved}
+
+
+def named_baseline(certificate: Certificate) -> str | None:
+    """What to give as `baseline` for the result's own, if that gives one arm to all."""
+    named = {str(EVERYONE): "everyone", str(NOBODY): "nobody"}
+    for number, arm in enumerate(certificate.arms[1:], 1):
+        named[str(Assigned(EVERYONE, number, certificate.arms))] = arm
+    return named.get(certificate.baseline or "")
 
 
 def _removes(value: object) -> bool:

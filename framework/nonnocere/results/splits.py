@@ -33,6 +33,11 @@ def findings(summary: Summary) -> list[str]:
             f"rows, and not to treat {few / rows:.0%}. For the other {between / rows:.0%}, the "
             "decision depends on the split."
         )
+    if (same := summary.get("same_arm")) is not None:
+        lines.append(
+            "Where this rule and another both treat a row, they give the same treatment "
+            f"{same:.0%} of the time."
+        )
     return lines
 
 

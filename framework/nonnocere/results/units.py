@@ -1,7 +1,7 @@
 """How an outcome's figures are written: a risk as a percentage, and a number in its own units."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 
@@ -89,6 +89,17 @@ class Units:
     def _places(self) -> int:
         low, high = self.ends
         return max(0, 3 - round(math.log10(high - low)))
+
+
+class Scales(NamedTuple):
+    """The units of a study's two kinds of figure."""
+
+    tau: Units = Units()
+    loss: Units = Units()
+
+    @classmethod
+    def of(cls, subject: Certificate | Study) -> "Scales":
+        return cls(Units.of_tau(subject), Units.of_loss(subject))
 
 
 def _signed(text: str) -> str:

@@ -265,8 +265,8 @@ def test_what_no_test_covers_is_refused_by_name(given, name):
 
 
 def test_the_benchmark_of_gamma_does_not_pool_treatments():
-    with pytest.raises(nc.InputError, match="choose_from"):
-        nc.benchmark_gamma(study(ALL))
+    found, each = nc.benchmark_gamma(study(ALL)), study(ALL).arms[1:]
+    assert set(found.table["model"]) == {"assignment", *(f"assignment to {arm}" for arm in each)}
 
 
 def test_a_file_warns_of_a_copy_of_any_outcome_and_of_one_that_never_varies(tmp_path):
