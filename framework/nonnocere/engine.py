@@ -4,7 +4,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
-from typing import Any, Concatenate, ParamSpec, TypeVar, Unpack
+from typing import Any, Concatenate, ParamSpec, TypeVar, Unpack, cast
 
 import attrs
 
@@ -20,12 +20,12 @@ from nonnocere.guarantee.analysis import Analysis
 from nonnocere.registry import Registry, default_registry
 from nonnocere.results.diagram import with_audited_chart
 from nonnocere.results.result import Result
+from nonnocere.results.saved_roles import with_saved_limits
 from nonnocere.settings import Settings, TestSettings, set_up, takes
 from nonnocere.study.study import Source, Study
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
-_INHERITED = ("limits", "each_arm")
 
 
 class Engine:
@@ -103,15 +103,16 @@ class Engine:
             study: A study, or a frame whose columns have the roles that the result kept. It may
                 hold treated rows alone.
             rule: A rule, a result, "everyone", or the path of a saved result.
-            tau: Default: the result's, as are `limits` and `each_arm`.
+            tau: Default: the result's, as are the further limits and the costs.
         """
         given = given_rule(rule, self._registry)
         if isinstance(given, Result):
             tau = given.certificate.tau if tau is None else tau
             study = study if isinstance(study, Study) else study_from(study, given)
-            asked = {name: getattr(given.certificate, name) for name in _INHERITED}
-            if not any(settings.get(name) for name in _INHERITED):
-                settings |= asked  # type: ignore[typeddict-item]
+            has_controls = not study.treatment.all()
+            settings = cast(
+                TestSettings, with_saved_limits(given.certificate, settings, has_controls)
+            )
         check_study(study, needs_controls=False)
         assert isinstance(study, Study)
         levels = check_levels(tau, alpha, gamma, study)

@@ -26,6 +26,7 @@ from nonnocere.errors import InputError, suggestion
 from nonnocere.estimators.classifier import Refitter
 from nonnocere.registry import registry_of
 from nonnocere.seeds import derive
+from nonnocere.study.outcomes import arms_in
 from nonnocere.study.stacking import stack, stack_clusters
 from nonnocere.study.study import Study, predictors
 
@@ -190,7 +191,7 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
         given = None
         if use_given and study.propensities is not None:
             given = np.broadcast_to(study.propensities[arm], len(study))
-        own = attrs.evolve(tasks["assignment"], labels=np.equal(study.arm, arm), given=given)
+        own = attrs.evolve(tasks["assignment"], labels=np.equal(arms_in(study)[0], arm), given=given)
         tasks[f"assignment to {label}"] = own
     if study.population is not None:
         stacked = stack(predictors(study), study.population)

@@ -14,7 +14,7 @@ from nonnocere.analyses.joint import restate
 from nonnocere.analyses.within import Group, result_within
 from nonnocere.arguments import check_count, check_levels
 from nonnocere.arrays import Bools, Ints
-from nonnocere.assembly.sentences import further_claims, outcome_name
+from nonnocere.assembly.sentences import further_claims, tolerance
 from nonnocere.contracts.components import Rule
 from nonnocere.data.encoded import Encoded
 from nonnocere.data.frames import as_pandas
@@ -24,7 +24,7 @@ from nonnocere.guarantee.joint import count_sharers, run_groups
 from nonnocere.guarantee.setup import Setup
 from nonnocere.registry import registry_of
 from nonnocere.results.result import Result
-from nonnocere.results.text import confidence, percent
+from nonnocere.results.text import confidence
 from nonnocere.results.units import Scales
 from nonnocere.results.wording import rule_text
 from nonnocere.rules import NOBODY, Labels, arm_numbers, assigned, structure_of
@@ -280,14 +280,14 @@ def _sharing(groups: int, alpha: float, simultaneous: bool, guarantee: str) -> s
     )
 
 
-def _note(study: Study, setup: Setup, tau: float, gamma: float, sharing: str) -> str:
+def _note(study: Study, setup: Setup, tau: float | None, gamma: float, sharing: str) -> str:
     weaker = {
         "average": ", on average over repeated studies only",
         "approximate": ", by a bound that is only approximate",
     }.get(setup.bound.guarantee, "")
+    claimed = "these claims hold" if tau is None else tolerance(study, setup, tau)
     return (
-        f"In each certified group, at most {percent(tau)} of the patients treated have "
-        f"{outcome_name(study, setup)}{weaker} "
+        f"In each certified group, {claimed}{weaker} "
         f"(Γ = {gamma:g}).{further_claims(setup)} {sharing} "
         "The figures beside each verdict are estimates within the group, and are not certified."
         + display.INTERVALS

@@ -84,6 +84,12 @@ def _sentences(clauses: Iterable[str]) -> str:
     return "".join(f" {text[0].upper()}{text[1:]}." for text in clauses)
 
 
+def tolerance(study: Study, setup: Setup, tau: float) -> str:
+    """The clause that τ stands for."""
+    whom = "the patients " + ("given each treatment" if setup.question.each_arm else "treated")
+    return _limit(tau, setup.question.scale(), whom, outcome_name(study, setup))
+
+
 def amount(value: float | None, scale: Scale) -> str:
     """A limit as a percentage, or in a numeric outcome's units."""
     assert value is not None

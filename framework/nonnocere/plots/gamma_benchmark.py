@@ -37,9 +37,9 @@ def reliability(
     for factor, label in ((gamma, f"Γ = {gamma:g}"), (1 / gamma, None)):
         ax.plot(ends, factor * ends, label=label, color=canvas.MUTED, linewidth=0.9, linestyle=":")
     ax.set(xscale="log", yscale="log", xlim=ends, ylim=ends)
-    odds = _ODDS.get(model, f"odds of {model}")
-    ax.set_xlabel(f"Nominal {odds}", **canvas.LITERAL)
-    ax.set_ylabel(f"Observed {odds}", **canvas.LITERAL)
+    named = _ODDS.get(model, f"odds of {model}")
+    ax.set_xlabel(f"Nominal {named}", **canvas.LITERAL)
+    ax.set_ylabel(f"Observed {named}", **canvas.LITERAL)
     _plain_ticks(ax, "xy")
     canvas.tidy(ax)
     canvas.legend(ax, fontsize="small", loc="upper left")

@@ -9,6 +9,8 @@ import pytest
 import doses
 import nonnocere as nc
 from clinic import run, saved
+from nonnocere.report.repeat import python_call
+from nonnocere.results.saved_roles import with_saved_limits
 from nonnocere.results.units import Units
 from nonnocere.study.scale import Scale
 
@@ -137,10 +139,13 @@ def test_a_risk_is_still_checked_as_a_share_when_it_is_loaded(folder):
         nc.load_result(edited)
 
 
-@pytest.mark.parametrize("name", QUESTIONS)
+@pytest.mark.parametrize(
+    "name", ["no tau", *(pytest.param(n, marks=pytest.mark.slow) for n in ("doses", "score"))]
+)
 def test_an_audit_takes_the_limits_of_a_saved_result(folder, name):
     report = folder / "audit.html"
-    done = run("audit", folder / f"{name}.json", folder / "later.csv", "--json", "--report", report)
+    flags = ["--design", "trial", "--json", "--report", report]
+    done = run("audit", folder / f"{name}.json", folder / "later.csv", *flags)
     found, old = json.loads(done.stdout), result_of(folder, name).certificate
     assert found["certified"]
     for key in ("tau", "limits", "excess_limits", "each_arm", "costs", "max_cost"):
@@ -148,9 +153,12 @@ def test_an_audit_takes_the_limits_of_a_saved_result(folder, name):
     assert ("is at least 2" in report.read_text(encoding="utf-8")) == (name == "score")
 
 
-def test_an_audits_own_limit_replaces_the_saved_one(folder):
-    found = nc.audit(doses.trial(seed=1), result_of(folder, "no tau"), limits={"bleed": 0.005})
-    assert (found.certified, found.certificate.limits) == (False, {"bleed": 0.005})
+def test_an_audits_own_limit_replaces_the_saved_one_and_treated_rows_keep_what_they_can_test(folder):
+    old = result_of(folder, "doses").certificate
+    found = with_saved_limits(old, {"limits": {"bleed": 0.2}, "max_cost": None}, True)
+    assert (found["limits"], found["max_cost"], found["each_arm"]) == ({"bleed": 0.2}, 2.5, True)
+    with pytest.warns(nc.NonnocereWarning, match="'excess_limits', 'costs'"):
+        assert with_saved_limits(old, {}, False) == {"limits": old.limits, "each_arm": True}
 
 
 @pytest.mark.parametrize(
@@ -172,8 +180,6 @@ def test_the_monitor_reads_a_limit_on_the_loss_as_the_study_did():
 
 
 def test_the_printed_call_repeats_the_limits_and_an_arm_as_baseline():
-    from nonnocere.report.repeat import python_call
-
     study = doses.several(FRAME, side_effects=["bleed"])
     asked = {"limits": {"bleed": 0.1}, "costs": {"low": 1, "high": "age"}, "max_cost": 60}
     result = nc.certify(study, min_benefit=0, baseline="low", **asked)
