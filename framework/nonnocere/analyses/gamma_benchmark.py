@@ -191,7 +191,9 @@ def _tasks(study: Study, use_given: bool) -> dict[str, _Task]:
         given = None
         if use_given and study.propensities is not None:
             given = np.broadcast_to(study.propensities[arm], len(study))
-        own = attrs.evolve(tasks["assignment"], labels=np.equal(arms_in(study)[0], arm), given=given)
+        own = attrs.evolve(
+            tasks["assignment"], labels=np.equal(arms_in(study)[0], arm), given=given
+        )
         tasks[f"assignment to {label}"] = own
     if study.population is not None:
         stacked = stack(predictors(study), study.population)

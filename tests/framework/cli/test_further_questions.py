@@ -153,7 +153,9 @@ def test_an_audit_takes_the_limits_of_a_saved_result(folder, name):
     assert ("is at least 2" in report.read_text(encoding="utf-8")) == (name == "score")
 
 
-def test_an_audits_own_limit_replaces_the_saved_one_and_treated_rows_keep_what_they_can_test(folder):
+def test_an_audits_own_limit_replaces_the_saved_one_and_treated_rows_keep_what_they_can_test(
+    folder,
+):
     old = result_of(folder, "doses").certificate
     found = with_saved_limits(old, {"limits": {"bleed": 0.2}, "max_cost": None}, True)
     assert (found["limits"], found["max_cost"], found["each_arm"]) == ({"bleed": 0.2}, 2.5, True)

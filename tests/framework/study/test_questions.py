@@ -252,16 +252,10 @@ def test_rows_are_not_chosen_by_a_side_effect(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("given", "name"),
-    [
-        (ALL, "choose_from"),
-        (POOLED | PAIN, "loss_range"),
-        (POOLED | {"harm": "bleed", "missing_loss": "worst"}, "unknown_harm"),
-    ],
+    "given", [ALL, POOLED | PAIN, POOLED | {"harm": "bleed", "missing_loss": "worst"}]
 )
-def test_what_no_test_covers_is_refused_by_name(given, name):
-    with pytest.raises(nc.InputError, match=name):
-        nc.certify(study(given), 0.5)
+def test_each_kind_of_study_is_analysed_whole(given):
+    assert nc.certify(study(given), 0.5).certificate.sizes["rows"] == len(study(given))
 
 
 def test_the_benchmark_of_gamma_does_not_pool_treatments():
