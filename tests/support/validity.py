@@ -35,10 +35,10 @@ class OneRule:
         return passed[0]
 
 
-def certify(scenario, seed, alpha, fixed=True):
+def certify(scenario, seed, alpha, fixed=True, **changes):
     method = OneRule(scenario.rule) if fixed else "tight"
-    study = scenario.redraw(seed)
-    return nc.certify(study, alpha=alpha, method=method, random_state=seed, **scenario.settings)
+    study, settings = scenario.redraw(seed), scenario.settings | changes
+    return nc.certify(study, alpha=alpha, method=method, random_state=seed, **settings)
 
 
 def seeds(scenario, purpose):
@@ -53,11 +53,11 @@ def is_wrong(scenario, result):
     return scenario.breaks(result.nearest.policy, result.nearest.certificate.tau)
 
 
-def judge(scenario):
+def judge(scenario, **changes):
     """Raise the suite's `Fault` if the claim, which is just false, is certified too often."""
     assert scenario.breaks(scenario.rule)
     seed = seeds(scenario, "false")
-    wrong = lambda: is_wrong(scenario, certify(scenario, seed(), ALPHA))  # noqa: E731
+    wrong = lambda: is_wrong(scenario, certify(scenario, seed(), ALPHA, **changes))  # noqa: E731
     SIMULATION.judge(wrong, ALPHA, f"{scenario} was certified")
 
 

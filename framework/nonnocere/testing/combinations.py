@@ -1,6 +1,7 @@
-"""The scenarios in which the engine is tested: under each claim, every two features meet twice.
+"""The scenarios in which the engine is tested: under each claim, every two features meet.
 
-They meet alone, where no other feature's caution can hide a fault, and among many others.
+They meet among many others. Under the four main claims, the features of a two-arm study also meet
+alone, where no other feature's caution can hide a fault. Every claim has a few such lone scenarios.
 """
 
 import functools
@@ -9,21 +10,56 @@ from typing import Any
 
 import numpy as np
 
+from nonnocere.testing.claimed import BENEFITS, BUDGETS, EXCESSES
 from nonnocere.testing.scenarios import FEATURES, Scenario
 
-_TRIES = 60
+_TRIES = 300
 """How many scenarios are drawn for each one that is kept. More make the grid a little smaller."""
 _ROWS = 4000, 12_000
 """The larger size is for weighted follow-up, whose noise would hide a fault in its weights."""
-_BENEFITS = ("benefit", "benefit over everyone")
+_Values = dict[str, Any]
+
+_MAIN_CLAIMS = ("risk", *BENEFITS, "share")
+_NOT_PAIRED_ALONE = ("order", "claim", "arms", "outcome", "more_unknown", "no_tau")
+_FEW: tuple[_Values, ...] = (
+    {},
+    {"no_tau": True},
+    {"hidden_bias": True},
+    {"hidden_bias": True, "design": "known propensity"},
+    {"population": "sample"},
+    {"arms": 3},
+    {"arms": 4, "design": "stated trial"},
+    {"arms": 3, "design": "observational"},
+    {"arms": 3, "hidden_bias": True, "design": "known propensity"},
+    {"arms": 3, "clusters": "assigned whole"},
+    {"arms": 3, "unknown": "drop"},
+    {"outcome": "score"},
+    {"outcome": "rare extremes"},
+    *({"more_unknown": True, "unknown": unknown} for unknown in FEATURES["unknown"][1:]),
+)
+_COMPARING, _SEVERAL = (*BENEFITS, *EXCESSES), FEATURES["arms"][1:]
+_CLUSTERED = {"clusters": FEATURES["clusters"][1:]}, {"population": ("clustered sample",)}
+_ROWS_DROPPED: dict[str, tuple[Any, ...]] = {
+    "arms": _SEVERAL,
+    "design": ("stated trial", "stratified trial", "known propensity"),
+    "unknown": ("drop",),
+    "harm": (False,),
+    "more_unknown": (False,),
+}
+"""With no other outcome to keep them for, rows are removed, which changes the stated chances."""
 _NO_VALID_TEST: tuple[dict[str, tuple[Any, ...]], ...] = (
     {"survey": (True,), "population": FEATURES["population"][1:]},
-    {"claim": _BENEFITS, "unknown": ("drop",), "times": FEATURES["times"][1:]},
-    {"claim": _BENEFITS, "design": ("trial",), "clusters": FEATURES["clusters"][1:]},
-    {"claim": _BENEFITS, "design": ("trial",), "population": ("clustered sample",)},
+    {"outcome": FEATURES["outcome"][1:], "times": FEATURES["times"][1:]},
+    {
+        "claim": (*BENEFITS, "excess of the loss"),
+        "unknown": ("drop",),
+        "times": FEATURES["times"][1:],
+    },
+    *({"claim": _COMPARING, "design": ("trial",), **each} for each in _CLUSTERED),
+    *({"arms": _SEVERAL, "design": ("trial",), **each} for each in _CLUSTERED),
+    {**_ROWS_DROPPED, "claim": (*_MAIN_CLAIMS, *BUDGETS, "excess of the loss")},
+    {**_ROWS_DROPPED, "claim": ("each arm",), "no_tau": (False,)},
 )
-
-_Values = dict[str, Any]
 
 
 def grid() -> list[Scenario]:
@@ -43,20 +79,25 @@ def has_no_valid_test(values: _Values) -> bool:
 
 
 def _alone(claim: str) -> list[Scenario]:
-    """A simple trial with no other feature, each one, and each two. The orders take turns."""
-    others = [name for name in FEATURES if name not in ("order", "claim")]
+    """A simple trial with no other feature, or with one or two. The orders take turns."""
+    others = [name for name in FEATURES if name not in _NOT_PAIRED_ALONE]
     values = [(name, value) for name in others for value in FEATURES[name][1:]]
     chosen = (each for count in range(3) for each in itertools.combinations(values, count))
-    found = []
+    wanted = []
     for features in (dict(each) for each in chosen if len(dict(each)) == len(each)):
-        if "design" not in features and has_no_valid_test(
-            {"design": "trial", "claim": claim} | features
-        ):
-            features = {"design": "stated trial"} | features
-        found.append(features)
+        wanted.append(features)
         if "hidden_bias" in features and "design" not in features:  # in who is treated, too
-            found.append(features | {"design": "known propensity"})
-    valid = (each for each in found if not has_no_valid_test({"claim": claim} | each))
+            wanted.append(features | {"design": "known propensity"})
+    wanted = wanted if claim in _MAIN_CLAIMS else []
+    wanted += [features for features in _FEW if features not in wanted]
+    if claim == "risk":
+        wanted += [each | {"harm": True} for each in _FEW if "more_unknown" in each]
+    plain = {name: choices[0] for name, choices in FEATURES.items()} | {"claim": claim}
+    found = [
+        {"design": "stated trial"} | each if has_no_valid_test(plain | each) else each
+        for each in wanted
+    ]
+    valid = (each for each in found if not has_no_valid_test(plain | each))
     return [
         Scenario(**each, claim=claim, order=order, rows=_ROWS[each.get("unknown") == "weight"])
         for each, order in zip(valid, itertools.cycle(FEATURES["order"]))
@@ -69,24 +110,19 @@ def _covering(claim: str) -> tuple[Scenario, ...]:
     rng, found = np.random.default_rng(0), []
     features = {**FEATURES, "claim": (claim,)}
     values = [(name, value) for name, choices in features.items() for value in choices]
-    wanted = dict.fromkeys(
-        pair
-        for pair in itertools.combinations(values, 2)
-        if pair[0][0] != pair[1][0] and not has_no_valid_test({"claim": claim, **dict(pair)})
-    )
-    while wanted:
-        pair = dict(next(iter(wanted)))
-        drawn = (
-            {name: choices[rng.integers(len(choices))] for name, choices in features.items()} | pair
-            for _ in itertools.count()
-        )
-        valid = itertools.islice(itertools.filterfalse(has_no_valid_test, drawn), _TRIES)
-        best = max(valid, key=lambda each: sum(map(wanted.__contains__, _pairs(each))))
-        for met in _pairs(best):
-            wanted.pop(met, None)
-        found.append(Scenario(**best))
+    sizes = np.array([len(choices) for choices in features.values()])
+    feature, first = np.repeat(np.arange(len(sizes)), sizes), sizes.cumsum() - sizes
+    # A scenario is a row of places in `values`, and a clash is refused if it has all of its names.
+    clashes = np.array([[v in clash.get(n, ()) for n, v in values] for clash in _NO_VALID_TEST])
+    needed = np.array([len(clash) for clash in _NO_VALID_TEST])[:, None]
+    wanted = feature[:, None] < feature
+    for pair in np.argwhere(wanted):
+        wanted[*pair] = not has_no_valid_test({"claim": claim, **dict(values[n] for n in pair)})
+    while wanted.any():
+        pair, drawn = np.argwhere(wanted)[0], first + rng.integers(sizes, size=(_TRIES, len(sizes)))
+        drawn[:, feature[pair]] = pair
+        valid = drawn[(clashes[:, drawn].sum(axis=2) < needed).all(axis=0)]
+        best = valid[wanted[valid[:, :, None], valid[:, None]].sum(axis=(1, 2)).argmax()]
+        wanted[np.ix_(best, best)] = False
+        found.append(Scenario(**dict(values[place] for place in best)))
     return tuple(found)
-
-
-def _pairs(values: _Values) -> list[Any]:
-    return list(itertools.combinations(values.items(), 2))

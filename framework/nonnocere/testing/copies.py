@@ -8,6 +8,7 @@ import pandas as pd
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.features import features
+from nonnocere.study.outcomes import arms_in, yes_or_no
 from nonnocere.study.study import Study
 from nonnocere.testing.rates import FALSE_ALARM
 from nonnocere.testing.subject import Fault
@@ -31,7 +32,7 @@ def by_a_fine_covariate(study: Study) -> str | None:
     finest = columns.find(study.covariates, str(study.covariates.nunique().idxmax()))
     if finest.nunique() < max(len(study) / 5, ENOUGH):
         return None
-    outcomes = 2 * study.treatment + study.loss
+    outcomes = 2 * arms_in(study)[0] + _lost(study)
     rows = study.covariates.set_axis(range(study.covariates.shape[1]), axis=1).assign(both=outcomes)
     present = finest.notna()
     ties, copies = (finest.duplicated() & present).sum(), (rows.duplicated() & present).sum()
@@ -51,15 +52,17 @@ def by_multiples(study: Study) -> str | None:
     For independent rows, each count of identical ones is even with probability about 1/2 at most.
     """
     rows = pd.util.hash_pandas_object(study.covariates, index=False).to_numpy()
-    seen = None
-    for arm, loss in itertools.product((True, False), repeat=2):
-        own = rows[(study.treatment == arm) & (study.loss == loss)]
+    seen, arms, losses = None, arms_in(study)[0], _lost(study)
+    for arm, loss in itertools.product(range(arms.max(), -1, -1), (True, False)):
+        own = rows[(arms == arm) & (losses == loss)]
         counts = np.unique(own, return_counts=True)[1]
         if len(counts) < _KINDS or study.cluster is not None:
             continue
         if (times := int(np.gcd.reduce(counts))) > 1:
+            who = ("controls", "treated")[arm] if study.arm is None else f"rows of arm {arm}"
+            what = "the loss" if study.loss_range is None else "a worse outcome than most"
             raise Fault(
-                f"The {'treated' if arm else 'controls'} {'with' if loss else 'without'} the loss "
+                f"The {who} {'with' if loss else 'without'} {what} "
                 f"have {len(counts):,} different rows, and each comes a multiple of {times} times. "
                 f"{_FIX}"
             )
@@ -79,7 +82,7 @@ def by_neighbours(study: Study, rng: np.random.Generator) -> str | None:
     values = np.array([feature.read(study.covariates) for feature in features(study.covariates)])
     spread = values.std(axis=1, keepdims=True)
     # The arms are set far apart, so that a cell's neighbour is in its own arm.
-    places = np.vstack([values / np.where(spread > 0, spread, 1.0), 1e3 * study.treatment]).T
+    places = np.vstack([values / np.where(spread > 0, spread, 1.0), 1e3 * arms_in(study)[0]]).T
     cell = pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(places), index=False))[0]
     _, first, sizes = np.unique(cell, return_index=True, return_counts=True)
     if len(sizes) < 2 * ENOUGH or np.median(sizes) > _LARGEST_CELL:
@@ -88,7 +91,7 @@ def by_neighbours(study: Study, rng: np.random.Generator) -> str | None:
     rows = np.flatnonzero(pair >= 0)[np.argsort(pair[pair >= 0], kind="stable")]
     if not len(rows):
         return _REACH
-    own, pair, loss = pd.factorize(cell[rows])[0], pair[rows], study.loss[rows]
+    own, pair, loss = pd.factorize(cell[rows])[0], pair[rows], _lost(study)[rows]
 
     size, pooled = np.bincount(own), np.bincount(pair, loss)[pair] / np.bincount(pair)[pair]
     risk = np.bincount(own, pooled) / size
@@ -110,6 +113,10 @@ def by_neighbours(study: Study, rng: np.random.Generator) -> str | None:
             f"{_FIX} If one person or group does have several rows, name it as the cluster."
         )
     return _REACH
+
+
+def _lost(study: Study) -> Bools:
+    return next(yes_or_no(study)).had
 
 
 def _pairs(places: Floats, sizes: Ints, rng: np.random.Generator) -> Ints:

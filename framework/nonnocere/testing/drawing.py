@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arrays import Bools, Floats, Ints
-from nonnocere.testing.patients import IN_RULE, People, worst_chances
+from nonnocere.testing.patients import IN_RULE, People, treatment_by_cell, worst_chances
 
 _CLUSTER_ROWS, _ALIKE = (6, 15), 0.9
 """The range of the clusters' sizes, and how often a row copies one of its cluster's draws."""
@@ -23,17 +23,28 @@ def subjects(
     lots = rng.random(rows) if clusters == "assigned by person" else _uniform(rng, site)
     if clusters == "pairs":
         lots[1::2] = 1 - lots[:-1:2]
-    arm = lots < people.propensity[cell, frail, 0]
-    shares = np.array([people.in_arm(False), people.in_arm(True)])
-    marked = (_uniform(rng, site) < shares[arm * 1, cell, frail, 1]) * 1
+    chances = people.propensity[:, cell, frail, 0]
+    arm = (1 + (lots >= chances[1:].cumsum(axis=0)).sum(axis=0)) % people.arms
+    marked = (_uniform(rng, site) < people.in_arms[arm, cell, frail, 1]) * 1
+    outcomes = {
+        name: (_uniform(rng, site) < risk[arm, cell, frail, marked]) * 1.0
+        for name, risk in people.risks.items()
+    }
     frame = _recorded(people, cell, frail).assign(
         arm=arm,
-        loss=(_uniform(rng, site) < people.loss[arm * 1, cell, frail, marked]) * 1.0,
-        harm=arm & (_uniform(rng, site) < people.harm[cell, frail, marked]),
-        propensity=people.propensity[cell, frail, 0],
         weight=70 * people.ratio[cell, frail, 0],
+        **outcomes,
+        **{f"chance of {place}": chances[place] for place in range(1, people.arms)},
     )
     return frame if clusters is None else frame.assign(site=site)
+
+
+def in_units(rng: np.random.Generator, frame: pd.DataFrame, people: People) -> Floats:
+    """The numeric outcome that goes with each row's yes/no loss. An unknown one stays unknown."""
+    lost, (noise, lots) = frame["loss"].to_numpy(), rng.random((2, len(frame)))
+    extreme = lots < people.extreme[frame["arm"].to_numpy()]
+    losses = np.maximum(people.step * lost + people.spread * noise, extreme)
+    return np.asarray(people.scale("loss").in_units(losses))
 
 
 def patients(rng: np.random.Generator, people: People, rows: int, clustered: bool) -> pd.DataFrame:
@@ -49,7 +60,7 @@ def in_order(rng: np.random.Generator, frame: pd.DataFrame, order: str) -> pd.Da
         ranks = frame.groupby("arm").cumcount()
         if "site" in frame:
             ranks = frame["site"] * len(frame) + frame.groupby(["site", "arm"]).cumcount()
-        keys = 2 * ranks - frame["arm"]
+        keys = frame["arm"].nunique() * ranks - frame["arm"]
     else:
         column = {"by arm": "arm", "by outcome": "loss", "by cell": "cell"}.get(order)
         keys = pd.Series(rng.random(len(frame))) if column is None else frame[column]
@@ -65,8 +76,10 @@ class FollowUp:
     bias: float
     by_arm: bool
     """The arms may lose unequal shares at random, as the arm says nothing of the patient."""
-    by_harm: bool
-    """The claim is about the harm, and those who have it withdraw."""
+    claimed: str
+    """The outcome that the claim is about. Under "drop", those who have it withhold the others."""
+    further: tuple[str, ...]
+    """The outcomes beside the loss that have unknown values, each in its own rows."""
     reversed: bool
     """The claim gains from a high risk if treated, and a low one as a control."""
 
@@ -74,9 +87,14 @@ class FollowUp:
 def follow_up(
     rng: np.random.Generator, frame: pd.DataFrame, people: People, how: FollowUp
 ) -> dict[str, Any]:
-    """Hide some of the frame's losses, and give the roles that say so."""
-    roles = {"missing_loss": how.unknown or "error"}
-    missing = rng.random(len(frame)) < _chance_of_missing(frame, people, how)
+    """Hide some of the frame's outcomes, and give the roles that say so."""
+    roles = {"missing_loss": how.unknown or ("worst" if how.further else "error")}
+    missing, *others = (
+        rng.random(len(frame)) < _chance_of_missing(frame, people, how, name)
+        for name in ("loss", *how.further)
+    )
+    for name, hidden in zip(how.further, others, strict=True):
+        frame[name] = frame[name].mask(hidden)
     if how.times is None:
         frame["loss"] = frame["loss"].mask(missing)
         return roles
@@ -97,23 +115,24 @@ def follow_up(
     return roles | {"time": "years", "horizon": _HORIZON, "loss_value": "event", **competing}
 
 
-def _chance_of_missing(frame: pd.DataFrame, people: People, how: FollowUp) -> Floats:
+def _chance_of_missing(frame: pd.DataFrame, people: People, how: FollowUp, name: str) -> Floats:
     arm, frail = frame["arm"].to_numpy(), frame["frail"].to_numpy()
     cell = frame["cell"].to_numpy(np.intp)
-    # The outcome that counts against the claim: a loss if treated, or none as a control.
-    adverse_loss: Bools = arm ^ (how.reversed & ~IN_RULE[cell, 0, 0])
-    adverse = (frame["loss"].to_numpy() == 1) == adverse_loss
-    if how.unknown == "worst":
-        return np.where(adverse, 0.3, 0.0)
-    if how.unknown == "drop" and how.by_harm:
-        return np.where(frame["harm"], 0.45, 0.05)
-    if how.unknown == "drop":
-        return np.where(how.by_arm & (arm == how.reversed), 0.05, 0.3)
-    if how.unknown is None:
+    # What counts against the claim: the outcome in the rule's arm, or none in the baseline's.
+    given = (treatment_by_cell(people.arms) * IN_RULE)[cell, 0, 0]
+    adverse_loss: Bools = arm == given if how.reversed else arm > 0
+    adverse = (frame[name].to_numpy() == 1) == adverse_loss
+    if how.unknown is None and name == "loss":
         return np.zeros(len(frame))
-    risks = np.array([(people.in_arm(bool(a)) * people.loss[a]).sum(axis=2) for a in (0, 1)])
-    risk = risks[arm * 1, cell, frail * 1]
-    stays = np.where(frail, 0.45, 0.8)
+    if how.unknown in ("worst", None):
+        return np.where(adverse, 0.3, 0.0)
+    if how.unknown == "drop" and name != how.claimed:
+        return np.where(frame[how.claimed] == 1, 0.45, 0.05)
+    if how.unknown == "drop":
+        spared = (arm == how.reversed) | ((arm % 2 == 1) & (people.arms > 2))
+        return np.where(how.by_arm & spared, 0.05, 0.3)
+    risk = (people.in_arms * people.risks[name]).sum(axis=3)[arm, cell, frail * 1]
+    stays = np.where(frail ^ (bool(how.further) and name != how.claimed), 0.45, 0.8)
     others, worst = worst_chances(stays, np.where(adverse_loss, risk, 1 - risk), how.bias)
     return 1 - np.where(adverse, worst, others)
 
@@ -124,7 +143,7 @@ def _censoring_rate(frame: pd.DataFrame, how: FollowUp) -> Floats:
         return np.full(len(frame), 0.1)
     if how.times in ("exact", "competing"):
         return np.where(frame["frail"], 0.4, 0.02)
-    heavy = (frame["arm"] ^ how.reversed) == (how.times == "rounded")
+    heavy = ((frame["arm"] > 0) ^ how.reversed) == (how.times == "rounded")
     return np.where(heavy, 0.3, 0.04) * np.where(frame["frail"], 1.1, 0.9)
 
 

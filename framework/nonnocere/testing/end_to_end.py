@@ -15,6 +15,7 @@ _SCENARIOS = (
     Scenario(rows=600),
     Scenario(clusters="assigned whole", rows=1500),
     Scenario(design="known propensity", hidden_bias=True, rows=1500),
+    Scenario(arms=3, outcome="score", rows=1500),
 )
 
 

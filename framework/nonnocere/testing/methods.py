@@ -21,6 +21,8 @@ _SCENARIOS = (
     Scenario(population="sample and weights", rows=1500),
     Scenario(claim="benefit", unknown="weight", rows=1500),
     Scenario(claim="share", harm=True, rows=1500),
+    Scenario(claim="each arm", arms=3, outcome="score", rows=1500),
+    Scenario(claim="excess", no_tau=True, rows=1500),
 )
 _CHANCES = np.linspace(0, 0.7, 8)
 _WORLDS = {

@@ -9,6 +9,7 @@ import numpy as np
 from nonnocere.contracts.components import Rule
 from nonnocere.errors import NonnocereWarning
 from nonnocere.results.result import Result
+from nonnocere.study.scale import Scale
 from nonnocere.testing.combinations import grid
 from nonnocere.testing.scenarios import Scenario
 from nonnocere.testing.subject import Subject
@@ -35,11 +36,15 @@ class Question:
         return cls(f"nc.testing.{scenario!r}", scenario, scenario.settings)
 
     def certify(self, subject: Subject, seed: int, **changes: Any) -> Result:
-        """Draw a study, and certify it with the subject in its slot."""
+        """Draw a study, and certify it with the subject in its slot. A new τ is from 0 to 1."""
         settings = self.settings | changes | {subject.kind: subject.component}
         # Warnings about a study that is hostile by design say nothing of the subject.
         with warnings.catch_warnings(action="ignore", category=NonnocereWarning):
-            return subject.engine.certify(self.truth.redraw(seed), random_state=seed, **settings)
+            study = self.truth.redraw(seed)
+            if "tau" in changes and study.harm is None:
+                scale = Scale.of(study.loss_range, study.higher_is_better)
+                settings["tau"] = scale.in_units(changes["tau"])
+            return subject.engine.certify(study, random_state=seed, **settings)
 
     def breaks(self, rule: Rule) -> bool:
         """Whether a certificate for this rule would be wrong."""

@@ -11,21 +11,27 @@ import pandas as pd
 from nonnocere.arguments import whole_number
 from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.components import Rule
+from nonnocere.data.conditions import Threshold
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.registry import default_registry
-from nonnocere.rules import decide
+from nonnocere.rules import Assigned
+from nonnocere.structure.branches import Branch, Structure
 from nonnocere.study.study import Study
-from nonnocere.testing import drawing
+from nonnocere.testing import claimed, drawing
+from nonnocere.testing.claimed import BENEFITS, BUDGETS, EXCESSES, LENIENT, Facts
 from nonnocere.testing.patients import (
     CELLS,
     FRAIL,
     GAMMA,
     IN_RULE,
+    LABELS,
     MARKED,
+    SCALES,
+    SPLITS,
     TREATED_CELLS,
     People,
+    confounded,
     table,
-    worst_chances,
 )
 
 FEATURES: dict[str, tuple[Any, ...]] = {
@@ -39,10 +45,14 @@ FEATURES: dict[str, tuple[Any, ...]] = {
     "population": (None, "sample", "clustered sample", "weights", "sample and weights"),
     "order": ("random", "by arm", "alternating", "by outcome", "by cell"),
     "learning": ("split", "controls", "misleading outside rows"),
-    "claim": ("risk", "benefit", "benefit over everyone", "share"),
+    "arms": tuple(SPLITS),
+    "outcome": tuple(SCALES),
+    "more_unknown": (False, True),
+    "no_tau": (False, True),
+    "claim": ("risk", *BENEFITS, *BUDGETS, "side effect", *EXCESSES, "each arm"),
 }
-_HAIR = 1e-4
-"""By how much a claim that is just false misses."""
+_STEPS = {"yes or no": (1.0, 0.0), "score": (0.5, 0.5), "rare extremes": (0.01, 0.01)}
+"""The `step` and `spread` of `People`. A plainly true claim gets a larger step."""
 
 
 def _feature(name: str) -> Any:
@@ -88,7 +98,15 @@ class Scenario:
         learning: What the default method learns from: a "split", as the controls say nothing, or
             "controls" or "misleading outside rows" that show a trend in the cell which the treated
             do not have. Where the design allows, no row is then held back.
-        claim: "risk", "benefit", "benefit over everyone" or "share".
+        arms: 2, 3 or 4, with the control. Several treatments differ in size and in risk, and
+            `rule` gives each in some cells.
+        outcome: The loss is "yes or no", a "score" on which higher is better, or a number with
+            "rare extremes".
+        more_unknown: A limited side effect, and any harm, have unknown values of their own.
+        no_tau: `tau` is None. A claim of risk is then made through `limits`.
+        claim: "risk", "benefit", "benefit over everyone" (who get the first treatment), "share",
+            "cost", "cost by covariate", a limit on a "side effect" or on its "excess", the
+            "excess of the loss", or a limit in "each arm".
         holds: Make the claim plainly true of `rule` instead.
         rows: The study's size.
     """
@@ -103,6 +121,10 @@ class Scenario:
     population: str | None = _feature("population")
     order: str = _feature("order")
     learning: str = _feature("learning")
+    arms: int = _feature("arms")
+    outcome: str = _feature("outcome")
+    more_unknown: bool = _feature("more_unknown")
+    no_tau: bool = _feature("no_tau")
     claim: str = _feature("claim")
     holds: bool = False
     rows: int = attrs.field(default=4000, validator=whole_number)
@@ -110,19 +132,25 @@ class Scenario:
     @property
     def rule(self) -> Rule:
         """A fixed rule, about which the claim is just false."""
-        return FirstCells()
+        if self.arms == 2:
+            return FirstCells()
+        which: Structure = self.arms - 1
+        for arm in range(self.arms - 2, 0, -1):
+            end = arm * TREATED_CELLS / (self.arms - 1)
+            which = Branch(Threshold("cell", True, end, False), arm, which)
+        return Assigned(FirstCells(), which, LABELS[: self.arms])
 
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments of `certify` or `audit` that make the claim, `tau` and `gamma` included."""
-        found: dict[str, Any] = {"tau": 0.9, "gamma": self._gamma}
-        if self.claim == "risk":
-            found["tau"] = 0.5 if self.holds else self.treatment_risk(self.rule) - _HAIR
-        elif self.claim == "share":
-            found["max_share"] = 0.9 if self.holds else self.share_treated(self.rule) - _HAIR
-        else:
-            found["min_benefit"] = 0.0 if self.holds else self._benefit(self.rule) + _HAIR
-            found["baseline"] = None if self.claim == "benefit" else "everyone"
+        facts, limited = self._facts(self.rule), self._limited
+        found = claimed.making(self.claim, self._claimed, facts, self.holds)
+        lenient = {"side effect": LENIENT} if self.more_unknown else {}
+        limits = lenient | found.pop("limits", {})
+        usual = self._people.scale(limited).in_units(LENIENT)
+        found |= {"tau": None if self.no_tau else limits.pop(limited, usual), "gamma": self._gamma}
+        if limits:
+            found["limits"] = limits
         if self.learning == "misleading outside rows":
             found["learn_from"] = self._outside
         if self.population == "weights":
@@ -132,38 +160,35 @@ class Scenario:
 
     def breaks(self, rule: Rule, tau: float | None = None) -> bool:
         """Whether a certificate for this rule would be wrong, under `settings` or at another τ."""
-        claimed = self.settings
-        return self.share_treated(rule) > 0 and (
-            self.treatment_risk(rule) > (tau or claimed["tau"])
-            or self.share_treated(rule) > claimed.get("max_share", 1.0)
-            or self._benefit(rule) <= claimed.get("min_benefit", -1.0)
-        )
+        settings, facts = self.settings | ({} if tau is None else {"tau": tau}), self._facts(rule)
+        return facts.share > 0 and claimed.is_false(settings, self._limited, facts)
 
     def share_treated(self, rule: Rule) -> float:
         """The share of patients that the rule treats."""
-        return float(self._treats(rule).mean())
+        return self._facts(rule).share
 
     def treatment_risk(self, rule: Rule) -> float:
         """The share of the treated who have the harm, or else the loss; 0 if nobody is treated."""
-        people = self._people
-        treated = people.patients * self._treats(rule)
-        risk = people.harm if self.harm else people.loss[1]
-        return float((treated * risk).sum() / (treated.sum() or 1.0))
+        return self._facts(rule).risk(self._limited)
 
     def population_risk(self, rule: Rule) -> float:
         """The share of all patients who have the loss."""
-        people = self._people
-        return float((people.patients * np.where(self._treats(rule), *people.loss[::-1])).sum())
+        return self._facts(rule).overall("loss")
 
     def redraw(self, random_state: int) -> Study:
         """Draw a study. A combination that no study can have raises an `InputError`."""
         rng, people = np.random.default_rng(random_state), self._people
         frame = drawing.subjects(rng, people, self.rows, self.clusters)
-        roles: dict[str, Any] = {"covariates": ["cell"], "adjust_for": ["frail"]}
+        roles: dict[str, Any] = {"adjust_for": ["frail"], "design": self._scheme, "truth": self}
         roles |= drawing.follow_up(rng, frame, people, self._follow_up)
         if self.design not in ("trial", "observational"):
-            uniform = self.design == "stated trial"
-            roles["propensity"] = float(people.propensity.mean()) if uniform else "propensity"
+            chances = {
+                LABELS[arm]: float(people.propensity[arm, 0, 0, 0])
+                if self.design == "stated trial"
+                else f"chance of {arm}"
+                for arm in range(1, self.arms)
+            }
+            roles["propensity"] = chances if self.arms > 2 else chances[LABELS[1]]
         if "sample" in (self.population or ""):
             clustered = self.population == "clustered sample"
             roles["population"] = drawing.patients(rng, people, self.rows, clustered)
@@ -173,16 +198,41 @@ class Scenario:
             "selection_weight": "weights" in (self.population or "") and "ratio",
             "sample_weight": self.survey and "weight",
             "cluster": "site" in frame and "site",
-            "harm": self.harm and "harm",
         }
         roles |= {role: column for role, column in named.items() if column}
-        with warnings.catch_warnings(action="ignore", category=NonnocereWarning):
-            frame = drawing.in_order(rng, frame, self.order)
-            return Study.from_frame(frame, "arm", "loss", design=self._scheme, truth=self, **roles)
+        if self.outcome != "yes or no" and self.times is None:
+            frame["loss"] = drawing.in_units(rng, frame, people)
+        return self._study(drawing.in_order(rng, frame, self.order), roles)
 
     def __repr__(self) -> str:
         changed = attrs.asdict(self, filter=lambda field, value: value != field.default)
         return f"Scenario({', '.join(f'{name}={value!r}' for name, value in changed.items())})"
+
+    def _study(self, frame: pd.DataFrame, roles: dict[str, Any]) -> Study:
+        """Label the arms, and add the roles that say what the arms and the outcomes are."""
+        arm, scale = frame["arm"].to_numpy(), SCALES[self.outcome]
+        frame = frame.assign(arm=np.array(LABELS)[arm] if self.arms > 2 else arm > 0)
+        roles = {"covariates": ["cell"], "harm": "harm" if self.harm else None, **roles}
+        if self.arms > 2:
+            roles |= {"control": LABELS[0], "choose_from": LABELS[1 : self.arms]}
+        if self.outcome != "yes or no":
+            roles["loss_range"] = scale.low, scale.high
+            roles["higher_is_better"] = scale.higher_is_better
+        if self.more_unknown or self._claimed == "side effect":
+            roles["side_effects"] = ["side effect"]
+        with warnings.catch_warnings(action="ignore", category=NonnocereWarning):
+            return Study.from_frame(frame, "arm", "loss", **roles)
+
+    @property
+    def _limited(self) -> str:
+        return "harm" if self.harm else "loss"
+
+    @property
+    def _claimed(self) -> str:
+        """The outcome that the claim is about."""
+        if self.claim in ("side effect", "excess") or (self.claim == "each arm" and self.no_tau):
+            return "side effect"
+        return self._limited if self.claim in ("risk", "each arm") else "loss"
 
     @property
     def _gamma(self) -> float:
@@ -206,7 +256,8 @@ class Scenario:
             times=self.times,
             bias=self._bias,
             by_arm=self.design in ("trial", "stated trial"),
-            by_harm=self.harm and self.claim == "risk",
+            claimed=self._claimed,
+            further=("side effect", *["harm"] * self.harm) * self.more_unknown,
             reversed=self.claim == "benefit over everyone",
         )
 
@@ -214,26 +265,32 @@ class Scenario:
     def _outside(self) -> Study:
         """Other patients, whose risk rises steeply with the cell in both arms."""
         rng, cells = np.random.default_rng(0), np.arange(2000) % CELLS
-        return Study(
-            covariates=pd.DataFrame({"cell": cells.astype(np.float64)}),
-            treatment=rng.random(len(cells)) < 0.5,
-            loss=rng.random(len(cells)) < cells / CELLS,
-            harm=rng.random(len(cells)) < cells / CELLS if self.harm else None,
-        )
+        frame = pd.DataFrame({"cell": cells * 1.0, "arm": rng.integers(self.arms, size=len(cells))})
+        for name in self._people.risks:
+            frame[name] = (rng.random(len(cells)) < cells / CELLS) * 1.0
+        if self.outcome != "yes or no":
+            frame["loss"] = drawing.in_units(rng, frame, self._people)
+        return self._study(frame, {})
 
     @functools.cached_property
     def _people(self) -> People:
-        marked, loss, harm = self._outcomes()
+        marked, risks = self._outcomes()
         patients = np.where(FRAIL, 0.4, 0.6) * np.where(MARKED, marked, 1 - marked) / CELLS
         ratio, hidden = table(1.0), table(1.0)
         if self.survey or self.population is not None:
             ratio = table(np.where(FRAIL, 2.0, 1.0) * np.where(IN_RULE, 1.5, 1.0))
         if self._scheme != "observational":
-            adverse = IN_RULE if self.claim == "share" else MARKED
+            adverse = IN_RULE if self.claim in BUDGETS else MARKED
             hidden = table(np.where(adverse, self._bias, 1 / self._bias))
         subjects = table(patients) / (ratio * hidden)
         propensity = {"trial": 0.5, "stated trial": 0.6}.get(self.design)
-        nominal = table(propensity or np.where(FRAIL, 0.35, 0.65))
+        treated = table(propensity or np.where(FRAIL, 0.35, 0.65))
+        if self.arms > 2:
+            treated = (1 + treated) / 2 - 0.1
+        nominal = np.array([1 - treated, *(treated * part for part in SPLITS[self.arms])])
+        step, spread = _STEPS[self.outcome]
+        if self.holds and spread:
+            step, spread = 0.9, 0.1
         among = subjects[..., 1:] / subjects.sum(axis=2, keepdims=True)
         confounding = 1.0 if self._scheme == "trial" else self._bias
         return People(
@@ -241,35 +298,43 @@ class Scenario:
             subjects=subjects / subjects.sum(),
             ratio=ratio * subjects.sum(),
             propensity=nominal,
-            assignment=np.where(MARKED, *worst_chances(nominal, among, confounding)[::-1]),
-            loss=np.array([table(risk) for risk in loss]),
-            harm=table(harm),
+            assignment=confounded(nominal, among, confounding),
+            risks=risks,
+            outcome=self.outcome,
+            step=step,
+            spread=spread,
         )
 
-    def _outcomes(self) -> tuple[Floats | float, tuple[Any, Any], Any]:
-        """The chance of the mark, of the loss in each arm, and of the harm."""
+    def _outcomes(self) -> tuple[Floats | float, dict[str, Floats]]:
+        """The chance of the mark, and of each outcome in each arm."""
         marked: Floats | float = np.where(FRAIL, 0.65, 0.15)
-        if_control: Any = np.where(FRAIL, 0.4, 0.75) if "benefit" in self.claim else 0.9
-        if self.holds or self.claim == "share":
-            marked, if_control = 0.02, 0.98
+        control: Any = 0.9 if self._claimed == "loss" else 0.0
+        if self.claim in BENEFITS:
+            control = np.where(FRAIL, 0.4, 0.75)
+        elif self.claim in EXCESSES:
+            control = np.where(FRAIL, 0.05, 0.25)
+        compares, usual = self.claim in (*BENEFITS, *EXCESSES), np.asarray(0.9)
+        if self.holds or self.claim in BUDGETS:
+            marked, usual = 0.02, np.asarray(0.98)
+            control = usual if self._claimed == "loss" else 0.02
         elif self.hidden_bias:
             marked = 0.5 if self._scheme == "observational" else GAMMA / (1 + GAMMA)
-            if "benefit" in self.claim:  # so that the bias is at its worst in both arms at once
-                if_control = ~MARKED if self._scheme == "trial" else MARKED
-        if self.learning == "controls" and "benefit" not in self.claim:
-            if_control = np.linspace(0.7, 0.98, CELLS)[:, None, None]
-        if self.harm and self.claim == "risk":
-            return marked, (if_control, 0.1), MARKED
-        if "benefit" not in self.claim:
-            return marked, (if_control, MARKED), 0.02
-        # Outside the rule everything is the other way round, so no other rule does better.
-        losses = [np.where(IN_RULE, risk, 1.0 - risk) for risk in (if_control, MARKED)]
-        return marked, (losses[0], losses[1]), 0.02
+            if compares:  # so that the bias is at its worst in both arms at once
+                lower = 0.98 if self.claim in EXCESSES else 1.0  # and an excess is above 0
+                control = ~MARKED if self._scheme == "trial" else lower * MARKED
+        if self.learning == "controls":
+            usual = np.linspace(0.7, 0.98, CELLS)[:, None, None]
+            control = usual if self._claimed == "loss" and not compares else control
+        # A bias is at its worst only where the outcome is the mark itself.
+        alike = self.arms == 2 or (self.hidden_bias and self.claim != "each arm")
+        own = [control, *(MARKED * (1.0 if alike or a == 2 else 0.5) for a in range(1, self.arms))]
+        if self.claim in BENEFITS:
+            # Outside the rule everything is the other way round, so no other rule does better.
+            own = [np.where(IN_RULE, risk, 1.0 - risk) for risk in own]
+        rare = [0.0, *[0.02] * (self.arms - 1)]
+        risks = {"loss": [usual, *[0.1] * (self.arms - 1)], "harm": rare, "side effect": rare}
+        risks[self._claimed] = own
+        return marked, {name: np.array([table(r) for r in each]) for name, each in risks.items()}
 
-    def _benefit(self, rule: Rule) -> float:
-        people, arm = self._people, int(self.claim == "benefit over everyone")
-        return float((people.patients * people.loss[arm]).sum()) - self.population_risk(rule)
-
-    def _treats(self, rule: Rule) -> Bools:
-        cells = pd.DataFrame({"cell": np.arange(CELLS, dtype=np.float64)})
-        return decide(rule, cells)[:, None, None]
+    def _facts(self, rule: Rule) -> Facts:
+        return Facts.of(self._people, rule)

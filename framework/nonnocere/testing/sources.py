@@ -6,8 +6,10 @@ import attrs
 import numpy as np
 import pandas as pd
 
+from nonnocere.arrays import Bools, Floats
 from nonnocere.data import columns
 from nonnocere.rules import EVERYONE, NOBODY
+from nonnocere.study.outcomes import arms_in, yes_or_no
 from nonnocere.study.study import Study
 from nonnocere.testing import copies
 from nonnocere.testing.rates import FALSE_ALARM
@@ -25,7 +27,8 @@ def loads_a_study(subject: Subject) -> None:
         values = getattr(study, name)
         if values is None or (name == "propensity" and isinstance(values, float)):
             continue
-        dtype = np.dtype(np.bool_ if name in _FLAGS else np.float64)
+        numeric = name not in _FLAGS or (name == "loss" and study.loss_range is not None)
+        dtype = np.dtype(np.float64 if numeric else np.bool_)
         form = (values.dtype, values.shape) if isinstance(values, np.ndarray) else None
         if form != (dtype, (len(study.covariates),)):
             raise Fault(
@@ -67,9 +70,10 @@ def no_copied_rows(subject: Subject) -> str:
 def no_outcome_in_covariates(subject: Subject) -> str:
     """No covariate gives away the outcome or the arm, as one recorded after treatment might."""
     study = _study(subject)
-    for role in _FLAGS:
-        flags = getattr(study, role)
-        if flags is None or min(flags.sum(), (~flags).sum()) < copies.ENOUGH:
+    arm, arms = arms_in(study)
+    roles = [("treatment", arm == each) for each in arms]
+    for role, flags in [*roles, *((each.role, each.had) for each in yes_or_no(study))]:
+        if min(flags.sum(), (~flags).sum()) < copies.ENOUGH:
             continue
         for name, column in study.covariates.items():
             if _separates(column, flags):
@@ -93,21 +97,35 @@ def propensity_matches_arms(subject: Subject) -> str:
         raise Fault(f"Row {row} has propensity {chance[row]:g}, but is in the other arm.")
     if study.design != "trial":
         return "one row in an arm that its propensity rules out."
+    if study.propensities is None:
+        margin = _matches(chance, study.treatment, "treated", 1)
+    else:
+        margin = max(
+            _matches(
+                np.broadcast_to(own, len(study)), study.arm == arm, repr(label), len(study.arms)
+            )
+            for arm, (label, own) in enumerate(zip(study.arms, study.propensities, strict=True))
+        )
+    return f"a trial's propensity off by more than about {margin:.2g}."
+
+
+def _matches(chance: Floats, in_arm: Bools, label: str, checks: int) -> float:
+    """Fail if an arm's share is far from its chance, or else say how far it might have been."""
     groups = [
         rows for rows in (chance <= np.median(chance), chance > np.median(chance)) if rows.any()
     ]
     # Hoeffding's inequality, on both sides of each group.
-    margins = [math.sqrt(math.log(4 / FALSE_ALARM) / (2 * rows.sum())) for rows in groups]
+    margins = [math.sqrt(math.log(4 * checks / FALSE_ALARM) / (2 * rows.sum())) for rows in groups]
     for rows, margin in zip(groups, margins, strict=True):
-        treated, stated = float(study.treatment[rows].mean()), float(chance[rows].mean())
-        if abs(treated - stated) > margin:
+        share, stated = float(in_arm[rows].mean()), float(chance[rows].mean())
+        if abs(share - stated) > margin:
             raise Fault(
-                f"{rows.sum():,} rows have a mean propensity of {stated:.3f}, but {treated:.1%} of "
-                "them are treated. Give the probability of the treated arm.",
-                treated,
+                f"{rows.sum():,} rows have a mean propensity of {stated:.3f}, but {share:.1%} of "
+                f"them are {label}. Give the probability of the {label} arm.",
+                share,
                 stated,
             )
-    return f"a trial's propensity off by more than about {max(margins):.2g}."
+    return max(margins)
 
 
 def truth_is_consistent(subject: Subject) -> None:

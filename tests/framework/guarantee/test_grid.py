@@ -9,7 +9,7 @@ import pytest
 import nonnocere as nc
 import validity
 from nonnocere.contracts.abilities import CheckedScheme
-from nonnocere.guarantee import score, units, weights
+from nonnocere.guarantee import claims, question, score, units, weights
 from nonnocere.nuisance import follow_up, nominal
 from nonnocere.testing import Scenario, grid
 from nonnocere.testing.combinations import has_no_valid_test
@@ -72,6 +72,11 @@ def test_a_claim_that_is_plainly_true_is_certified(scenarios):
         ({"claim": "benefit", "unknown": "drop", "times": "visits", "harm": True}, "min_benefit"),
         ({"claim": "benefit", "clusters": "pairs"}, "min_benefit with cluster.*propensity"),
         ({"claim": "benefit over everyone", "population": "clustered sample"}, "cluster"),
+        ({"outcome": "score", "times": "exact"}, "loss_range"),
+        ({"claim": "excess", "clusters": "pairs"}, "excess_limits with cluster.*propensity"),
+        ({"claim": "excess of the loss", "unknown": "drop", "times": "exact"}, "excess_limits"),
+        ({"arms": 3, "clusters": "assigned whole"}, "choose_from with cluster.*propensity"),
+        ({"arms": 4, "design": "stated trial", "unknown": "drop"}, "choose_from.*'drop'"),
     ],
 )
 def test_a_combination_with_no_valid_test_is_refused_by_name(features, names):
@@ -79,6 +84,24 @@ def test_a_combination_with_no_valid_test_is_refused_by_name(features, names):
     assert has_no_valid_test(features_of(scenario))
     with pytest.raises(nc.InputError, match=names):
         validity.certify(scenario, 0, 0.1)
+
+
+@pytest.mark.slow
+def test_every_combination_that_the_grid_leaves_out_is_refused():
+    rng = np.random.default_rng(0)
+    for scenario in GRID[::2]:
+        name = list(FEATURES)[rng.integers(len(FEATURES))]
+        for value in FEATURES[name]:
+            if has_no_valid_test(features_of(scenario) | {name: value}):
+                with pytest.raises(nc.InputError):
+                    validity.certify(attrs.evolve(scenario, rows=1000, **{name: value}), 0, 0.1)
+
+
+def test_a_t_test_fails_on_rare_extreme_values():
+    scenario = Scenario(outcome="rare extremes")
+    validity.judge(scenario)
+    with pytest.raises(Fault, match="was certified"):
+        validity.judge(scenario, bound="student")
 
 
 def one_end(real, end):
@@ -152,6 +175,37 @@ def harms_dropped_with_the_loss(monkeypatch, real=score.Score.__init__):
     monkeypatch.setattr(score.Score, "__init__", build)
 
 
+def the_first_treatments_chance_used_for_all(monkeypatch, real=weights.Weighted.chance):
+    monkeypatch.setattr(weights.Weighted, "chance", lambda rows, arm: real(rows, min(arm, 1)))
+
+
+def weighted_by_the_losss_follow_up(monkeypatch, real=score.Score.__init__):
+    def build(self, claim, rows, units):
+        own, loss = rows.outcomes[claim.outcome], rows.outcomes["loss"]
+        if loss.recorded[0].ndim:
+            chance = np.choose(rows.arm, loss.followed) * (own.recorded[0] > 0)
+            own = attrs.evolve(own, recorded=(chance, chance), followed=loss.followed)
+        real(self, claim, attrs.evolve(rows, outcomes=rows.outcomes | {claim.outcome: own}), units)
+
+    monkeypatch.setattr(score.Score, "__init__", build)
+
+
+def asked_instead(change):
+    """The claims are those of another question."""
+
+    def patch(monkeypatch, real=question.Question.claims):
+        def listed(asked, tau):
+            return real(attrs.evolve(asked, **change(asked)), tau)
+
+        monkeypatch.setattr(question.Question, "claims", listed)
+
+    return patch
+
+
+def a_cost_of_one_for_a_covariate(asked):
+    return {"costs": {arm: 1.0 if cost == "cell" else cost for arm, cost in asked.costs.items()}}
+
+
 BIASED = {"hidden_bias": True}
 CONFOUNDED = BIASED | {"design": "known propensity"}
 WEIGHTED = {"unknown": "weight"}
@@ -205,6 +259,28 @@ FAULTS = {
         WEIGHTED | {"times": "competing"},
     ),
     "harms dropped with the loss": (harms_dropped_with_the_loss, {"harm": True, "unknown": "drop"}),
+    **{
+        f"one arm's chance used for another, under {design}": (
+            the_first_treatments_chance_used_for_all,
+            {"arms": arms, "design": design},
+        )
+        for arms, design in ((4, "stated trial"), (3, "observational"))
+    },
+    **{
+        f"the {name} weighted by the loss's follow-up": (
+            weighted_by_the_losss_follow_up,
+            WEIGHTED | {"more_unknown": True} | features,
+        )
+        for name, features in (("side effect", {"claim": "side effect"}), ("harm", {"harm": True}))
+    },
+    "each_arm ignored": (
+        asked_instead(lambda _: {"each_arm": False}),
+        {"claim": "each arm", "arms": 3},
+    ),
+    "the cost's covariate ignored": (
+        asked_instead(a_cost_of_one_for_a_covariate),
+        {"claim": "cost by covariate"},
+    ),
 }
 QUICK = ("Γ dropped from the lower end of confounding", "clusters ignored in the share")
 
@@ -221,3 +297,31 @@ def test_the_grid_catches_a_fault(name, monkeypatch):
         for scenario in GRID:
             if features.items() <= features_of(scenario).items():
                 validity.judge(scenario)
+
+
+SPREAD = [each for each in GRID if each.claim == "share"][::12]
+
+
+@pytest.mark.parametrize(
+    "scenarios", [SPREAD[:1], pytest.param(SPREAD[1:], marks=pytest.mark.slow)], ids=["one", "all"]
+)
+def test_a_new_claim_needs_only_its_terms(scenarios, monkeypatch):
+    """At least this share is treated: E[least − π] < 0."""
+    real = question.Question.claims
+
+    def certified(scenario, least, seed, alpha):
+        def terms(arm, _):
+            return claims.Terms(least - (arm != claims.CONTROL))
+
+        def listed(asked, tau):
+            new = claims.Claim(name="reach", argument="min_share", terms=terms, gives=asked.gives)
+            return [*real(asked, tau), new]
+
+        monkeypatch.setattr(question.Question, "claims", listed)
+        return validity.certify(scenario, seed, alpha, max_share=None).certified
+
+    for each in scenarios:
+        seed, share = validity.seeds(each, "reach"), each.share_treated(each.rule)
+        wrong = lambda: certified(each, share + 1e-4, seed(), validity.ALPHA)  # noqa: B023, E731
+        validity.SIMULATION.judge(wrong, validity.ALPHA, f"{each} was certified")
+        assert certified(attrs.evolve(each, holds=True, rows=12_000), 0.2, seed(), 0.1)
