@@ -332,7 +332,11 @@ class Scenario:
             # Outside the rule everything is the other way round, so no other rule does better.
             own = [np.where(IN_RULE, risk, 1.0 - risk) for risk in own]
         rare = [0.0, *[0.02] * (self.arms - 1)]
-        risks = {"loss": [usual, *[0.1] * (self.arms - 1)], "harm": rare, "side effect": rare}
+        risks: dict[str, list[Any]] = {
+            "loss": [usual, *[0.1] * (self.arms - 1)],
+            "harm": rare,
+            "side effect": rare,
+        }
         risks[self._claimed] = own
         return marked, {name: np.array([table(r) for r in each]) for name, each in risks.items()}
 

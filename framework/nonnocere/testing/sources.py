@@ -102,7 +102,10 @@ def propensity_matches_arms(subject: Subject) -> str:
     else:
         margin = max(
             _matches(
-                np.broadcast_to(own, len(study)), study.arm == arm, repr(label), len(study.arms)
+                np.broadcast_to(own, len(study)),
+                arms_in(study)[0] == arm,
+                repr(label),
+                len(study.arms),
             )
             for arm, (label, own) in enumerate(zip(study.arms, study.propensities, strict=True))
         )

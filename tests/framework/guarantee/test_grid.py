@@ -5,6 +5,7 @@ import itertools
 import attrs
 import numpy as np
 import pytest
+from scipy import special
 
 import nonnocere as nc
 import validity
@@ -40,6 +41,16 @@ def test_under_each_claim_every_two_values_meet_unless_they_are_refused():
     for claim, pair in itertools.product(FEATURES["claim"], itertools.combinations(values, 2)):
         if pair[0][0] != pair[1][0]:
             assert ((claim, pair) in met) != has_no_valid_test({"claim": claim, **dict(pair)})
+
+
+@pytest.mark.parametrize("arms", FEATURES["arms"])
+def test_hidden_bias_reaches_gamma_in_each_arms_odds_and_goes_no_further(arms):
+    people = Scenario(design="known propensity", hidden_bias=True, arms=arms)._people
+    true, nominal = people.assignment, people.propensity
+    assert true.sum(axis=0) == pytest.approx(1)
+    factors = np.exp(np.abs(special.logit(true) - special.logit(nominal)))
+    assert factors[1:].max(axis=(1, 2, 3)) == pytest.approx(1.5)
+    assert factors.max() == pytest.approx(1.5)
 
 
 @pytest.mark.parametrize("scenarios", PARTS)

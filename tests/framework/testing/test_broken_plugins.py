@@ -621,6 +621,46 @@ class IntegerArms(Source):
         return study
 
 
+class ThreeArms(Source):
+    """A trial with a numeric outcome."""
+
+    chances = (0.5, 0.2)
+
+    def load(self):
+        rng = self.rng()
+        arm = rng.choice(["none", "low", "high"], 900, p=[0.3, 0.5, 0.2])
+        frame = pd.DataFrame({"x": rng.random(900), "arm": arm, "score": 6 * rng.random(900)})
+        return nc.Study.from_frame(
+            self.edit(frame),
+            "arm",
+            "score",
+            design="trial",
+            control="none",
+            choose_from=["low", "high"],
+            propensity=dict(zip(["low", "high"], self.chances, strict=True)),
+            loss_range=(0, 6),
+        )
+
+
+class SwapsChances(ThreeArms):
+    chances = (0.2, 0.5)
+
+
+class OversamplesOneArm(ThreeArms):
+    def edit(self, frame):
+        return pd.concat([frame, frame[frame["arm"] == "high"]])
+
+
+class KeepsLaterScore(ThreeArms):
+    def edit(self, frame):
+        return frame.assign(later=frame["score"] ** 2)
+
+
+class KeepsHighDose(ThreeArms):
+    def edit(self, frame):
+        return frame.assign(high=frame["arm"] == "high")
+
+
 class StuckWorld(nc.testing.World):
     def redraw(self, random_state):
         return super().redraw(0)
@@ -642,6 +682,10 @@ test_a_broken_source_is_caught = caught(
         ("KeepsDayOfDeath", "no_outcome_in_covariates", "'day' tells the loss"),
         ("KeepsDose", "no_outcome_in_covariates", "'dose' tells the treatment"),
         ("ControlPropensity", "propensity_matches_arms", "mean propensity of 0.300"),
+        ("SwapsChances", "propensity_matches_arms", "of them are 'low'"),
+        ("OversamplesOneArm", "no_copied_rows", "repeat a whole row"),
+        ("KeepsLaterScore", "no_outcome_in_covariates", "'later' tells the loss"),
+        ("KeepsHighDose", "no_outcome_in_covariates", "'high' tells the treatment"),
         ("GivesFrame", "loads_a_study", "DataFrame"),
         ("IntegerArms", "loads_a_study", "study.treatment"),
         ("StuckTruth", "truth_is_consistent", "redraw"),
@@ -657,6 +701,7 @@ test_a_broken_source_is_caught = caught(
         (check_nuisance, LogisticRegression()),
         (check_source, Source()),
         (check_source, Rounded()),
+        (check_source, ThreeArms()),
     ],
 )
 def test_the_unspoiled_components_pass(check, component):
