@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arguments import whole_number
-from nonnocere.arrays import Bools, Floats
+from nonnocere.arrays import Bools
 from nonnocere.contracts.components import Rule
 from nonnocere.data.conditions import Threshold
 from nonnocere.errors import InputError, NonnocereWarning, listing
@@ -33,6 +33,7 @@ from nonnocere.testing.patients import (
     confounded,
     table,
 )
+from nonnocere.testing.risks import risks_for
 
 FEATURES: dict[str, tuple[Any, ...]] = {
     "design": ("trial", "stated trial", "stratified trial", "observational", "known propensity"),
@@ -138,7 +139,8 @@ class Scenario:
         for arm in range(self.arms - 2, 0, -1):
             end = arm * TREATED_CELLS / (self.arms - 1)
             which = Branch(Threshold("cell", True, end, False), arm, which)
-        return Assigned(FirstCells(), which, LABELS[: self.arms])
+        labels: Any = LABELS[: self.arms]
+        return Assigned(FirstCells(), which, labels)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -274,7 +276,15 @@ class Scenario:
 
     @functools.cached_property
     def _people(self) -> People:
-        marked, risks = self._outcomes()
+        marked, risks = risks_for(
+            self.claim,
+            self._claimed,
+            arms=self.arms,
+            scheme=self._scheme,
+            holds=self.holds,
+            hidden_bias=self.hidden_bias,
+            trend=self.learning == "controls",
+        )
         patients = np.where(FRAIL, 0.4, 0.6) * np.where(MARKED, marked, 1 - marked) / CELLS
         ratio, hidden = table(1.0), table(1.0)
         if self.survey or self.population is not None:
@@ -304,41 +314,6 @@ class Scenario:
             step=step,
             spread=spread,
         )
-
-    def _outcomes(self) -> tuple[Floats | float, dict[str, Floats]]:
-        """The chance of the mark, and of each outcome in each arm."""
-        marked: Floats | float = np.where(FRAIL, 0.65, 0.15)
-        control: Any = 0.9 if self._claimed == "loss" else 0.0
-        if self.claim in BENEFITS:
-            control = np.where(FRAIL, 0.4, 0.75)
-        elif self.claim in EXCESSES:
-            control = np.where(FRAIL, 0.05, 0.25)
-        compares, usual = self.claim in (*BENEFITS, *EXCESSES), np.asarray(0.9)
-        if self.holds or self.claim in BUDGETS:
-            marked, usual = 0.02, np.asarray(0.98)
-            control = usual if self._claimed == "loss" else 0.02
-        elif self.hidden_bias:
-            marked = 0.5 if self._scheme == "observational" else GAMMA / (1 + GAMMA)
-            if compares:  # so that the bias is at its worst in both arms at once
-                lower = 0.98 if self.claim in EXCESSES else 1.0  # and an excess is above 0
-                control = ~MARKED if self._scheme == "trial" else lower * MARKED
-        if self.learning == "controls":
-            usual = np.linspace(0.7, 0.98, CELLS)[:, None, None]
-            control = usual if self._claimed == "loss" and not compares else control
-        # A bias is at its worst only where the outcome is the mark itself.
-        alike = self.arms == 2 or (self.hidden_bias and self.claim != "each arm")
-        own = [control, *(MARKED * (1.0 if alike or a == 2 else 0.5) for a in range(1, self.arms))]
-        if self.claim in BENEFITS:
-            # Outside the rule everything is the other way round, so no other rule does better.
-            own = [np.where(IN_RULE, risk, 1.0 - risk) for risk in own]
-        rare = [0.0, *[0.02] * (self.arms - 1)]
-        risks: dict[str, list[Any]] = {
-            "loss": [usual, *[0.1] * (self.arms - 1)],
-            "harm": rare,
-            "side effect": rare,
-        }
-        risks[self._claimed] = own
-        return marked, {name: np.array([table(r) for r in each]) for name, each in risks.items()}
 
     def _facts(self, rule: Rule) -> Facts:
         return Facts.of(self._people, rule)

@@ -55,8 +55,13 @@ def test_hidden_bias_reaches_gamma_in_each_arms_odds_and_goes_no_further(arms):
 
 @pytest.mark.parametrize("scenarios", PARTS)
 def test_a_claim_that_is_just_false_is_seldom_certified(scenarios):
+    faults = []
     for scenario in scenarios:
-        validity.judge(scenario)
+        try:
+            validity.judge(scenario)
+        except Fault as fault:
+            faults.append(str(fault))
+    assert not faults, "\n".join(faults)
 
 
 @pytest.mark.parametrize("scenarios", PARTS)
@@ -71,7 +76,7 @@ def test_nor_by_the_default_method(scenarios):
 def test_a_claim_that_is_plainly_true_is_certified(scenarios):
     # The two methods take turns.
     missed = [s for n, s in enumerate(scenarios) if not validity.is_certified_when_true(s, n % 2)]
-    assert not missed
+    assert not missed, "\n".join(map(repr, missed))
 
 
 @pytest.mark.parametrize(
