@@ -37,7 +37,7 @@ _FEW: tuple[_Values, ...] = (
     {"outcome": "rare extremes"},
     *({"more_unknown": True, "unknown": unknown} for unknown in FEATURES["unknown"][1:]),
 )
-_COMPARING, _SEVERAL = (*BENEFITS, *EXCESSES), FEATURES["arms"][1:]
+_MIXING, _SEVERAL = (*BENEFITS, *EXCESSES, "each arm"), FEATURES["arms"][1:]
 _CLUSTERED = {"clusters": FEATURES["clusters"][1:]}, {"population": ("clustered sample",)}
 _ROWS_DROPPED: dict[str, tuple[Any, ...]] = {
     "arms": _SEVERAL,
@@ -55,7 +55,8 @@ _NO_VALID_TEST: tuple[dict[str, tuple[Any, ...]], ...] = (
         "unknown": ("drop",),
         "times": FEATURES["times"][1:],
     },
-    *({"claim": _COMPARING, "design": ("trial",), **each} for each in _CLUSTERED),
+    {"claim": ("each arm",), "arms": (2,)},
+    *({"claim": _MIXING, "design": ("trial",), **each} for each in _CLUSTERED),
     *({"arms": _SEVERAL, "design": ("trial",), **each} for each in _CLUSTERED),
     {**_ROWS_DROPPED, "claim": (*_MAIN_CLAIMS, *BUDGETS, "excess of the loss")},
     {**_ROWS_DROPPED, "claim": ("each arm",), "no_tau": (False,)},
@@ -90,6 +91,8 @@ def _alone(claim: str) -> list[Scenario]:
             wanted.append(features | {"design": "known propensity"})
     wanted = wanted if claim in _MAIN_CLAIMS else []
     wanted += [features for features in _FEW if features not in wanted]
+    if claim == "each arm":
+        wanted = [{"arms": 3} | each for each in wanted if each != {"arms": 3}]
     if claim == "risk":
         wanted += [each | {"harm": True} for each in _FEW if "more_unknown" in each]
     plain = {name: choices[0] for name, choices in FEATURES.items()} | {"claim": claim}

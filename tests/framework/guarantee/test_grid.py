@@ -91,6 +91,7 @@ def test_a_claim_that_is_plainly_true_is_certified(scenarios):
         ({"outcome": "score", "times": "exact"}, "loss_range"),
         ({"claim": "excess", "clusters": "pairs"}, "excess_limits with cluster.*propensity"),
         ({"claim": "excess of the loss", "unknown": "drop", "times": "exact"}, "excess_limits"),
+        ({"claim": "each arm"}, "each_arm.*choose_from"),
         ({"arms": 3, "clusters": "assigned whole"}, "choose_from with cluster.*propensity"),
         ({"arms": 4, "design": "stated trial", "unknown": "drop"}, "choose_from.*'drop'"),
     ],
