@@ -43,6 +43,7 @@ def command(
     """Learn a rule from a study and certify its treatment risk.
 
     The treatment risk is the share of treated patients who have the bad outcome, called the loss.
+    With --loss-range it is their mean outcome.
     FILE has a row for each subject: name its columns with --treatment and --loss. Fix the settings
     and the seed before you see a result, or the guarantee does not hold.
     """

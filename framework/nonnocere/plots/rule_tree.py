@@ -90,7 +90,8 @@ def tree(rule_or_result: Rule | Result, ax: "Axes | None" = None) -> "Axes":
     ax.set_axis_off()
     if isinstance(rule_or_result, Result):
         claim = rule_or_result.certificate
-        settings = f"τ = {claim.tau:g}, α = {claim.alpha:g}, Γ = {claim.gamma:g}"
+        settings = "" if claim.tau is None else f"τ = {claim.tau:g}, "
+        settings += f"α = {claim.alpha:g}, Γ = {claim.gamma:g}"
         title = headline(rule_or_result).replace(", but", ",\nbut") + f"\n{settings}"
         ax.set_title(title, fontsize=_FONT + 0.5, color=canvas.INK, **canvas.LITERAL)
     width, height = _room(ax)

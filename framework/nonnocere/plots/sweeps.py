@@ -21,9 +21,9 @@ _TITLES = {
     "exceeded": "Repeats with a risk above τ",
 }
 _NUMERIC = {
-    "treatment_risk": "Mean among the treated",
-    "population_risk": "Mean in the population",
-    "benefit": "Improvement in the mean",
+    "treatment_risk": "Treated mean",
+    "population_risk": "Population mean",
+    "benefit": "Improvement",
 }
 
 

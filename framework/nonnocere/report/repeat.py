@@ -14,7 +14,13 @@ def python_call(certificate: Certificate, available: Available) -> str:
     audit = certificate.components.get("method") == "audit"
     needs = ["study: the Study that was analysed"] + ["rule: the rule that was audited"] * audit
     settings = [f"{name}={getattr(certificate, name)!r}" for name in ("tau", "alpha", "gamma")]
-    arguments = [", ".join(["study", *["rule"] * audit, *settings])]
+    by = [repr(certificate.words["group"])] if "group" in certificate.words else []
+    arguments = [", ".join(["study", *["rule"] * audit, *by, *settings])]
+    call = f"result = nc.{'audit' if audit else 'certify'}("
+    if by:
+        call = "groups = nc.certify_subgroups(  # this result is among groups.results"
+        needs.append("grouping: a dict of any cuts, simultaneous and min_rows that were given")
+        arguments.append("**grouping")
     for kind in ("weights", "nuisance", "policy", "bound", "method"):
         slot = _nuisance_slot(certificate) if kind == "nuisance" else kind
         if slot not in certificate.components or (kind == "method" and audit):
@@ -56,7 +62,7 @@ def python_call(certificate: Certificate, available: Available) -> str:
             "import nonnocere as nc",
             "",
             *(f"# {need}" for need in needs),
-            f"result = nc.{'audit' if audit else 'certify'}(",
+            call,
             *(f"    {argument}," for argument in arguments),
             f"    random_state={certificate.random_state!r},",
             ")",

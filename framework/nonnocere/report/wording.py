@@ -3,7 +3,7 @@
 from nonnocere.results.outline import Verdict, verdict_of
 from nonnocere.results.result import Result
 from nonnocere.results.text import percent
-from nonnocere.results.units import Units
+from nonnocere.results.units import Units, is_loss
 
 
 def outcome(result: Result) -> str:
@@ -45,8 +45,9 @@ def further_settings(result: Result) -> list[tuple[str, str]]:
         lines.append((f"Limit on {name}", f"{units.at_worst} {units.setting(limit)} among {whom}"))
     for name, limit in certificate.excess_limits.items():
         units = Units.of_column(certificate, name)
-        size = units.setting(limit).replace("%", " points")
-        lines.append((f"Excess of {name}", f"at most {size} worse than as controls, among {whom}"))
+        size = units.setting(abs(limit)).replace("%", " points")
+        gap = f"at least {size} better" if limit < 0 else f"at most {size} worse"
+        lines.append((f"Excess of {name}", f"{gap} than as controls, among {whom}"))
     if certificate.max_cost is not None:
         each = ", ".join(
             f"{arm}: {cost if isinstance(cost, str) else format(cost, ',.10g')}"
@@ -91,6 +92,9 @@ def limits(result: Result) -> list[tuple[str, str]]:
     ]
     if further_settings(result) or certificate.tau is None:
         lines[0] = ("A benefit.", "The treated might do as well, or better, without treatment.")
+    helps = any(m <= 0 and is_loss(certificate, n) for n, m in certificate.excess_limits.items())
+    if helps:
+        lines[0] = ("A benefit for everyone treated.", "The claim is about the treated together.")
     if certificate.min_benefit is not None:
         gain = "fall in risk" if certificate.loss_range is None else "improvement"
         lines[0] = (

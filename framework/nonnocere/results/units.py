@@ -32,8 +32,7 @@ class Units:
     @classmethod
     def of_column(cls, certificate: Certificate, name: str) -> "Units":
         """Those of an outcome that a further limit names."""
-        is_loss = name in ("loss", certificate.roles.get("loss"))
-        return cls.of_loss(certificate) if is_loss else cls()
+        return cls.of_loss(certificate) if is_loss(certificate, name) else cls()
 
     @property
     def numeric(self) -> bool:
@@ -100,6 +99,11 @@ class Scales(NamedTuple):
     @classmethod
     def of(cls, subject: Certificate | Study) -> "Scales":
         return cls(Units.of_tau(subject), Units.of_loss(subject))
+
+
+def is_loss(certificate: Certificate, name: str) -> bool:
+    """Whether a further limit on this name is on the loss itself."""
+    return name in ("loss", certificate.roles.get("loss"))
 
 
 def _signed(text: str) -> str:

@@ -9,9 +9,11 @@ import pytest
 import doses
 import nonnocere as nc
 from clinic import run, saved
+from nonnocere.assembly.diagnostics import count_steps
 from nonnocere.report.repeat import python_call
 from nonnocere.results.saved_roles import with_saved_limits
 from nonnocere.results.units import Units
+from nonnocere.rules import Assigned
 from nonnocere.study.scale import Scale
 
 FRAME = doses.trial()
@@ -40,6 +42,11 @@ def folder(tmp_path_factory):
         assert done.exit_code == 0, done.output
         (folder / f"{name}.out").write_text(done.stdout, encoding="utf-8")
     return folder
+
+
+class Young:
+    def predict(self, frame):
+        return frame["age"].to_numpy() < 50
 
 
 def result_of(folder, name):
@@ -82,6 +89,17 @@ def test_a_step_counts_the_rows_of_the_arm_that_it_gives(folder):
     assert sum(s["treated"] + s["controls"] + s["other_arms"] for s in steps) == len(FRAME)
 
 
+def test_a_rule_without_steps_is_counted_by_the_arm_that_it_gives():
+    frame = FRAME[:900]
+    rule = Assigned(Young(), 2, doses.ARMS)
+    low, high, rest = count_steps(doses.several(frame), rule, rule.predict(frame))
+    young = frame["arm"][frame["age"] < 50].value_counts()
+    assert (high["controls"], high["treated"], high["other_arms"]) == tuple(
+        young[["none", "high", "low"]]
+    )
+    assert (low["treated"], rest["controls"] + rest["treated"]) == (0, len(frame) - young.sum())
+
+
 def test_a_numeric_outcome_is_shown_in_its_own_units(folder):
     result = result_of(folder, "score")
     treats = result.policy.predict(FRAME)
@@ -121,6 +139,7 @@ def test_a_result_with_no_tau_shows_none(folder):
     assert "τ =" not in (folder / "no tau.html").read_text(encoding="utf-8")
     ax = nc.plots.tested(result, nc.plots.canvas.figure().add_subplot())
     assert not any("τ" in text.get_text() for text in ax.get_legend().get_texts())
+    assert "τ" not in result.plot(nc.plots.canvas.figure().add_subplot()).get_title()
 
 
 @pytest.mark.parametrize("name", QUESTIONS)
@@ -222,3 +241,10 @@ def test_every_analysis_takes_the_question(folder, command, name):
         assert (240 < risk < 280) if name == "score" else (0 < risk < 0.35)
         assert (10 < line["benefit"] < 35) if name == "score" else (0.05 < line["benefit"] < 0.45)
     assert line["certified"] or name == "doses"
+
+
+def test_the_printed_call_of_a_group_gives_that_group_again():
+    study = doses.low_dose(FRAME)
+    result = nc.certify_subgroups(study, "size", 0.2).results["size = large"]
+    exec(python_call(result.certificate, nc.available), names := {"study": study, "grouping": {}})
+    assert names["groups"].results["size = large"].certificate == result.certificate
