@@ -52,7 +52,7 @@ def test_any_answer_on_a_csv_is_one_json_object_and_status_0(tmp_path, tau, cert
         ((*SYNTHETIC, "--tau", 0.2, "-o", "depth=2"), "Write SLOT.NAME=VALUE"),
         ((*SYNTHETIC, "--tau", 0.2, "-o", "policy.depth=deep"), "Give a whole number"),
         (("certify", "--tau", 0.2), "Give a study FILE"),
-        (SYNTHETIC, "Missing option '--tau'"),
+        (SYNTHETIC, "Give tau (--tau)"),
     ],
 )
 def test_bad_input_is_status_2_with_a_mend(arguments, message):
