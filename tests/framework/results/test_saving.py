@@ -68,6 +68,12 @@ FORMAT_2 = {
         [0, 0, 0, 0, 0, 0, 0, 0, 0],
     ),
 }
+YES, NO = "treat", "do not treat"
+FORMAT_3 = {
+    "arms": (None, ["low", "low", "low", "none", "low", "low", "high", "low", "low"]),
+    "score": (67.0, [YES, YES, YES, NO, YES, YES, YES, YES, YES]),
+    "nearest": (0.125, [YES, NO, NO, NO, YES, YES, NO, NO, NO]),
+}
 fuzz = settings(
     max_examples=int(os.environ.get("NONNOCERE_FUZZ", 150)),
     deadline=None,
@@ -120,6 +126,19 @@ def test_so_does_format_2_and_it_loads_whole(name, tmp_path):
     result = nc.load_result(path)
     assert str(result.policy) == text
     assert result.policy.predict(PATIENTS).tolist() == decisions
+    result.report(tmp_path / "r.html")
+    result.save(tmp_path / "r.json")
+    first, again = (json.loads(each.read_bytes()) for each in (path, tmp_path / "r.json"))
+    assert first.pop("certificate").items() <= again.pop("certificate").items()
+    assert all(again[key] == value for key, value in first.items() if key != "format_version")
+
+
+@pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
+@pytest.mark.parametrize("name", FORMAT_3)
+def test_so_does_format_3(name, tmp_path):
+    result = nc.load_result(path := FIXTURES / f"format3_{name}.json")
+    certified = result.nearest or result
+    assert (certified.certificate.tau, certified.policy.assign(PATIENTS).tolist()) == FORMAT_3[name]
     result.report(tmp_path / "r.html")
     result.save(tmp_path / "r.json")
     first, again = (json.loads(each.read_bytes()) for each in (path, tmp_path / "r.json"))
