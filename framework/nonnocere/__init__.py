@@ -8,6 +8,7 @@ import lazy_loader as _lazy_loader
 
 _load, _, _names = _lazy_loader.attach_stub(__name__, __file__)
 __all__ = [name for name in _names if name not in ("plots", "testing")]
+_used: set[str] = set()
 
 
 def __getattr__(name: str) -> object:
@@ -15,7 +16,13 @@ def __getattr__(name: str) -> object:
         from importlib.metadata import version  # slow to import, and seldom needed
 
         return version(__name__)
-    return _load(name)
+    value = _load(name)
+    if name not in _used:
+        from nonnocere.field_help import cover_imported_classes
+
+        _used.add(name)
+        cover_imported_classes()
+    return value
 
 
 def __dir__() -> list[str]:

@@ -28,10 +28,13 @@ _TWO_DECISIONS = ("do not treat", "treat")
 
 @attrs.frozen
 class StructuredRule(abc.ABC):
-    """A base for an `attrs.frozen` rule that defines `structure`, and gets the rest from it."""
+    """A base for an `attrs.frozen` rule that defines `structure`, and gets the rest from it.
+
+    Attributes:
+        codebook: How the study held the columns, so that new patients are read in the same way.
+    """
 
     codebook: Codebook = attrs.field(factory=dict, eq=False, repr=False, kw_only=True)
-    """How the study held the columns, so that new patients are read in the same way."""
 
     @abc.abstractmethod
     def structure(self) -> Structure:
