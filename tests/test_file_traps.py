@@ -123,7 +123,9 @@ def test_an_outcome_named_for_its_opposite_needs_its_value(load):
     frame = BASE.drop(columns="died")
     with pytest.raises(nc.InputError, match=r"CDISC.*--loss-value"):
         load(frame.assign(CNSR=~DIED * 1), loss="CNSR")
-    with pytest.warns(nc.NonnocereWarning, match="'alive' is taken as the loss.*--loss-value"):
+    with pytest.warns(
+        nc.NonnocereWarning, match="'alive' is taken as the bad outcome.*--loss-value"
+    ):
         load(frame.assign(alive=~DIED), loss="alive")
     found = load(frame.assign(CNSR=~DIED * 1), loss="CNSR", loss_value=0)
     assert found.data_hash == load(BASE).data_hash

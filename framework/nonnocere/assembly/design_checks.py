@@ -23,7 +23,7 @@ _PASSED = {
     "allocation": "No group's share treated departs from one probability for all.",
     "balance": "Weighted by the propensity, the arms are balanced in every group searched.",
     "selection": "Weighted for selection, the subjects match the patients in every group searched.",
-    "follow-up": "Weighted for follow-up, those with a known outcome stand for all the treated.",
+    "follow-up": "Weighted for follow-up, those with a known outcome represent all the treated.",
 }
 
 
@@ -51,7 +51,7 @@ def design_checks(analysis: Analysis, gamma: float) -> tuple[DesignCheck, ...]:
 
 
 def _gaps(analysis: Analysis, odds: Odds, late: tuple[Correction, ...]) -> Iterator[DesignCheck]:
-    counted = "They count as losses wherever a rule treats them"
+    counted = "They count as bad outcomes wherever a rule treats them"
     for gap in (c for c in odds.corrections if c.shift == -np.inf):
         if gap.region in analysis.excluded:
             ending = "With no evidence on treating them, every rule leaves them out."

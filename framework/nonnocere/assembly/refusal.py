@@ -25,7 +25,7 @@ def reason(run: Run, advice: Advice | None) -> str:
     if run.chosen is not None:
         return ""
     if safe := sum(verdict.failed is None for verdict in run.tested):
-        met = "the limits" if run.tau is None else "the tolerance"
+        met = "the limits" if run.tau is None else "the limit on risk"
         return (
             f"{safe} of the rules met {met}, but none was found to do better than "
             "treating nobody. More rows, or covariates that show who gains, could change that."
@@ -49,7 +49,7 @@ def failure(run: Run, first: Verdict) -> str:
     setup, failed = run.planning.lesson.setup, first.failed
     assert failed is not None
     asked = setup.question
-    met = "it did not meet" if run.tau is None else "it met the tolerance, but not"
+    met = "it did not meet" if run.tau is None else "it met the limit on risk, but not"
     clustered = isinstance(failed.units, Clusters)
     more, claim = "more clusters" if clustered else "more rows", failed.claim
     if isinstance(failed, Undiscounted):
@@ -103,7 +103,7 @@ def _risk(run: Run, first: Verdict, more: str) -> tuple[str, list[str]]:
         why = "it treats none of the rows that could test it"
     if found.capped:
         cause, fix = _cause_of_large_weights(evidence, first)
-        why += f". A loss is assumed for {row_count(found.capped)}, as {cause}"
+        why += f". The bad outcome is assumed for {row_count(found.capped)}, as {cause}"
         fixes.append(fix)
     return why, fixes
 

@@ -233,7 +233,7 @@ def _survey(study: Study, covers: Sensitivity) -> str:
     assert study.sample_weight is not None
     strength = covers.selection or 1.0
     return (
-        "The sample weights make the subjects stand for the patients"
+        "The sample weights make the subjects represent the patients"
         + f", to within a factor of {strength:g}" * (strength > 1)
         + ". They do not depend on the treatment or the outcome, and none could be above "
         f"{study.sample_weight.max():g}, the largest in the study."

@@ -38,7 +38,7 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
     },
     "The outcome": {
         "loss": {**_COLUMN, "help": "The outcome to make rare."},
-        "loss_value": {**_VALUES, "help": "A value that is a loss, unless 1 or yes. Repeatable."},
+        "loss_value": {**_VALUES, "help": "The bad outcome's value, unless 1 or yes. Repeatable."},
         "loss_above": {**_THRESHOLD, "help": "The loss is a number or level strictly above X."},
         "loss_below": {**_THRESHOLD, "help": "The loss is a number or level strictly below X."},
         "loss_range": {

@@ -110,10 +110,11 @@ def binary(
 
 
 def others(column: pd.Series, marked: Bools, role: str) -> tuple[str, ...]:
-    """A note of the values that are read as no loss, or no harm, where the column has several."""
+    """A note of the values that are read as no bad outcome, or no harm, if there are several."""
     if len(seen := values_of(column)) <= 2 or is_plain(seen):
         return ()
     rest = values_of(column[~marked])
+    role = "bad outcome" if role == "loss" else role
     if not rest:
         raise InputError(f"Every value of {column.name!r} is listed as a {role}. Leave some out.")
     if doubtful := [name for name in rest if _UNKNOWN.search(name)]:
@@ -132,9 +133,10 @@ def or_one(
 ) -> Sequence[object]:
     """The labels if any are given, or else 1 where that can only mean yes."""
     if not labels and not is_plain(seen := values_of(column)):
+        meaning = {"treatment": "the treated arm", "loss": "the bad outcome"}.get(role, "the event")
         raise InputError(
-            f"The {role} column {column.name!r} holds {listing(seen)}. Say which value counts "
-            f"with {flag(argument)}."
+            f"The {role} column {column.name!r} holds {listing(seen)}. Say which value is "
+            f"{meaning} with {flag(argument)}."
         )
     return labels or ["1"]
 

@@ -189,7 +189,7 @@ def remarks(result: "Result") -> list[str]:
             "so one arm is never seen for such patients."
         )
     if rows := result.capped_rows:
-        counted = "was counted as a loss" if rows == 1 else "were counted as losses"
+        counted = "was counted as a bad outcome" if rows == 1 else "were counted as bad outcomes"
         if result.certificate.loss_range is not None:
             counted = f"{'was' if rows == 1 else 'were'} counted as the worst outcome"
         lines.append(f"{row_count(rows)} over the weight cap {counted}.")

@@ -57,8 +57,8 @@ def raised_by_treatment(
     return (
         f"Treatment seems to raise the competing event ({losses.labels['competing']}): by the "
         f"horizon its estimated risk is {risks[1]:.1%} if treated and {risks[0]:.1%} if not. Those "
-        "patients count as having no loss, so a rule can look safe by harming them. Consider "
-        "counting it as a loss, by listing it in loss_value (--loss-value)."
+        "patients count as free of the bad outcome, so a rule can look safe by harming them. "
+        "Consider counting it as a bad outcome, by listing it in loss_value (--loss-value)."
     )
 
 

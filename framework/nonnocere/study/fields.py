@@ -46,7 +46,7 @@ def check_choices(design: str, missing_loss: str, **given: object) -> None:
     named = [name for name, value in given.items() if value is not None]
     if "loss_range" in named and missing_loss == "no":
         raise InputError(
-            "missing_loss='no' reads a blank as no loss, which a number in loss_range "
+            "missing_loss='no' reads a blank as a good outcome, which a number in loss_range "
             "(--loss-range) does not have. Choose 'worst', 'weight' or 'drop', or fill it in."
         )
     for name in ("population", "selection_weight"):
@@ -201,7 +201,7 @@ def _codes(name: str, values: NDArray[Any]) -> Ints:
 def _scale(study: "Study") -> dict[str, Any]:
     scale = Scale.of(study.loss_range, study.higher_is_better)
     if study.loss_range is not None and study.follow_up is not None:
-        raise InputError("loss_range and follow_up are two ways to define the loss. Give one.")
+        raise InputError("loss_range and follow_up are two ways to define the outcome. Give one.")
     ends = None if study.loss_range is None else (scale.low, scale.high)
     return {"loss_range": ends, "higher_is_better": scale.higher_is_better}
 
@@ -346,9 +346,9 @@ def _horizon(study: "Study", found: dict[str, Any]) -> float | None:
         for name in ("loss", "competing", "unknown_loss")
     )
     _refuse(
-        "competing", competing, competing & (lost | unsure), "Such a row is known to be no loss"
+        "competing", competing, competing & (lost | unsure), "Such a row is free of the bad outcome"
     )
-    mend = f"That is after the horizon, {horizon:g}, so it is neither a loss nor a competing event"
+    mend = f"That is after the horizon, {horizon:g}, so it is no bad outcome or competing event"
     _refuse("follow_up", times, (lost | competing) & (times > horizon), mend)
     if study.missing_loss != "no":
         mend = f"That is censored before the horizon, {horizon:g}: mark it in unknown_loss"

@@ -61,7 +61,7 @@ def warn_of_early_horizon(time: pd.Series, event_times: Floats, horizon: float) 
     if late >= _FEWEST_EVENTS and early < share * (early + late):
         warnings.warn(
             f"Nearly all events, {late:,} of {early + late:,}, come after the horizon, "
-            f"{horizon:g}, and so are not losses. Their median in {time.name!r} is "
+            f"{horizon:g}, and so do not count. Their median in {time.name!r} is "
             f"{np.nanmedian(event_times):g}: check that horizon (--horizon) is in that unit.",
             NonnocereWarning,
             stacklevel=5,

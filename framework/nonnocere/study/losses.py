@@ -71,7 +71,7 @@ def read_losses(
     if ways_given and len(clash := ways_given + others) > 1:
         raise InputError(
             f"{coding.flag(clash[0])} and {coding.flag(clash[1])} are two ways to define the "
-            "loss. Give one."
+            "bad outcome. Give one."
         )
     if (time is None) != (asked.horizon is None):
         raise InputError(
@@ -152,7 +152,7 @@ def _past_threshold(
     if graded := thresholds.ranks(column, way, given, written):
         lost, name = sign * graded[0] > 0, graded[1]
         notes: tuple[str, ...] = (
-            f"Read as a loss in {column.name!r}: {listing(coding.values_of(column[lost]))}.",
+            f"Read as bad in {column.name!r}: {listing(coding.values_of(column[lost]))}.",
             *(coding.others(column, lost, "loss") if not lost[~unknown].all() else ()),
         )
     else:
@@ -172,7 +172,7 @@ def _past_threshold(
             else f"runs from {np.nanmin(values):g} to {np.nanmax(values):g}"
         )
         warnings.warn(
-            f"{'Every' if lost.any() else 'No'} row has the loss {label}: the column {span}. "
+            f"{'Every' if lost.any() else 'No'} row has the outcome {label}: the column {span}. "
             "Check the threshold and its unit.",
             NonnocereWarning,
             stacklevel=4,
@@ -264,7 +264,7 @@ def _check_direction(column: pd.Series) -> None:
         )
     if words & _MAY_MEAN_GOOD and coding.is_plain(coding.values_of(column)):
         warnings.warn(
-            f"1 or yes in {column.name!r} is taken as the loss, the bad outcome, although the name "
+            f"1 or yes in {column.name!r} is taken as the bad outcome, although the name "
             f"may mean the opposite. Say which value it is with {coding.flag('loss_value')}.",
             NonnocereWarning,
             stacklevel=4,

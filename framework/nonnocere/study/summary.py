@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 def describe(study: "Study") -> str:
     """What `str(study)` gives."""
     lines = [f"{len(study):,} rows, {study.design} design"]
-    lines += [f"{role.replace('_', ' ').capitalize()}: {v}" for role, v in study.labels.items()]
+    titles = {"loss": "Bad outcome" if study.loss_range is None else "Outcome"}
+    for role, label in study.labels.items():
+        lines.append(f"{titles.get(role, role.replace('_', ' ').capitalize())}: {label}")
     groups = {"Treated": study.treatment}
     if study.arm is not None:
         groups = {f"Given {name}": study.arm == k for k, name in enumerate(study.arms) if k}
@@ -38,7 +40,7 @@ def _counts(study: "Study", rows: Bools) -> list[str]:
     counts = []
     known = rows if study.unknown_loss is None else rows & ~study.unknown_loss
     if study.loss_range is None:
-        counts.append(f"{study.loss[rows].sum():,} losses")
+        counts.append(f"{study.loss[rows].sum():,} bad outcomes")
     elif known.any():
         scale = Scale.of(study.loss_range, study.higher_is_better)
         counts.append(f"mean {scale.in_units(study.loss[known].mean()):.4g}")

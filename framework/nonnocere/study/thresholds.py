@@ -61,7 +61,7 @@ def ranks(
     if order is None:
         raise InputError(
             f"{way} is {threshold!r:.60}, but {column.name!r} is not an ordered category. Give a "
-            f"finite number, or list the values that are a loss in {coding.flag('loss_value')}. "
+            f"finite number, or list the bad values in {coding.flag('loss_value')}. "
             f"It holds {listing(coding.values_of(column))}."
         )
     level = coding.holding(pd.Series(order, name=column.name), threshold, way)[1]

@@ -71,7 +71,7 @@ def settle(
     titles = ["control", "treated"] if len(arms.names) == 2 else list(map(repr, arms.names))
     for place, arm in reversed(list(enumerate(titles))):
         if (rows := arms.place == place).any() and unknown[rows].all():
-            needs = "losses" if role == "loss" else "values"
+            needs = "outcomes" if role == "loss" else "values"
             raise InputError(f"{found}. The {arm} arm needs some known {needs}: check the columns.")
     does, effect = meanings[choice]
     notes = (f"{found}. The analysis {does}, which {effect}.",)

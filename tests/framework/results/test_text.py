@@ -35,7 +35,7 @@ def test_one_row_is_spoken_of_in_the_singular():
     result = nc.certify(nc.load_study("synthetic"), 0.2)
     text = words(attrs.evolve(result, capped_rows=1, rows_without_overlap=1))
     assert "1 row has a propensity" in text
-    assert "1 row over the weight cap was counted as a loss" in text
+    assert "1 row over the weight cap was counted as a bad outcome" in text
 
 
 def flat_trial(rows, if_treated, if_control):

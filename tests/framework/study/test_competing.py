@@ -41,7 +41,7 @@ def raised(frame, **roles):
 
 
 def test_a_raised_competing_event_is_noted_and_warned_of():
-    with pytest.warns(nc.NonnocereWarning, match="status = death.*counting it as a loss"):
+    with pytest.warns(nc.NonnocereWarning, match="status = death.*counting it as a bad outcome"):
         assert raised(draw(0, 2.5))
     assert not raised(draw(0, 0.4))
 

@@ -83,7 +83,7 @@ def test_a_population_is_read_as_the_study_is():
         (TIMED | {"horizon": -1}, "horizon is -1"),
         (TIMED | {"horizon": 1.5}, "holds 2.0 in row 1.*after the horizon"),
         (TIMED | {"horizon": 3.5}, "holds 3.0 in row 2.*mark it in unknown_loss"),
-        (TIMED | {"competing": [1, 0, 0, 0]}, "known to be no loss"),
+        (TIMED | {"competing": [1, 0, 0, 0]}, "free of the bad outcome"),
         ({"dropped": 3}, "two counts"),
     ],
 )

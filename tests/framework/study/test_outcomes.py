@@ -35,13 +35,15 @@ def test_values_are_pooled_with_or_without_a_time():
     plain, timed = study(both), study(TIMED | both)
     assert (marked(plain.loss), marked(timed.loss)) == ([0, 1, 4, 5, 7], [0, 1, 7])
     assert plain.labels["loss"] == "status = death or relapse"
-    assert plain.notes == ("Read as no loss in 'status': 'alive'.",)
+    assert plain.notes == ("Read as no bad outcome in 'status': 'alive'.",)
     harmed = study(both | {"harm": "grade", "harm_value": [3, 4]}, grade=[0, 1, 2, 3, 4, 0, 0, 3])
     assert marked(harmed.harm) == [3, 4, 7]
 
 
 def test_pooling_warns_of_a_label_that_may_mean_unknown():
-    with pytest.warns(nc.NonnocereWarning, match="'Not known' is read as no loss.*--missing"):
+    with pytest.warns(
+        nc.NonnocereWarning, match="'Not known' is read as no bad outcome.*--missing"
+    ):
         study({"loss_value": ["death", "relapse"]}, status=[*FRAME.status[:7], "Not known"])
 
 
@@ -127,7 +129,7 @@ def test_the_flags_may_be_repeated(tmp_path):
     flags += " --loss-value relapse --loss-value death --competing transplant"
     flags += " --censored alive --censored moved --design trial --covariates age"
     output = CliRunner().invoke(main, ["certify", str(tmp_path / "a.csv"), *flags.split()]).output
-    assert "Loss: status = relapse or death with days <= 365" in output
+    assert "Bad outcome: status = relapse or death with days <= 365" in output
     assert "Competing: status = transplant\nCensored: status = alive or moved" in output
 
 
@@ -151,7 +153,7 @@ def test_a_file_keeps_the_order_of_its_levels(tmp_path):
     frame, path = FRAME.drop(columns="days"), tmp_path / "a.parquet"
     frame.assign(status=pd.Categorical(GRADES * 2, GRADES, ordered=True)).to_parquet(path)
     flags = f"certify {path} --treatment arm --loss status --loss-above none --tau 0.5"
-    assert "Controls: 4 rows, 4 losses" in CliRunner().invoke(main, flags.split()).output
+    assert "Controls: 4 rows, 4 bad outcomes" in CliRunner().invoke(main, flags.split()).output
     levels = ["0", "1", "2", "3+"]
     frame.assign(status=pd.Categorical(levels * 2, levels, ordered=True)).to_parquet(path)
     found = nc.load_study("file", path=path, treatment="arm", loss="status", loss_above=1)

@@ -40,7 +40,7 @@ def test_arms_are_numbered_in_the_order_given():
     assert (found.arms, found.arm.tolist()) == (("none", "high", "low"), [0, 2, 1] * 3)
     assert found.treatment.tolist() == [False, True, True] * 3
     assert "Set aside 3 of 12" in found.notes[0]
-    assert "Given low: 3 rows, 2 losses\nControls: 3 rows, 2 losses" in str(found)
+    assert "Given low: 3 rows, 2 bad outcomes\nControls: 3 rows, 2 bad outcomes" in str(found)
 
 
 def test_a_choice_of_one_is_a_study_of_two_arms():
@@ -169,7 +169,7 @@ def test_the_hash_tells_every_role_apart():
         (ALL | PAIN | {"loss_value": 1}, "loss_range.*loss_value.*two ways"),
         (ALL | PAIN | {"loss_above": 1}, "loss_above.*loss_range.*two ways"),
         (ALL | PAIN | {"time": "p", "horizon": 1}, "loss_range.*time.*two ways"),
-        (ALL | PAIN | {"missing_loss": "no"}, "reads a blank as no loss"),
+        (ALL | PAIN | {"missing_loss": "no"}, "reads a blank as a good outcome"),
         (ALL | {"higher_is_better": True}, "needs loss_range"),
     ],
 )

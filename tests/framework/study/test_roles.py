@@ -71,7 +71,7 @@ def test_a_threshold_is_strict(threshold, lost, label, dtype):
 
 
 def test_a_threshold_that_splits_nothing_draws_a_warning():
-    with pytest.warns(nc.NonnocereWarning, match="Every row has the loss died < 50.* 0 to 1"):
+    with pytest.warns(nc.NonnocereWarning, match="Every row has the outcome died < 50.* 0 to 1"):
         study({"loss_below": 50})
 
 
