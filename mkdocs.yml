@@ -3,7 +3,7 @@ site_name: nonnocere
 site_dir: build/site
 use_directory_urls: false # so that the pages open straight from the disk
 exclude_docs: tools/
-hooks: [docs/tools/reference.py]
+hooks: [docs/tools/front_page.py]
 extra_css: [site.css]
 
 theme:

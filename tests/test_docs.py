@@ -1,15 +1,19 @@
 """The manual's examples and the example scripts run, and the manual's links lead somewhere.
 
 A page's `python` blocks share one namespace. In its `console` blocks, each `$ nonnocere` line is
-run. Other blocks are for reading only.
+run, and must succeed unless it ends in `# exits with N`. Other blocks are for reading only.
 """
 
+import functools
 import importlib
+import pydoc
 import re
 import runpy
 import shlex
+import subprocess
 import sys
 
+import attrs
 import pandas as pd
 import pytest
 
@@ -33,8 +37,13 @@ BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 REFERENCE = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))
 
 
+def read(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
 def examples(page):
-    for language, code in BLOCK.findall(page.read_text(encoding="utf-8")):
+    written = page.read_text(encoding="utf-8").partition(REFERENCE["MARK"])[0]
+    for language, code in BLOCK.findall(written):
         if language == "python":
             yield language, code
         elif language == "console":
@@ -62,13 +71,15 @@ def test_a_page_runs_from_top_to_bottom(page, scratch):
             exec(compile(code, page.name, "exec"), namespace)
         else:
             done = run(*shlex.split(code, comments=True))
-            assert done.exit_code == 0, f"nonnocere {code}\n{done.output}"
+            status = int(code.partition("# exits with ")[2] or 0)
+            assert done.exit_code == status, f"nonnocere {code}\n{done.output}"
 
 
+@functools.cache
 def anchors(page):
-    text = BLOCK.sub("", REFERENCE["expand"](page.read_text(encoding="utf-8")))
+    text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     titles = re.findall(r"^#+ (.*?)(?: \{#(.*)\})?$", text, re.MULTILINE)
-    return {
+    return set(re.findall(r'<a id="(.*?)">', text)) | {
         own or re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-") for title, own in titles
     }
 
@@ -83,9 +94,31 @@ def test_links_lead_somewhere_and_the_readme_lists_the_page(page):
     assert page == PAGES[0] or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
 
 
-def section(part, heading):
+@pytest.mark.parametrize("name", REFERENCE["PAGES"])
+def test_the_committed_reference_is_current(name):
+    is_current = read(name) == REFERENCE["current"](name)
+    assert is_current, "Run: python docs/tools/reference.py"
+
+
+def test_help_describes_every_field_of_a_public_class():
+    for module in (nc, *REFERENCE["MODULES"].values()):
+        for value in (getattr(module, name) for name in module.__all__):
+            if isinstance(value, type) and attrs.has(value):
+                shown = " ".join(pydoc.getdoc(value).split())
+                for field, (_, text) in REFERENCE["assignments"](value).items():
+                    if text and not field.startswith("_"):
+                        assert f"{field}: {' '.join(text.split())}" in shown, value
+
+
+def test_help_describes_a_results_fields_though_its_class_was_never_named():
+    script = "import nonnocere as nc; help(nc.certify(nc.load_study('surgery'), 0.1).certificate)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert re.search(rb"Attributes:\s+\|\s+claim: \w+", done.stdout)
+
+
+def section(name, heading):
     """What the generated reference has from a heading to the next that is not a method's."""
-    found = re.search(rf"^#+ .*{re.escape(heading)}\n", REFERENCE["generate"](part), re.MULTILINE)
+    found = re.search(rf"^#+ .*{re.escape(heading)}\n", read(name), re.MULTILINE)
     assert found, heading
     return re.split(r"\n###? ", found.string[found.end() :])[0]
 
@@ -98,15 +131,15 @@ def test_the_reference_has_every_public_name_argument_flag_and_option():
         if kind == "hook":
             continue  # test_hook_docs.py covers these
         if kind == "command":
-            text = section("commands", f"`{short}`")
+            text = section("commands.md", f"`{short}`")
             wanted = [word for word in wanted if word.startswith("-")]
         elif short:
-            text = section("components", f"{{#{kind}-{short}}}")
-        elif f"{{#{name}}}" in REFERENCE["generate"]("api"):
-            text = section("api", f"{{#{name}}}")
+            text = section("options.md", f'"{kind}-{short}"></a>')
+        elif name in anchors(ROOT / "docs" / "api.md"):
+            text = section("api.md", f'"{name}"></a>')
         else:
             owner, _, member = name.rpartition(".")
-            text, wanted = section("api", f"{{#{owner}}}"), [member]
+            text, wanted = section("api.md", f'"{owner}"></a>'), [member]
         assert set(wanted) <= set(re.findall(r"[\w-]+", text)), name
 
 

@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import runpy
 import typing
 
 import pytest
@@ -18,7 +17,6 @@ CONTRACTS = [
     for value in (vars(components) | vars(method)).values()
     if inspect.isclass(value) and typing.Protocol in value.__bases__
 ]
-REFERENCE = runpy.run_path(str(ROOT / "docs" / "tools" / "reference.py"))
 
 
 def page(name):
@@ -50,6 +48,6 @@ def test_what_a_plugin_must_or_may_offer_is_in_the_guide(contract):
 
 @pytest.mark.parametrize("kind", CHECKS)
 def test_the_suites_page_lists_exactly_its_checks_with_their_requirements(kind):
-    table = section(REFERENCE["expand"](page("suite-checks.md")), f"`check_{kind}`")
+    table = section(page("suite-checks.md"), f"`check_{kind}`")
     listed = re.findall(r"^\| `(\w+)` \| \S+ ", table, re.MULTILINE)
     assert listed == [check.__name__ for check in CHECKS[kind]]

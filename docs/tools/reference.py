@@ -1,16 +1,14 @@
-"""The manual's generated reference, and the MkDocs hooks that put it into the site.
+"""The manual's generated reference. To bring it up to date: python docs/tools/reference.py
 
-A page asks for a part with a line such as `<!-- generated: api -->`. Everything is read from the
-live objects, because the package imports its names lazily and completes signatures at run time.
+Each page keeps its introduction, and all that follows `MARK` is replaced. Everything is read from
+the live objects, because the package imports its names lazily and completes signatures at run time.
 """
 
-import ast
 import functools
 import inspect
 import re
 import textwrap
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +17,12 @@ import click
 
 import nonnocere as nc
 from nonnocere import cli, hooks, options
+from nonnocere.field_help import assignments, cover_imported_classes
 from nonnocere.registry import registry_of
 from nonnocere.testing.suite import CHECKS
 
-README = Path(__file__).parents[2] / "README.md"
+DOCS = Path(__file__).parents[1]
+MARK = "<!-- The rest is generated: python docs/tools/reference.py -->"
 MODULES = {
     "nc.columns": nc.columns,
     "nc.conditions": nc.conditions,
@@ -55,7 +55,7 @@ _SECTION = re.compile(r"^(Returns|Raises|Example):\n((?: {4}.*\n?|\n(?= {4}))+)"
 
 def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
     """A Markdown table without its empty columns, or nothing if it has no row."""
-    cells = [[" ".join(cell.split()) for cell in row] for row in rows]
+    cells = [[" ".join(cell.split()).replace(" | ", " or ") for cell in row] for row in rows]
     columns = [column for column in zip(header, *cells, strict=True) if any(column[1:])]
     if not columns:
         return ""
@@ -65,6 +65,7 @@ def table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
 
 def read_docstring(value: Any) -> tuple[str, dict[str, str]]:
     """A docstring's prose as Markdown, and what its Args or Attributes say of each name."""
+    cover_imported_classes()
     text = inspect.getdoc(value) or ""
     meanings = {}
     for block in _ARGUMENTS.findall(text):
@@ -77,21 +78,9 @@ def read_docstring(value: Any) -> tuple[str, dict[str, str]]:
     return _SECTION.sub(section, _ARGUMENTS.sub("", text)).strip(), meanings
 
 
-def assignments(owner: Any) -> dict[str, tuple[str, str]]:
-    """The annotation and the docstring of each name that a class or a module assigns."""
-    body: Any = ast.parse(textwrap.dedent(inspect.getsource(owner))).body
-    body = body[0].body if inspect.isclass(owner) else body
-    found = {}
-    for node, after in pairwise([*body, None]):
-        if isinstance(node, ast.Assign | ast.AnnAssign):
-            annotated = isinstance(node, ast.AnnAssign)
-            name = ast.unparse(node.target if annotated else node.targets[0])
-            text = getattr(getattr(after, "value", None), "value", None)
-            found[name] = (
-                ast.unparse(node.annotation).strip("'") if annotated else "",
-                inspect.cleandoc(text) if isinstance(after, ast.Expr) and text else "",
-            )
-    return found
+def heading(level: int, title: str, anchor: str) -> str:
+    """A heading with an anchor that works both in the site and where a clone is browsed."""
+    return f'{"#" * level} `{title}` <a id="{anchor}"></a>'
 
 
 def parameters(value: Any) -> list[inspect.Parameter]:
@@ -141,7 +130,7 @@ def record(name: str, value: type) -> Iterator[str]:
     )
     yield table(("Attribute", "Type", "Meaning"), rows)
     for member in methods:
-        yield f"#### `{value.__name__}.{member}` {{#{name}.{member}}}"
+        yield heading(4, f"{value.__name__}.{member}", f"{name}.{member}")
         if value is nc.Engine:
             yield signature(member, getattr(value, member))
             yield f"[`nc.{member}`](#nc.{member}), with this engine's plugins."
@@ -151,7 +140,7 @@ def record(name: str, value: type) -> Iterator[str]:
 
 def entry(prefix: str, module: Any, short: str) -> Iterator[str]:
     name, value = f"{prefix}.{short}", getattr(module, short)
-    yield f"### `{short}` {{#{name}}}"
+    yield heading(3, short, name)
     if inspect.isclass(value) and value.__module__.startswith("nonnocere"):
         yield from record(name, value)
     elif inspect.isfunction(value):
@@ -170,7 +159,7 @@ def api() -> Iterator[str]:
         for name in names:
             yield from entry("nc", nc, name)
     for prefix, module in MODULES.items():
-        yield f"## `{prefix}` {{#{prefix}}}"
+        yield heading(2, prefix, prefix)
         yield read_docstring(module)[0]
         for name in module.__all__:
             yield from entry(prefix, module, name)
@@ -179,7 +168,7 @@ def api() -> Iterator[str]:
 def commands() -> Iterator[str]:
     for name in cli.COMMANDS:
         command = cli.main.get_command(None, name)
-        context = click.Context(command, info_name=f"nonnocere {name}")
+        context = click.Context(command, info_name=f"nonnocere {name}", terminal_width=80)
         about = f"{inspect.cleandoc(command.help)}\n\n{command.epilog or ''}"
         yield f"## `{name}`"
         yield f"```text\n{command.get_usage(context)}\n```"
@@ -190,7 +179,7 @@ def commands() -> Iterator[str]:
             if isinstance(flag, click.Option) and (found := flag.get_help_record(context)):
                 row = (code(found[0].replace("|", ", ")), found[1].replace("[", r"\["))
                 sections.setdefault(getattr(flag, "heading", "Options"), []).append(row)
-        yield from (table((heading, "Meaning"), rows) for heading, rows in sections.items())
+        yield from (table((title, "Meaning"), rows) for title, rows in sections.items())
 
 
 def components() -> Iterator[str]:
@@ -204,7 +193,7 @@ def components() -> Iterator[str]:
                 continue
             prose, meanings = read_docstring(factory)
             meanings = (of_files if name == "file" else {}) | meanings
-            yield f"### `{name}` {{#{kind}-{name}}}"
+            yield heading(3, name, f"{kind}-{name}")
             yield prose
             rows = (
                 (
@@ -224,27 +213,20 @@ def checks() -> Iterator[str]:
         yield table(("Check", "Requirement"), rows)
 
 
-PARTS = {part.__name__: part for part in (api, commands, components, checks)}
+PAGES = {
+    "api.md": api,
+    "commands.md": commands,
+    "options.md": components,
+    "suite-checks.md": checks,
+}
 
 
-@functools.cache
-def generate(part: str) -> str:
-    return "\n\n".join(filter(None, PARTS[part]()))
+def current(page: str) -> str:
+    """What a page should hold: its own introduction, and then the generated text."""
+    introduction = (DOCS / page).read_text(encoding="utf-8").partition(MARK)[0]
+    return introduction + "\n\n".join([MARK, *filter(None, PAGES[page]())]) + "\n"
 
 
-def expand(markdown: str) -> str:
-    """A page with its generated parts filled in."""
-    return re.sub(r"<!-- generated: (\w+) -->", lambda found: generate(found[1]), markdown)
-
-
-def on_page_markdown(markdown: str, **_: Any) -> str:
-    return expand(markdown)
-
-
-def on_files(files: Any, config: Any) -> Any:
-    """Make the README the site's first page."""
-    from mkdocs.structure.files import File
-
-    text = README.read_text(encoding="utf-8").replace("](docs/", "](")
-    files.append(File.generated(config, "index.md", content=text))
-    return files
+if __name__ == "__main__":
+    for page in PAGES:
+        (DOCS / page).write_text(current(page), encoding="utf-8", newline="\n")
