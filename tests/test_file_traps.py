@@ -115,7 +115,7 @@ def test_nor_are_they_in_the_arm_or_the_harm(load, name, drop):
 
 
 def test_an_outcome_that_never_occurs_draws_a_warning(load):
-    with pytest.warns(nc.NonnocereWarning, match="No row in either arm has the loss"):
+    with pytest.warns(nc.NonnocereWarning, match="No row in either arm has the outcome"):
         load(BASE[~DIED])
 
 

@@ -34,8 +34,8 @@ GROUPS = {
     "Studies": "Study load_study read_table conform",
     "Certifying": "certify audit Result Certificate DesignCheck load_result EVERYONE NOBODY",
     "In use": "monitor Watch",
-    "Further analyses": "stability Stability sweep Sweep CertifiedGrid certify_subgroups Subgroups benchmark_gamma "
-    "GammaBenchmark compare Comparison Case emulate reproduce Reproduction",
+    "Further analyses": "stability Stability sweep Sweep CertifiedGrid certify_subgroups Subgroups "
+    "benchmark_gamma GammaBenchmark compare Comparison Case emulate reproduce Reproduction",
     "Choosing components": "available create register Engine Classifier Regressor Tight Paper",
     "Errors": "NonnocereError InputError PluginError MissingExtraError NonnocereWarning",
 }

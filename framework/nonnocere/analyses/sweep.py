@@ -290,7 +290,7 @@ def _describe(
     if claims := further_claims(setup):
         text += f" A rule counts as certified only if it also passed these claims:{claims}"
     if study.harm is not None:
-        text += " The treatment risk is that of the harm, and the population risk that of the loss."
+        text += " The treatment risk is of the harm, and the population risk of the main outcome."
     if setup.bound.guarantee == "average":
         text += " The bound aims only to keep the mean treatment risk within τ."
     if setup.bound.guarantee == "approximate":

@@ -39,8 +39,8 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
     "The outcome": {
         "loss": {**_COLUMN, "help": "The outcome to make rare."},
         "loss_value": {**_VALUES, "help": "The bad outcome's value, unless 1 or yes. Repeatable."},
-        "loss_above": {**_THRESHOLD, "help": "The loss is a number or level strictly above X."},
-        "loss_below": {**_THRESHOLD, "help": "The loss is a number or level strictly below X."},
+        "loss_above": {**_THRESHOLD, "help": "A bad outcome is strictly above X."},
+        "loss_below": {**_THRESHOLD, "help": "A bad outcome is strictly below X."},
         "loss_range": {
             "metavar": "LOW HIGH",
             "type": float,
@@ -49,7 +49,7 @@ ROLES: dict[str, dict[str, dict[str, Any]]] = {
         },
         "higher_is_better": {"is_flag": True, "help": "With --loss-range, a high value is good."},
         "time": {**_COLUMN, "help": "The time of the event, or of censoring."},
-        "horizon": {**_NUMBER, "help": "The loss is the event at or before this time."},
+        "horizon": {**_NUMBER, "help": "Count the events at or before this time."},
         "competing": {**_VALUES, "help": "A value that rules the event out for good. Repeatable."},
         "censored": {**_VALUES, "help": "A value that only ends follow-up. Repeatable."},
         "missing_loss": {

@@ -124,7 +124,7 @@ def _fitted(study: Study, seed: int) -> Population:
     arm = study.treatment.astype(np.intp) if study.arm is None else study.arm
     arms = ("control", "treated") if study.arm is None else study.arms
     if np.unique(arm[known]).size < len(arms):
-        raise InputError("No loss is known in one of the arms. Give a study with outcomes in each.")
+        raise InputError("One of the arms has no known outcome. Give a study with some in each.")
     if study.loss_range is None:
         return Population.of(patients, _risks(study, arm, known, patients, seed), arms, None, None)
     means, spreads = _means_and_spreads(study, arm, known, seed)

@@ -155,8 +155,8 @@ def _roles(
         )
     if "harm" in roles and "harm" not in given and given.keys() & set(_OF_THE_LOSS):
         raise InputError(
-            f"τ limits the harm, {roles['harm']!r}, so the loss is not read. Describe the harm, or "
-            "give harm=None (--harm '') to monitor the loss."
+            f"τ limits the harm, {roles['harm']!r}, so only that is read. Describe the harm, or "
+            "give harm=None (--harm '') to monitor the main outcome."
         )
     return roles
 

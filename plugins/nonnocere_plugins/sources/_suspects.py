@@ -78,10 +78,11 @@ def warn_of_one_outcome(study: nc.Study) -> None:
     for role, target in _outcomes(study).items():
         if target.any():
             continue
-        if study.loss_range is not None and role.startswith("loss"):
+        if study.loss_range is not None and role.startswith("outcome"):
             _warn(f"Every row has the same value of the {role}. Check the column.")
         else:
-            flag = "" if role.startswith("side") else f" and --{role.split()[0]}-value"
+            flags = {"outcome": " and --loss-value", "harm": " and --harm-value"}
+            flag = flags.get(role.split()[0], "")
             _warn(
                 f"No row in either arm has the {role}. Check the column{flag}, and that no rows "
                 "were removed from the file."
@@ -94,8 +95,9 @@ def _outcomes(study: nc.Study) -> dict[str, NDArray[np.bool_]]:
     if study.loss_range is not None:
         known = lost if study.unknown_loss is None else lost[~study.unknown_loss]
         lost = lost > min(np.median(known), known[known < known.max()].max(initial=known.min()))
-    roles = {"loss": lost, "harm": study.harm}
-    found = {f"{role} ({study.labels[role]})": v for role, v in roles.items() if v is not None}
+    found = {f"outcome ({study.labels['loss']})": lost}
+    if study.harm is not None:
+        found[f"harm ({study.labels['harm']})"] = study.harm
     return found | {f"side effect ({name})": v == 1 for name, v in study.side_effects.items()}
 
 

@@ -86,7 +86,7 @@ def test_audits_sweeps_and_subgroups_limit_the_harm_too(harmless):
     found = nc.sweep(harmless, TAU, repeats=1)
     assert found.table.loc[0, ["certified", "treatment_risk"]].tolist() == [1, 0]
     assert found.table.loc[0, "population_risk"] > 0.45
-    assert "that of the harm" in found.note
+    assert "risk is of the harm" in found.note
     groups = nc.certify_subgroups(harmless, "x", TAU, cuts=[0.5], policy=Only())
     assert groups.table["certified"].tolist() == [True, False]
     assert "have the harm" in groups.note

@@ -275,9 +275,9 @@ def test_a_file_warns_of_a_copy_of_any_outcome_and_of_one_that_never_varies(tmp_
 
     assert list(load().covariates) == ["x"]
     for columns, message in (
-        ({"z": frame["y"] * 2}, "'z' all but equals the loss"),
+        ({"z": frame["y"] * 2}, "'z' all but equals the outcome"),
         ({"z": frame["rash"]}, r"'z' all but equals the side effect \(rash\)"),
-        ({"y": 0.5}, "same value of the loss"),
+        ({"y": 0.5}, "same value of the outcome"),
         ({"rash": 0}, "No row in either arm has the side effect"),
     ):
         with pytest.warns(nc.NonnocereWarning, match=message):

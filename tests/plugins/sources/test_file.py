@@ -96,9 +96,9 @@ def test_a_repeated_identifier_draws_a_warning(load):
 @pytest.mark.parametrize(
     ("make", "role"),
     [
-        (lambda f: f["died"].where(f.index >= 5, 1 - f["died"]), "loss"),
-        (lambda f: np.where(f["died"], f.index % 29, 30), "loss"),
-        (lambda f: f["weight"].where(f["died"] == 1), "loss"),
+        (lambda f: f["died"].where(f.index >= 5, 1 - f["died"]), "outcome"),
+        (lambda f: np.where(f["died"], f.index % 29, 30), "outcome"),
+        (lambda f: f["weight"].where(f["died"] == 1), "outcome"),
         (lambda f: f["arm"].str[0], "treatment"),
     ],
 )
