@@ -20,7 +20,7 @@ from small_worlds import too_often
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 GRID = grid()
-SAMPLE = [GRID[place] for place in np.random.default_rng(0).permutation(len(GRID))[:20]]
+SAMPLE = [GRID[place] for place in np.random.default_rng(0).permutation(len(GRID))[:18]]
 PARTS = [
     pytest.param(SAMPLE, id="a sample"),
     *(pytest.param(GRID[n::16], id=f"part {n}", marks=pytest.mark.slow) for n in range(16)),
