@@ -44,7 +44,7 @@ def copied_step(analysis, run, shortcut=None):
     rows = evidence.rows
     losses = np.nan_to_num(evidence.largest, posinf=500.0) * rows.arm * evidence.outcome.values[1]
     for test in run.orders[0].tests:
-        given = analysis.apply(test)
+        given = analysis.apply(run, test)
         chosen = given[rows.places] > 0
         sample, alpha = evidence.sample(test.tunings, given, run.alpha)
         if shortcut == "range from the sample":
