@@ -177,7 +177,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         "controls": len(study) - treated,
         "population": 0 if study.population is None else len(study.population),
     }
-    if free := len(parts.taught.rows) - len(parts.learning.rows):
+    if free := len(parts.learning_rows.rows) - len(parts.learning.rows):
         sizes["free_controls"] = free
     if study.cluster is not None:
         sizes["clusters"] = len(np.unique(study.cluster))

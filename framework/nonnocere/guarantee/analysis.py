@@ -90,8 +90,8 @@ class Analysis:
         if self.nominal.population_ratio is not None:
             people.append(Encoded.of(study.population).select(names))
         self.decisions = Decisions(people, self.excluded, setup.question.baseline, within)
-        self._taught = self.encoded.take(parts.taught.rows)
-        self._covariates = self._taught.select(names)
+        self._learning_rows = self.encoded.take(parts.learning_rows.rows)
+        self._covariates = self._learning_rows.select(names)
         self._memory: dict[Hashable, Any] = {}
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
@@ -151,18 +151,20 @@ class Analysis:
     def lesson(self, tau: float | None, alpha: float, gamma: float) -> Lesson:
         """What a method sees before the tests."""
         claims, nominal = self.setup.question.claims(tau), self.nominal
-        rows, stated = self.weigh(gamma, self.split.taught), nominal.propensity_known
+        rows, stated = self.weigh(gamma, self.split.learning_rows), nominal.propensity_known
         if self.split.whole and nominal.followed:
             # The treated's follow-up is fitted on the tested rows, so the controls' stands in.
             followed = {name: each[[0, 0]] for name, each in nominal.followed.items()}
-            rows = self._weigh(gamma, self.split.taught, attrs.evolve(nominal, followed=followed))
+            rows = self._weigh(
+                gamma, self.split.learning_rows, attrs.evolve(nominal, followed=followed)
+            )
         held_out = self.split.calibration
-        free = self.split.taught is not self.split.learning and not self.split.whole
+        free = self.split.learning_rows is not self.split.learning and not self.split.whole
         treated = int(np.count_nonzero(self.study.treatment[held_out.rows])) if free else None
         return Lesson(
             setup=self.setup,
             covariates=self._covariates,
-            predictors=self._taught,
+            predictors=self._learning_rows,
             allowed=self.decisions.allowed[rows.places],
             scores=[Score(c, rows, units.units_for(c, claims, rows, rows, stated)) for c in claims],
             stated=(stated, nominal.ratio_known),
@@ -174,7 +176,10 @@ class Analysis:
 
     def planning(self, lesson: Lesson) -> Planning:
         """What turns a method's plans into tests."""
-        risk, rows = lesson.scores[0], self.weigh(lesson.scores[0].rows.gamma, self.split.taught)
+        risk, rows = (
+            lesson.scores[0],
+            self.weigh(lesson.scores[0].rows.gamma, self.split.learning_rows),
+        )
         fitted = None if rows is risk.rows else Score(risk.claim, rows, risk.units)
         return Planning(lesson, self.predict, self.excluded, fitted, self._complete)
 
@@ -290,12 +295,14 @@ class Analysis:
     def apply(self, run: Run, test: Test) -> Ints:
         """A rule's arm for every row and sampled patient."""
         gives = run.planning.lesson.setup.question.gives
-        return self.decisions.of(test.rule, self.split.taught.rows, test.learned, gives)
+        return self.decisions.of(test.rule, self.split.learning_rows.rows, test.learned, gives)
 
     def predict(self, model: Model) -> Floats:
         """A model's value in every row, worked out once."""
         if id(model) not in self._centres:
-            values = predictions(model, self.encoded, self._taught, self.split.taught.rows)
+            values = predictions(
+                model, self.encoded, self._learning_rows, self.split.learning_rows.rows
+            )
             self._centres[id(model)] = model, np.broadcast_to(values, len(self.study))
         return self._centres[id(model)][1]
 

@@ -21,12 +21,12 @@ from nonnocere.study.study import Study
 
 @attrs.frozen(eq=False)
 class Split:
-    """The two parts, both together, and the learning part with any free rows. All are shuffled."""
+    """The two parts, both together, and `learning_rows`, which adds any free rows to the first."""
 
     learning: Part
     calibration: Part
     everything: Part
-    taught: Part
+    learning_rows: Part
 
     @property
     def whole(self) -> bool:
@@ -89,7 +89,9 @@ def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed:
     more = held_out[free[held_out]][: max(planner.rows_with_controls - len(learning.rows), 0)]
     if free[learning.rows].all() or not len(more):
         return parts
-    return attrs.evolve(parts, taught=Part(np.append(learning.rows, more), learning.population))
+    return attrs.evolve(
+        parts, learning_rows=Part(np.append(learning.rows, more), learning.population)
+    )
 
 
 def split(study: Study, learning_share: float, random_state: int) -> Split:

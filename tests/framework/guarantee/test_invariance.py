@@ -182,7 +182,7 @@ class Planned:
 
 def test_teaching_a_tested_row_is_refused_and_would_be_caught(monkeypatch):
     def divide(*given, real=analysis.divide):
-        return attrs.evolve(parts := real(*given), taught=parts.everything)
+        return attrs.evolve(parts := real(*given), learning_rows=parts.everything)
 
     monkeypatch.setattr(analysis, "divide", divide)
     with pytest.raises(nc.PluginError, match="learned from"):

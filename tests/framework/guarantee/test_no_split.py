@@ -114,8 +114,8 @@ def test_nothing_of_a_treated_row_but_its_arm_shapes_a_plan(unknown, roles):
 def test_a_covariate_cut_on_every_row_would_be_caught(monkeypatch):
     def leaky(study, *given, real=analysis.divide):
         parts, age = real(study, *given), study.covariates["age"].to_numpy()
-        rows = parts.taught.rows[age[parts.taught.rows] < np.quantile(age, 0.95)]
-        return attrs.evolve(parts, taught=attrs.evolve(parts.taught, rows=rows))
+        rows = parts.learning_rows.rows[age[parts.learning_rows.rows] < np.quantile(age, 0.95)]
+        return attrs.evolve(parts, learning_rows=attrs.evolve(parts.learning_rows, rows=rows))
 
     monkeypatch.setattr(analysis, "divide", leaky)
     assert shaped_by_the_treated()
