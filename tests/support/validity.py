@@ -62,7 +62,11 @@ def judge(scenario, **changes):
 
 
 def is_certified_when_true(scenario, fixed=True):
-    """Whether the plainly true claim is certified, in one of two studies."""
+    """Whether the plainly true claim is certified, in one of two studies.
+
+    With several treatments the second is larger, as a rare arm's weights can pass 100.
+    """
     true, seed = attrs.evolve(scenario, holds=True, rows=12_000), seeds(scenario, "true")
     assert not true.breaks(true.rule)
-    return any(certify(true, seed(), 0.1, fixed).certified for _ in range(2))
+    second = attrs.evolve(true, rows=120_000) if scenario.arms > 2 else true
+    return any(certify(each, seed(), 0.1, fixed).certified for each in (true, second))

@@ -45,6 +45,8 @@ class CheckedBound:
         """Whether the bound puts the sample's mean below the limit. No rows is no evidence."""
         if len(sample) == 0:
             return False
+        if sample.high <= limit and sample.values.min() < limit:  # true by the range alone
+            return True
         if self._certifies is None:
             return self.upper(sample, alpha) < limit
         verdict = self._certifies(sample, limit, alpha)

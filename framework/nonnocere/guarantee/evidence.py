@@ -65,7 +65,8 @@ class Evidence(Score):
             at, values = self.read, every[self.read]
             corners = {corner + shift for corner in corners | {0.0}}
         corners, plain = corners - {0.0}, type(self.units) is Rows
-        ends = corners if plain and corners else corners | {0.0}
+        # Values that lie between the corners can come near a corner of 0, so that one stays.
+        ends = corners if plain and corners and exact else corners | {0.0}
         draws, limit = self.units.draws(self.rows, self.read, at, values), self.claim.limit
         two_valued = plain and exact and len(corners) == 2
         return Sample(limit + draws, limit + min(ends), limit + max(ends), two_valued), alpha

@@ -232,6 +232,8 @@ def treating(score: Score) -> Terms:
 def arm_means(score: Score) -> list[Floats]:
     """Each arm's mean outcome, kept off 0 and 1."""
     arm, values, count = score.rows.arm, score.outcome.values[1], len(score.rows.arms)
+    if score.claim.outcome != "loss":  # an excess counts a control's unknown outcome as none
+        values = np.where(arm > 0, values, score.outcome.values[0])
     means = (np.bincount(arm, values, count) + 0.5) / (np.bincount(arm, None, count) + 1)
     return list(map(np.asarray, means))
 

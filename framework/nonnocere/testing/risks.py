@@ -40,6 +40,8 @@ def risks_for(
     if claim in BENEFITS:
         # Outside the rule everything is the other way round, so no other rule does better.
         own = [np.where(IN_RULE, risk, 1.0 - risk) for risk in own]
+    if holds and arms > 2 and claim == "benefit over everyone":
+        own[1:] = 0.98, *[0.02] * (arms - 2)  # plainly true even from one centre for each arm
     rare = [0.0, *[0.02] * (arms - 1)]
     risks: dict[str, list[Any]] = {
         "loss": [usual, *[0.1] * (arms - 1)],

@@ -121,6 +121,16 @@ def test_a_t_test_fails_on_rare_extreme_values():
         validity.judge(scenario, bound="student")
 
 
+def test_a_budget_above_every_cost_is_certified_under_selection_weights():
+    scenario = Scenario(population="weights", claim="cost", holds=True)
+    assert validity.certify(scenario, 0, 0.1, max_cost=5).certified
+
+
+def test_the_controls_unknown_side_effects_do_not_hide_a_small_excess():
+    features = {"design": "observational", "population": "sample", "hidden_bias": True}
+    assert validity.is_certified_when_true(Scenario(**features, more_unknown=True, claim="excess"))
+
+
 def one_end(real, end):
     """A function of Γ that gives weights, with Γ dropped from one of their ends."""
     return lambda at: attrs.evolve(real(at), **{end: getattr(real(1.0), end)})
