@@ -100,6 +100,14 @@ def test_the_committed_reference_is_current(name):
     assert is_current, "Run: python docs/tools/reference.py"
 
 
+def test_help_describes_a_class_whose_module_was_imported_first():
+    script = (
+        "import nonnocere_plugins.methods.tight, nonnocere, pydoc;"
+        "assert 'rows_with_controls' in pydoc.getdoc(nonnocere.Tight)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], check=False).returncode == 0
+
+
 def test_help_describes_every_field_of_a_public_class():
     for module in (nc, *REFERENCE["MODULES"].values()):
         for value in (getattr(module, name) for name in module.__all__):

@@ -12,7 +12,8 @@ from itertools import pairwise
 from typing import Any
 
 _PACKAGES = ("nonnocere.", "nonnocere_plugins.")
-_covered: set[str] = set()
+_covered: set[tuple[str, int]] = set()
+"""Each module with its number of names, as one that is still being imported gains more."""
 
 
 def assignments(owner: Any) -> dict[str, tuple[str, str]]:
@@ -60,10 +61,11 @@ def _with_fields(own: str, owner: type) -> str:
 
 def cover_imported_classes() -> None:
     """Extend the docstring of each of the project's attrs classes that has been imported so far."""
-    for name in {name for name in list(sys.modules) if name.startswith(_PACKAGES)} - _covered:
-        _covered.add(name)
+    ours = [name for name in list(sys.modules) if name.startswith(_PACKAGES)]
+    for name, size in {(name, len(vars(sys.modules[name]))) for name in ours} - _covered:
+        _covered.add((name, size))
         for value in list(vars(sys.modules[name]).values()):
             if isinstance(value, type) and value.__module__ == name:
                 own = vars(value)
-                if "__attrs_attrs__" in own and own["__doc__"]:
+                if "__attrs_attrs__" in own and type(own["__doc__"]) is str:
                     value.__doc__ = _WithFields(own["__doc__"])
