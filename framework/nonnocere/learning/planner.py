@@ -233,5 +233,6 @@ def _passed(verdict: Verdict, rows: int) -> Passed:
     def limit() -> float:
         return estimate_risk(deciding_risk(verdict), verdict.test, verdict.given).limit(verdict)
 
-    treats = verdict.given[:rows] > 0
+    given, several = verdict.given[:rows], bool(verdict.evidence[0].rows.treatments)
+    treats: Any = given > 0 if several else given.view(np.bool_)  # a view takes no memory
     return Passed(verdict.test.rule, treats, verdict.alpha, functools.cache(limit))
