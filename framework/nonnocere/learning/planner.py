@@ -91,10 +91,14 @@ class MethodPlanner:
 
     def worth_running(self, group: Region, rows: Weighted, every: Encoded, risk: Floats) -> bool:
         """Whether the group's treated exceed their expected `risk` by more than the rest do."""
-        places, residuals = _residuals(rows, risk)
-        inside = every.meets(group.conditions[0]).take(places)
-        share = np.count_nonzero(inside) / max(len(places), 1)
-        return bool(residuals @ inside > _WORSE * np.sqrt(share * (1 - share)))
+        harm = rows.outcomes["limited"] is not rows.outcomes["loss"]
+        for name in ("loss", "limited")[: 1 + harm]:
+            places, residuals = _residuals(rows, name, risk)
+            inside = every.meets(group.conditions[0]).take(places)
+            share = np.count_nonzero(inside) / max(len(places), 1)
+            if residuals @ inside > _WORSE * np.sqrt(share * (1 - share)):
+                return True
+        return False
 
     def offer(self, lesson: Lesson) -> Structure:
         return best_treatment(lesson)
@@ -216,16 +220,16 @@ def _share(name: str, value: object) -> float:
     return 0.0 if value == 0 else check_share(name, value)
 
 
-def _residuals(rows: Weighted, risk: Floats) -> tuple[Ints, Floats]:
-    """Some treated rows, and their outcomes less the risk: with mean 0, and squares adding to 1."""
-    if "residuals" not in (kept := vars(rows)):
-        outcome = rows.outcomes["limited"]
+def _residuals(rows: Weighted, name: str, risk: Floats) -> tuple[Ints, Floats]:
+    """Some treated rows, and their loss less its risk, or their harm. The squares add up to 1."""
+    if (key := f"{name} residuals") not in (kept := vars(rows)):
+        outcome = rows.outcomes[name]
         known = (rows.arm == rows.offer) & (outcome.recorded[1] > 0) & outcome.kept
         own = np.flatnonzero(known)[:_SCREENED]
-        gaps = outcome.values[1][own] - risk[rows.places[own]]
+        gaps = outcome.values[1][own] - risk[rows.places[own]] * (name == "loss")
         gaps -= gaps.sum() / max(len(own), 1)
-        kept["residuals"] = rows.places[own], gaps / (np.sqrt(gaps @ gaps) or 1.0)
-    found: tuple[Ints, Floats] = kept["residuals"]
+        kept[key] = rows.places[own], gaps / (np.sqrt(gaps @ gaps) or 1.0)
+    found: tuple[Ints, Floats] = kept[key]
     return found
 
 

@@ -298,3 +298,9 @@ def test_no_size_of_sample_has_a_lucky_shuffle():
     samples = (nc.Sample((np.arange(size) < k) * 0.98 + 0.01, 0.0, 1.0, False) for k in counts)
     passes = [bound.passes(sample, 0.304, 0.1) for sample in samples]
     assert 0.01 < stats.binom.pmf(counts, size, 0.3) @ passes <= 0.1
+
+
+def test_beside_a_harm_a_group_is_still_left_out_for_its_loss():
+    features = {"learning": "misleading outside rows", "claim": "benefit over everyone"}
+    scenario = nc.testing.Scenario(harm=True, holds=True, **features)
+    assert nc.certify(scenario.redraw(0), **scenario.settings).certified
