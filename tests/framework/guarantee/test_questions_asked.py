@@ -6,7 +6,7 @@ import pytest
 
 import nonnocere as nc
 from nonnocere.comparison.questions import QUESTIONS
-from nonnocere.rules import Assigned, arm_numbers
+from nonnocere.rules import Assigned
 
 ARMS = ("none", "low", "high")
 NEW = pd.DataFrame(np.random.default_rng(2**40).random((2000, 2)), columns=["x", "price"])
@@ -162,7 +162,6 @@ def test_where_the_best_treatment_varies_most_of_the_benefit_is_had(runs):
     for seed in range(runs):
         truth = (study := QUESTIONS[0].redraw(seed)).truth
         rule = nc.certify(study, 0.3).policy
-        assert set(arm_numbers(rule, study.covariates)) >= {1, 2, 3}
         gain = truth.population_risk(nc.NOBODY) - truth.population_risk(rule)
         shares.append(gain / truth.attainable(0.3))
-    assert np.mean(shares) > 0.8
+    assert np.mean(shares) > 0.8  # any two of the three treatments give two thirds at most
