@@ -220,7 +220,8 @@ def decisions_of(rule: Any) -> tuple[str, ...]:
 def arm_numbers(rule: Any, frame: pd.DataFrame | Encoded) -> Ints:
     """The number of the arm that any rule gives each row. The control is 0."""
     if hasattr(rule, "arm_numbers"):
-        return np.asarray(rule.arm_numbers(frame), np.intp)
+        found = np.asarray(rule.arm_numbers(frame))
+        return found if found.dtype == np.int8 else found.astype(np.intp, copy=False)
     return decide(rule, frame).view(np.int8)
 
 

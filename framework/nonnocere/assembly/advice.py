@@ -41,13 +41,14 @@ def advise(analysis: Analysis, run: Run) -> Advice | None:
     """None if some rule passed, and was then not chosen."""
     if (first := run.tested[0].failed) is None or not all(each.failed for each in run.tested):
         return None
-    every = analysis.evidence(run, analysis.split.everything)
+    whole = analysis.split.whole
+    every = run.tested[0].evidence if whole else analysis.evidence(run, analysis.split.everything)
     claims = [e for e in every if not (isinstance(e, Undiscounted) or e.claim.waived)]
     needed = special.ndtri(_POWER) - special.ndtri(run.alpha)
     planned = [(order, test) for order in run.orders if order.group is None for test in order.tests]
     places = np.unique(np.linspace(0, len(planned) - 1, _RULES).round().astype(int))
     study, exact = analysis.study, analysis.setup.test.guarantee == "high-probability"
-    tested, whole = len(analysis.split.calibration.rows) / len(study), analysis.split.whole
+    tested = len(analysis.split.calibration.rows) / len(study)
     factors, taus = [], []
     for order, test in (planned[place] for place in places):
         given = analysis.apply(run, test)

@@ -15,7 +15,6 @@ from nonnocere.guarantee.analysis import Analysis
 from nonnocere.nuisance.follow_up import PERIOD
 from nonnocere.nuisance.odds import Odds
 from nonnocere.results.design_check import DesignCheck
-from nonnocere.study.study import predictors
 
 _TWICE = "A rule had to pass under the corrected figures too, which are themselves estimates."
 _REPAIRED = "The model was corrected where that showed, and may be off elsewhere."
@@ -187,7 +186,7 @@ def _repeated_rows(analysis: Analysis) -> Iterator[DesignCheck]:
     if study.cluster is not None:
         return
     residuals = study.treatment - np.broadcast_to(analysis.nominal.propensity, len(study))
-    if copies := copied_rows(predictors(study), residuals, study.treatment, study.loss):
+    if copies := copied_rows(analysis.encoded, residuals, study.treatment, study.loss):
         text = (
             f"{copies:,} of the {len(study):,} rows share all their covariates with another row, "
             "and agree with it far more than strangers would. If one patient has several rows, the "

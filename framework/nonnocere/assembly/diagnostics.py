@@ -19,19 +19,10 @@ _PROFILED_LEVELS, _GROUPED_LEVELS = 8, 20
 
 
 def diagnose(
-    study: Study,
-    propensity: Floats,
-    ratio: Floats,
-    rule: Rule,
-    treats: Bools,
-    encoded: Encoded | None = None,
+    study: Study, covariates: Encoded, propensity: Floats, ratio: Floats, rule: Rule, treats: Bools
 ) -> dict[str, Any]:
-    """Summarise the study's rows, with their nominal odds, and whom the rule treats.
-
-    `encoded` is the study's covariates, if they have been read already.
-    """
+    """Summarise the study's rows, with their nominal odds, and whom the rule treats."""
     read = tuple(map(str, getattr(rule, "columns", ())))
-    covariates = Encoded.of(study.covariates) if encoded is None else encoded
     arms = study.treatment if study.arm is None else study.arm
     table = characteristics(covariates, read, arms, treats)
     bins = np.minimum(propensity * 20, 19).astype(np.uint8)

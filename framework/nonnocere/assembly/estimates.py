@@ -1,12 +1,13 @@
 """Estimates of what a tested rule does, from the rows that tested it. None is certified."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 from scipy import special
 
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools, Floats, Ints, sum_where
 from nonnocere.guarantee import claims
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.refusals import drops_censored_rows
@@ -43,8 +44,9 @@ class Estimates:
         self.rows = analysis.weigh(run.gamma, analysis.split.in_order, self._second)
         self.scope: Bools = analysis.decisions.baseline >= 0
         """The rows, and then the sampled patients, that the claims are about."""
+        self._patients = patient_share(self.rows)
         self._parts: dict[bool, tuple[Weighted, dict[int, Floats]]] = {}
-        self._question = run.planning.lesson.setup.question
+        self._question = run.lesson.setup.question
         self._width = self._question.scale("loss").width
 
     def share(self, verdict: Verdict) -> float:
@@ -56,9 +58,9 @@ class Estimates:
         scope, size = self.scope, self._size
         if self.rows.patients is not None:
             return float(values[size:].sum(where=scope[size:]) / (scope[size:].sum() or 1))
-        if (patients := patient_share(self.rows)).ndim == 0:
-            return float(values.sum() / size)
-        return float(patients @ values / size)
+        if self._patients.ndim:
+            return float(self._patients @ values / size)
+        return float((np.count_nonzero if values.dtype == np.bool_ else np.sum)(values) / size)
 
     def risk(self, verdict: Verdict, whom: Bools, outcome: str, arm: Ints | int) -> float | None:
         """The mean outcome of these patients in this arm, with no allowance for hidden bias."""
@@ -73,8 +75,8 @@ class Estimates:
         """The fall in the population's risk, with no allowance for hidden bias."""
         total, size = 0.0, self._size
         for arm, gains in self._held_out(verdict)[1].items():
-            total += gains @ (verdict.given[:size] == arm)
-            total -= 0.0 if baseline is None else gains @ (baseline[:size] == arm)
+            total += sum_where(gains, verdict.given[:size] == arm)
+            total -= 0.0 if baseline is None else sum_where(gains, baseline[:size] == arm)
         return min(max(float(total), -1.0), 1.0) * self._width
 
     def why_no_benefit(self, verdict: Verdict, baseline: Ints | None = None) -> str:
@@ -109,40 +111,37 @@ class Estimates:
     ) -> tuple[float, float]:
         """From the least fall that Γ allows to the greatest, each widened by its sampling error."""
         rows, estimate = self._held_out(verdict)[0], self.benefit(verdict, baseline)
-        given, within, ends = verdict.given[rows.places], self.scope[rows.places], []
+        given, within = verdict.given[rows.places], self.scope[rows.places]
         other = np.zeros_like(given) if baseline is None else baseline[rows.places]
         kept = np.broadcast_to(rows.outcomes["loss"].kept, len(rows))
-        ratios = np.broadcast_to(nominal_ratio(rows), len(rows))
-        patients = float(ratios.sum(where=np.isfinite(ratios) & within & kept)) or 1.0
+        ratios, counted = np.broadcast_to(nominal_ratio(rows), len(rows)), within & kept
+        patients = float(ratios.sum(where=np.isfinite(ratios) & counted)) or 1.0
         claim = attrs.evolve(claims.benefit(0.0), gives=rows.arms[1:], baselines=rows.arms)
         score = Score(claim, rows, Rows(rows.arms))
         finite = np.extract(np.isfinite(score.largest), score.largest)
         cap = max(_WIDEST_WEIGHT, len(rows) ** 0.5) * float(np.median(finite) if len(finite) else 1)
         tuning = Tuning(tuple(Centre(0.0, 1.0, risk) for risk in self._run.planning.risks), cap)
+        changes = [
+            (arm, before, own)
+            for arm, before in claim.cases
+            if arm != before and (own := (given == arm) & (other == before) & counted).any()
+        ]
+
+        def highest(cases: Iterable[tuple[int, int, Bools]]) -> float:
+            values = sum(score.of(claim.cases[new, old], tuning) * own for new, old, own in cases)
+            total = _upper_limit(np.broadcast_to(values, len(rows)), rows.cluster, self._run.alpha)
+            return min(max(total / patients, -1.0), 1.0) * self._width
+
         # The worst case of a change of arm is that of the claim, and its best case the reverse's.
-        worst, best = np.zeros((2, len(rows)))
-        for arm, before in claim.cases:
-            if arm != before and (own := (given == arm) & (other == before) & within & kept).any():
-                worst += score.of(claim.cases[arm, before], tuning) * own
-                best += score.of(claim.cases[before, arm], tuning) * own
-        for sign, values in ((-1, worst), (1, best)):
-            centred = values - values.mean()
-            if rows.cluster is not None:
-                centred = np.bincount(np.unique(rows.cluster, return_inverse=True)[1], centred)
-            freedom = max(len(centred) - 1, 1)
-            error = np.sqrt(centred @ centred * len(centred) / freedom)
-            margin = special.stdtrit(freedom, 1 - self._run.alpha / 2) * error
-            ends.append(
-                float(np.clip(sign * (values.sum() + margin) / patients, -1, 1)) * self._width
-            )
-        return min(ends[0], estimate), max(ends[1], estimate)
+        low, high = -highest(changes), highest((old, new, own) for new, old, own in changes)
+        return min(low, estimate), max(high, estimate)
 
     def _held_out(self, verdict: Verdict) -> tuple[Weighted, dict[int, Floats]]:
         """The rows that tested a rule, and each study row's share in each treatment's benefit."""
         run, analysis = self._run, self._analysis
         fixed = len(verdict.evidence[0].rows) == self._size
         if fixed not in self._parts:
-            part = analysis.split.everything if fixed else analysis.split.calibration
+            part = analysis.split.in_order if fixed else analysis.split.calibration
             rows = analysis.weigh(run.gamma, part, self._second)
             if rows.uniform and not analysis.nominal.propensity_known:
                 rows = with_share_treated(rows)
@@ -153,3 +152,13 @@ class Estimates:
                 own[part.rows] = doubly_robust(rows, (risks[0], risks[arm]), arm) / patients
             self._parts[fixed] = rows, gains
         return self._parts[fixed]
+
+
+def _upper_limit(values: Floats, cluster: Ints | None, alpha: float) -> float:
+    """The upper end of Student's 1 − α interval for the sum of the values."""
+    centred = values - values.mean()
+    if cluster is not None:
+        centred = np.bincount(np.unique(cluster, return_inverse=True)[1], centred)
+    freedom = max(len(centred) - 1, 1)
+    error = np.sqrt(centred @ centred * len(centred) / freedom)
+    return float(values.sum() + special.stdtrit(freedom, 1 - alpha / 2) * error)

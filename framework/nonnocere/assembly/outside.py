@@ -14,6 +14,7 @@ from nonnocere.checks.overlap import shared_patients
 from nonnocere.data import coding, columns
 from nonnocere.data.encoded import Encoded
 from nonnocere.data.frames import as_pandas
+from nonnocere.data.hashing import canonical
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.learning.outside import Outside
 from nonnocere.study import roles
@@ -131,5 +132,5 @@ def _codes(frame: pd.DataFrame, like: pd.DataFrame | None = None) -> Ints:
     kinds = {
         name: columns.kind_of(column) for name, column in (frame if like is None else like).items()
     }
-    values = {name: columns.canonical(frame[name], kind) for name, kind in kinds.items()}
+    values = {name: canonical(frame[name], kind) for name, kind in kinds.items()}
     return pd.util.hash_pandas_object(pd.DataFrame(values), index=False).to_numpy().view(np.int64)

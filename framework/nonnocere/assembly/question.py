@@ -103,7 +103,7 @@ def _baselines(baseline: Rule | None, study: Study) -> tuple[int, ...]:
     if baseline is None:
         return (CONTROL,)
     treats_all = isinstance(baseline, Assigned) and baseline.whom == EVERYONE
-    return (*[CONTROL] * (not treats_all), *sorted(given_arms(baseline, study)))
+    return (*[CONTROL] * (not treats_all), *sorted(given_arms(baseline, study.arms)))
 
 
 def _budget(

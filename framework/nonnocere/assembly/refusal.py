@@ -1,5 +1,6 @@
 """Why nothing was certified, and what could change that."""
 
+import attrs
 import numpy as np
 from scipy import special
 
@@ -46,7 +47,7 @@ def audit_refusal(run: Run) -> str:
 
 def failure(run: Run, first: Verdict) -> str:
     """Which claim one rule failed, why, and what could change that."""
-    setup, failed = run.planning.lesson.setup, first.failed
+    setup, failed = run.lesson.setup, first.failed
     assert failed is not None
     asked = setup.question
     met = "it did not meet" if run.tau is None else "it met the limit on risk, but not"
@@ -80,7 +81,7 @@ def failure(run: Run, first: Verdict) -> str:
 
 
 def _risk(run: Run, first: Verdict, more: str) -> tuple[str, list[str]]:
-    evidence, scale = deciding_risk(first), run.planning.lesson.setup.question.scale()
+    evidence, scale = deciding_risk(first), run.lesson.setup.question.scale()
     found, tau = estimate_risk(evidence, first.test, first.given), amount(run.tau, scale)
     name, risk = "risk", f"{found.risk:.1%}"
     if scale != Scale():
@@ -131,9 +132,9 @@ def _cause_of_large_weights(evidence: Evidence, first: Verdict) -> tuple[str, st
     rows, cap = evidence.rows, evidence.tuning(first.test.tunings, first.given).cap
     over = (first.given[rows.places] > 0) & (evidence.largest > cap)
     with np.errstate(all="ignore"):
-        chances = (
-            as_offered(rows, of) for of in (rows.chance, evidence.outcome.followed.__getitem__)
-        )
+        given = attrs.evolve(rows, offer=first.given[rows.places].clip(1))
+        followed = evidence.outcome.followed.__getitem__
+        chances = (as_offered(given, of_arm) for of_arm in (rows.chance, followed))
         factors = *(1 / chance for chance in chances), rows.selection.upper
         each = [np.broadcast_to(np.minimum(factor, 1e9), len(rows)) for factor in factors]
         excess = [np.median(values[over]) / (np.median(values) or 1.0) for values in each]
@@ -147,7 +148,7 @@ def _cause_of_large_weights(evidence: Evidence, first: Verdict) -> tuple[str, st
 def _advice(advice: Advice | None, run: Run) -> str:
     if advice is None:
         return ""
-    scale, text = run.planning.lesson.setup.question.scale(), ""
+    scale, text = run.lesson.setup.question.scale(), ""
     if advice.tau is not None and run.nearest is None:
         text = f" This study could support a τ of about {amount(advice.tau, scale)}."
     where = "with these limits" if run.tau is None else f"at τ = {amount(run.tau, scale)}"

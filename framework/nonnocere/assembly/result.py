@@ -1,6 +1,5 @@
 """Gather a run's tests into a `Result`."""
 
-import collections
 import functools
 import importlib.metadata
 import itertools
@@ -8,46 +7,29 @@ from typing import Any
 
 import attrs
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from nonnocere import options
 from nonnocere.arrays import Bools
 from nonnocere.assembly import refusal, sentences
 from nonnocere.assembly.advice import advise
+from nonnocere.assembly.candidates import candidates
 from nonnocere.assembly.design_checks import design_checks
 from nonnocere.assembly.diagnostics import diagnose
 from nonnocere.assembly.estimates import Estimates
+from nonnocere.data.encoded import Encoded
 from nonnocere.guarantee.analysis import Analysis
 from nonnocere.guarantee.claims import CONTROL
-from nonnocere.guarantee.planning import Order, Test
 from nonnocere.guarantee.testing import Run, Verdict
-from nonnocere.learning.risk_estimate import RiskEstimate, deciding_risk, estimate_risk
+from nonnocere.learning.risk_estimate import deciding_risk, estimate_risk
 from nonnocere.learning.rows import nominal_ratio
 from nonnocere.results.certificate import Certificate
 from nonnocere.results.design_check import DesignCheck
 from nonnocere.results.result import Result
 from nonnocere.rules import NOBODY
-from nonnocere.study.study import Study
+from nonnocere.study.study import Study, hash_of
 from nonnocere.tables.codebook import codebook_for, informed
 
-CANDIDATE_COLUMNS = {
-    "rule": object,
-    "verdict": object,
-    "chosen": bool,
-    "chain": object,
-    "share_treated": float,
-    "benefit": float,
-    "worst_case_risk": float,
-    "predicted_z": float,
-    "centre": float,
-    "cap": float,
-    "alpha": float,
-    "rows": float,
-    "capped_rows": float,
-    "risk_limit": float,
-    "failed_claim": object,
-}
 _WORST = (
     "The estimate of benefit counts an unknown outcome as the worst in every arm. Its interval "
     "allows for any values of the unknown outcomes."
@@ -88,21 +70,21 @@ def _result(
     treats = np.zeros(len(study), np.bool_) if chosen is None else chosen.given[own] > 0
     several, question = study.arm is not None, analysis.setup.question
     rule = attrs.evolve(NOBODY, arms=study.arms) if several and chosen is None else run.rule
-    certificate = _certificate(analysis, run, study, effects.scope)
-    diagnostics = diagnose(
-        study, propensity, ratio, rule, treats, None if group else analysis.encoded
-    )
+    read = Encoded.of(study.covariates) if group else analysis.encoded
+    certificate = _certificate(analysis, run, study, read, effects.scope)
+    diagnostics = diagnose(study, read, propensity, ratio, rule, treats)
     advice = None if chosen or group or not run.tested else advise(analysis, run)
     if advice is not None:
         diagnostics["advice"] = attrs.asdict(advice)
     risks = {each: estimate_risk(deciding_risk(each), each.test, each.given) for each in run.tested}
     deciding = risks.get(chosen or next(iter(run.tested), None))  # type: ignore[arg-type]
+    why = "" if chosen is None else effects.why_no_benefit(chosen)
     result = Result(
         certified=chosen is not None,
         policy=informed(rule, certificate.codebook),
         reason=refusal.reason(run, advice),
         certificate=certificate,
-        candidates=_candidates(effects, run, risks),
+        candidates=candidates(effects, run, risks, not why),
         share_treated=0.0,
         benefit=0.0,
         risk_estimate=None,
@@ -110,7 +92,7 @@ def _result(
         rows_without_overlap=int(np.count_nonzero((propensity == 0) | (propensity == 1))),
         diagnostics=diagnostics,
         checks=checks,
-        uses_seed=analysis.uses_seed,
+        uses_seed=analysis.split.seeded,
     )
     if chosen is None or deciding is None:
         return result
@@ -118,9 +100,8 @@ def _result(
     if question.baseline is not None and not effects.why_no_benefit(chosen, baseline):
         interval = effects.benefit_interval(chosen, baseline)
         diagnostics["against_baseline"] = [effects.benefit(chosen, baseline), *interval]
-    if why := effects.why_no_benefit(chosen):
+    if why:
         diagnostics["no_benefit_estimate"] = why
-        result.candidates["benefit"] = np.nan
     diagnostics |= _further_estimates(analysis, effects, chosen)
     units, z = question.scale().in_units, float(special.ndtri(1 - run.alpha / 2))
     low, high = sorted(map(units, deciding.interval(z)))
@@ -166,7 +147,9 @@ def _further_estimates(analysis: Analysis, effects: Estimates, chosen: Verdict) 
     return found
 
 
-def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Certificate:
+def _certificate(
+    analysis: Analysis, run: Run, study: Study, read: Encoded, scope: Bools
+) -> Certificate:
     setup, parts, treated = analysis.setup, analysis.split, int(study.treatment.sum())
     learning = int(np.count_nonzero(scope[parts.learning.rows]))
     sizes = {
@@ -195,7 +178,7 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         options={slot: options.of(component) for slot, component in slots.items()},
         sizes=sizes,
         random_state=setup.random_state,
-        data_hash=study.data_hash,
+        data_hash=hash_of(study, read),
         covariates=dict(study.kinds),
         labels=dict(study.labels),
         notes=study.notes + (_WORST,) * worst,
@@ -218,62 +201,3 @@ def _certificate(analysis: Analysis, run: Run, study: Study, scope: Bools) -> Ce
         roles=dict(study.roles),
         role_columns={name: dict(entry) for name, entry in study.role_columns.items()},
     )
-
-
-def _candidates(effects: Estimates, run: Run, risks: dict[Verdict, RiskEstimate]) -> pd.DataFrame:
-    chains = sorted(zip(run.orders, run.verdicts, strict=True), key=lambda pair: not pair[0].fixed)
-    lines, counts, texts = [], collections.Counter[str](), dict[int, str]()
-    risk = (lesson := run.planning.lesson).scores[0]
-
-    def text(rule: Any, order: Order) -> str:
-        """Many chains have the same rules, each less one group, and these are put briefly."""
-        if order.group is None or len(rule.excluded) > 1 or (run.chosen and rule is run.rule):
-            return texts.setdefault(id(rule), str(rule))
-        inner = texts.get(id(rule.rule)) or texts.setdefault(id(rule.rule), str(rule.rule))
-        return f"If {order.group}: do not treat. Otherwise:\n{inner}"
-
-    for order, verdicts in chains:
-        kind = "fixed" if order.fixed else "learned"
-        kind = kind if order.group is None else f"without {order.group.phrase}"
-        counts[kind] += 1
-        name = kind if counts[kind] == 1 else f"{kind} {counts[kind]}"
-        for test, verdict in itertools.zip_longest(order.tests, verdicts):
-            found = {} if verdict is None else _tested(effects, verdict, risks[verdict], run)
-            lines.append(
-                _planned(test, name, risk.claim.limit) | {"rule": text(test.rule, order)} | found
-            )
-    table = {
-        name: np.array([line.get(name, np.nan) for line in lines], dtype)
-        for name, dtype in CANDIDATE_COLUMNS.items()
-    }
-    for name in ("worst_case_risk", "risk_limit", "centre"):
-        table[name] = lesson.setup.question.scale().in_units(table[name])
-    return pd.DataFrame(table)
-
-
-def _planned(test: Test, chain: str, tau: float) -> dict[str, Any]:
-    (centre, *_), cap = test.tunings[0]
-    return {
-        "verdict": "not tested",
-        "chosen": False,
-        "chain": chain,
-        "share_treated": np.count_nonzero(test.learned) / (len(test.learned) or np.nan),
-        "predicted_z": test.predicted_z,
-        "centre": centre.low if centre.values is None else tau,
-        "cap": cap,
-    }
-
-
-def _tested(effects: Estimates, verdict: Verdict, risk: RiskEstimate, run: Run) -> dict[str, Any]:
-    return {
-        "verdict": "failed" if verdict.failed else "passed",
-        "chosen": verdict is run.chosen,
-        "share_treated": effects.share(verdict),
-        "benefit": effects.benefit(verdict),
-        "worst_case_risk": risk.risk,
-        "risk_limit": risk.limit(verdict),
-        "failed_claim": verdict.failed.claim.name if verdict.failed else np.nan,
-        "alpha": verdict.alpha,
-        "rows": risk.draws,
-        "capped_rows": risk.capped,
-    }

@@ -162,14 +162,14 @@ def _scope(analysis: Analysis, chosen: Verdict) -> str:
 def assumptions(analysis: Analysis, run: Run) -> tuple[str, ...]:
     """What must be true for the claim to hold."""
     study, setup, nominal = analysis.study, analysis.setup, analysis.nominal
-    rows, covers = run.planning.lesson.scores[0].rows, setup.scheme.covers(run.gamma)
+    rows, covers = run.lesson.scores[0].rows, setup.scheme.covers(run.gamma)
     independent = "Rows are independent draws"
     if study.cluster is not None:
         named = f' of "{study.labels["cluster"]}"' if "cluster" in study.labels else ""
         independent = f"The clusters{named} are independent draws"
     tunings = (test.tunings[0] for order in run.orders for test in order.tests)
     modelled = any(tuning.centres[0].values is not None for tuning in tunings)
-    asked, scale = setup.question, setup.question.scale("loss")
+    asked, scale, seeded = setup.question, setup.question.scale("loss"), analysis.split.seeded
     modelled &= not any(outcome != "loss" for outcome in asked.outcomes.values())
     lines = [
         covers.assumption or _assignment(covers, nominal, modelled),
@@ -186,7 +186,7 @@ def assumptions(analysis: Analysis, run: Run) -> tuple[str, ...]:
         "No patient of the study is among the outside rows that the rule was learned from."
         * (setup.planner.outside is not None),
         _APPROXIMATE * (setup.bound.guarantee == "approximate"),
-        f"The settings{' and the seed' * analysis.uses_seed} were chosen before seeing any result.",
+        f"The settings{' and the seed' * seeded} were chosen before seeing any result.",
     ]
     return tuple(filter(None, lines))
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.scan import Scan
-from nonnocere.data import columns
 from nonnocere.data.encoded import Encoded
 from nonnocere.data.features import features
+from nonnocere.data.hashing import row_hashes
 
 _FALSE_BLOCKS = 1e-3
 """How often independent rows may be taken for blocks."""
@@ -64,10 +64,10 @@ def thinned(rows: Bools, labels: Bools, cluster: Ints, worth: float, seed: int) 
 
 
 def copied_rows(
-    frame: pd.DataFrame, arm_residuals: Floats, treated: Bools, lost: Bools | Floats
+    encoded: Encoded, arm_residuals: Floats, treated: Bools, lost: Bools | Floats
 ) -> int:
     """How many rows share all their covariates with another; 0 if they agree as strangers do."""
-    rows, codes = _tied(frame)
+    rows, codes = _tied(encoded)
     if codes.max(initial=0) + 1 < _FEWEST_GROUPS:
         return 0
     means = (lost[arm].mean() if arm.any() else 0.0 for arm in (treated, ~treated))
@@ -79,7 +79,7 @@ def copied_rows(
         if not _alike(residuals, codes, *limits):
             continue
         # Strangers agree too where their covariates predict well, but then so do their neighbours.
-        left = residuals - _from_other_groups(frame.take(rows), residuals, codes)
+        left = residuals - _from_other_groups(encoded.frame.take(rows), residuals, codes)
         products = np.bincount(codes, left) ** 2 - np.bincount(codes, left**2)
         widespread = products.sum() > _GROUP_ERRORS * np.sqrt(products @ products)
         unexplained = left @ left > _UNEXPLAINED * (residuals @ residuals)
@@ -113,15 +113,12 @@ def _from_other_groups(frame: pd.DataFrame, values: Floats, codes: Ints) -> Floa
     return predicted
 
 
-def _tied(frame: pd.DataFrame) -> tuple[Ints, Ints]:
+def _tied(encoded: Encoded) -> tuple[Ints, Ints]:
     """The rows that equal another, and a code for each set of equal rows."""
-    hashes = np.zeros(len(frame), np.uint64)
-    for _, column in frame.items():
-        bits = columns.canonical(column, columns.kind_of(column)).view(np.uint64)
-        if column.dtype.kind == "f" and np.diff(np.sort(bits)).all():
-            return np.empty(0, np.intp), np.empty(0, np.intp)  # one measurement tells all apart
-        hashes = pd.util.hash_array(hashes ^ bits)
-    codes = pd.factorize(hashes)[0]
+    first = next((column for column in encoded if column.kind == "numeric"), None)
+    if first is not None and np.count_nonzero(np.diff(first.in_order)) == len(encoded) - 1:
+        return np.empty(0, np.intp), np.empty(0, np.intp)  # one measurement tells all apart
+    codes = pd.factorize(row_hashes(encoded))[0]
     rows = np.flatnonzero(np.bincount(codes)[codes] > 1)
     return rows, pd.factorize(codes[rows])[0]
 

@@ -25,8 +25,8 @@ _INDEPENDENT_CUTS = 8
 _BEAMS = (4, 2, 0)
 """How many groups of one, two and three conditions are searched within. More cost time."""
 _MOST_LEVELS = 1000
-_SORTED_ROWS = 20_000
-"""Enough to place the bins. The rows come in random order."""
+SORTED_ROWS = 20_000
+"""Enough to place the bins. If there are more, they come in random order."""
 _FEWEST_BINS, _REAL_STEPS = 10, 3
 
 Merit = Callable[[Floats, Floats, Floats], Floats]
@@ -85,7 +85,8 @@ def _bins(column: Column) -> Bins:
         return Bins(column.name, edges=np.ones(1))
     if column.kind != "numeric":
         return Bins(column.name, levels=column.common(_MOST_LEVELS))
-    present = np.sort(column.numbers[:_SORTED_ROWS])
+    values = column.numbers
+    present = column.in_order if len(values) <= SORTED_ROWS else np.sort(values[:SORTED_ROWS])
     if not len(present := present[: present.searchsorted(np.nan)]):
         return Bins.at(column.name, present)
     # The least value has a bin to itself.

@@ -70,6 +70,7 @@ class CheckedScheme:
     scheme: WeightScheme
     columns: tuple[str, ...]
     allows: Callable[..., Any] | None
+    _known: dict[tuple[float, float, float], Weights] = attrs.field(factory=dict, eq=False)
 
     @classmethod
     def of(cls, scheme: WeightScheme) -> "CheckedScheme":
@@ -119,6 +120,15 @@ class CheckedScheme:
         self, probability: Floats, ratio: Floats, gamma: float, covariates: pd.DataFrame | None
     ) -> Weights:
         """The scheme's weights. Single numbers for all rows give single numbers."""
+        if probability.ndim or ratio.ndim or covariates is not None:
+            return self._asked(probability, ratio, gamma, covariates)
+        if (key := (float(probability), float(ratio), gamma)) not in self._known:
+            self._known[key] = self._asked(probability, ratio, gamma, None)
+        return self._known[key]
+
+    def _asked(
+        self, probability: Floats, ratio: Floats, gamma: float, covariates: pd.DataFrame | None
+    ) -> Weights:
         shape = np.broadcast_shapes(probability.shape, ratio.shape)
         chances, ratios = np.full(shape or 1, probability), np.full(shape or 1, ratio)
         with np.errstate(divide="ignore"):

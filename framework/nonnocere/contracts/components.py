@@ -156,6 +156,8 @@ class Sample:
         if self.values.ndim != 1:
             raise InputError(f"A sample has shape {self.values.shape}. Give a flat array.")
         slack = 1e-12 * max(abs(self.low), abs(self.high))
+        if self.two_valued and sum(map(self._count, {self.low, self.high})) == len(self):
+            return  # the usual case, which is quick to see
         good = (self.values >= self.low - slack) & (self.values <= self.high + slack)
         if self.two_valued:
             good &= (self.values <= self.low + slack) | (self.values >= self.high - slack)
@@ -168,6 +170,9 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def _count(self, value: float) -> int:
+        return int(np.count_nonzero(self.values == value))
 
     def to_unit(self) -> Floats:
         """The values rescaled to [0, 1]."""

@@ -22,5 +22,7 @@ def ask(component: Any, method: str, rows: pd.DataFrame | Encoded, *arguments: A
 
 def _has_twin(kind: type, method: str) -> bool:
     """A twin counts only beside the method: a subclass that changes one has outdated the other."""
-    owner = next((each for each in kind.__mro__ if method in vars(each)), object)
-    return f"{method}_encoded" in vars(owner)
+    for owner in kind.__mro__:
+        if method in owner.__dict__:
+            return f"{method}_encoded" in owner.__dict__
+    return False

@@ -35,6 +35,9 @@ def several(given: object) -> list[object]:
 
 def values_of(column: pd.Series) -> list[str]:
     """The names of the values that occur."""
+    if column.dtype == np.bool_:
+        marked = np.asarray(column.values)
+        return ["False"] * (not marked.all()) + ["True"] * bool(marked.any())
     codes, names = columns.levels(column)
     return sorted({names[code] for code in np.flatnonzero(np.bincount(codes + 1)[1:])})
 

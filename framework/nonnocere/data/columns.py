@@ -3,7 +3,6 @@
 Learning, calibration and prediction all read columns here, so a rule means the same in each.
 """
 
-import hashlib
 import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any, Literal
@@ -149,17 +148,6 @@ def positions(column: pd.Series, known: Sequence[str]) -> Ints:
     places = {name: place for place, name in enumerate(known)}
     found: Ints = np.array([*(places.get(n, len(known)) for n in names), len(known) + 1])[codes]
     return found
-
-
-def canonical(column: pd.Series, kind: Kind) -> NDArray[Any]:
-    """A column's values as an array that does not depend on how they were stored."""
-    if kind == "numeric":
-        return np.ascontiguousarray(numbers(column), np.float64)
-    if kind == "boolean":
-        return flags(column)
-    codes, names = levels(column)
-    hashes = [hashlib.sha256(name.encode(errors="replace")).digest()[:8] for name in names]
-    return np.frombuffer(b"".join([*hashes, bytes(8)]), np.uint64)[codes]
 
 
 def rejoin(given: Sequence[str], names: Iterable[object]) -> list[str]:

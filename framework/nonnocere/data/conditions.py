@@ -33,7 +33,7 @@ def _if_missing(missing: bool) -> str:
     return " (or is missing)" if missing else " (and is not missing)"
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Threshold:
     """A number is below a value, or is not."""
 
@@ -61,7 +61,7 @@ class Threshold:
         return f"{self.column} {'<' if self.below else '>='} {number(self.value)}"
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Levels:
     """A category is one of those listed, or is not. An unseen level is none of those listed."""
 
@@ -92,7 +92,7 @@ class Levels:
         return f"{verb} {names}"
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Flag:
     """A boolean is yes, or is no."""
 
@@ -113,7 +113,7 @@ class Flag:
         return f"{self.column} is {'yes' if self.value else 'no'}{_if_missing(self.missing)}"
 
 
-@attrs.frozen
+@attrs.frozen(cache_hash=True)
 class Missing:
     """A value is missing, or is not."""
 

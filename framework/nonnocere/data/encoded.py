@@ -21,6 +21,8 @@ _Array = TypeVar("_Array", bound=NDArray[Any])
 _KEPT_BYTES = 1_000_000
 """Room for the masks and bins that may be asked for again. In a study too large for it, working
 them out again is a small part of the time."""
+FEW_ROWS = 20_000
+"""Up to this many rows, a copy that may be asked for again is kept. More cost memory."""
 _FLAGS = np.array([np.nan, 0.0, 1.0])
 
 
@@ -33,6 +35,7 @@ class Column:
     def __init__(self, label: Hashable, stored: Any, index: "pd.Index[Any] | None" = None) -> None:
         self.name, self._label, self._stored, self._index = str(label), label, stored, index
         self._storage = stored.dtype.kind if isinstance(stored, np.ndarray) else "O"
+        self._derived: dict[str, Any] = {}
 
     @classmethod
     def of(cls, column: "pd.Series | Column") -> "Column":
@@ -50,9 +53,15 @@ class Column:
     @property
     def numbers(self) -> NDArray[np.floating[Any]]:
         """Finite floats, with NaN for missing. In a boolean column, yes is 1 and no is 0."""
-        if self._storage in "iub":  # quick to convert, so no copy is kept
-            return np.asarray(self._stored, np.float64)
-        return self._flags() if self.kind == "boolean" else self._numbers
+        if self._storage in "iub":
+            return self._kept("numbers", lambda: np.asarray(self._stored, np.float64))
+        return self._kept("numbers", self._flags) if self.kind == "boolean" else self._numbers
+
+    @property
+    def in_order(self) -> NDArray[np.floating[Any]]:
+        """The `numbers` that are not missing, from the least to the greatest."""
+        values = self._kept("in order", lambda: np.sort(self.numbers))
+        return values[: values.searchsorted(np.nan)]
 
     @property
     def single_precision(self) -> bool:
@@ -82,6 +91,14 @@ class Column:
         counts = np.bincount(self.codes)[1:].tolist()
         ranked = sorted(range(len(levels)), key=lambda place: (-counts[place], levels[place]))
         return tuple(levels[place] for place in sorted(ranked[:most]))
+
+    def _kept(self, key: str, work: Callable[[], _Array]) -> _Array:
+        found: _Array | None = self._derived.get(key)
+        if found is None:
+            found = _read_only(work())
+            if len(found) <= FEW_ROWS:
+                self._derived[key] = found
+        return found
 
     def _flags(self) -> NDArray[np.float64]:
         return _FLAGS.take(self._answers)
@@ -161,6 +178,7 @@ class Encoded:
     def __init__(self, size: int, frame: pd.DataFrame | None, read: dict[str, Column]) -> None:
         self._size, self._frame, self._read = size, frame, read
         self._kept: dict[object, Any] = {}
+        self._latest: tuple[Ints, Encoded] | None = None
 
     @classmethod
     def of(cls, frame: "Frame | Encoded") -> "Encoded":
@@ -189,7 +207,11 @@ class Encoded:
 
     def take(self, rows: Ints) -> "Encoded":
         """The rows at these positions, with no trace of the others."""
-        return Encoded(len(rows), None, {name: self[name]._take(rows) for name in self.names})
+        if (latest := self._latest) is not None and np.array_equal(latest[0], rows):
+            return latest[1]  # the models, the checks and the method all ask for the learning rows
+        taken = Encoded(len(rows), None, {name: self[name]._take(rows) for name in self.names})
+        self._latest = (np.array(rows), taken) if len(rows) <= FEW_ROWS else None
+        return taken
 
     def select(self, names: Sequence[str]) -> "Encoded":
         """These columns alone."""
@@ -202,11 +224,17 @@ class Encoded:
 
     def meets(self, condition: _Question) -> Bools:
         """Which rows meet one of `nonnocere.conditions`. The answer is read-only."""
-        return self._once(condition, condition.holds, condition.column)
+        found: Bools | None = self._kept.get(condition)
+        return (
+            self._keep(condition, condition.holds(self[condition.column]))
+            if found is None
+            else found
+        )
 
     def codes(self, bins: _Binning) -> Codes:
         """Each row's place in these `Bins`. The answer is read-only."""
-        return self._once(bins, bins.codes, bins.column)
+        found: Codes | None = self._kept.get(bins)
+        return self._keep(bins, bins.codes(self[bins.column])) if found is None else found
 
     def __len__(self) -> int:
         return self._size
@@ -220,13 +248,10 @@ class Encoded:
             self._read[name] = Column.of(columns.find(frame, name))
         return self._read[name]
 
-    def _once(self, key: object, work: Callable[[Column], _Array], name: str) -> _Array:
-        found: _Array | None = self._kept.get(key)
-        if found is None:
-            found = _read_only(work(self[name]))
-            self._kept[key] = found
-            if len(self._kept) * self._size >= _KEPT_BYTES:
-                del self._kept[next(iter(self._kept))]
+    def _keep(self, key: object, values: _Array) -> _Array:
+        found = self._kept[key] = _read_only(values)
+        if len(self._kept) * self._size >= _KEPT_BYTES:
+            del self._kept[next(iter(self._kept))]
         return found
 
 

@@ -47,7 +47,7 @@ def features(frame: pd.DataFrame | Encoded, most_levels: int = 50) -> list[Featu
         if missing.all():
             continue
         if kind == "numeric":
-            present = np.sort(column.numbers[~missing])
+            present = column.in_order
             found.append(Feature(name, kind, fill=float(str(present[len(present) // 2]))))
         elif kind == "boolean":
             found.append(Feature(name, kind))

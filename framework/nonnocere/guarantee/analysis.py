@@ -9,18 +9,18 @@ import numpy as np
 
 from nonnocere.arrays import Floats, Ints
 from nonnocere.contracts.abilities import predictions, reads_covariates
-from nonnocere.contracts.components import Model, Rule
+from nonnocere.contracts.components import Model
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee import refusals, units
 from nonnocere.guarantee.any_order import AnyOrder
 from nonnocere.guarantee.claims import CONTROL, Claim
-from nonnocere.guarantee.decisions import Decisions, Membership, given_arms
+from nonnocere.guarantee.decisions import Decisions, Membership
 from nonnocere.guarantee.evidence import Evidence
-from nonnocere.guarantee.nearest import limits_passed, retuned
+from nonnocere.guarantee.nearest import limits_passed, nearest_runs
 from nonnocere.guarantee.planning import Order, Planning, Test, checked_chains
 from nonnocere.guarantee.score import Score
-from nonnocere.guarantee.setup import Lesson, Setup
+from nonnocere.guarantee.setup import Lesson, Setup, scores_of
 from nonnocere.guarantee.split import Split, divide, needs_learning_rows
 from nonnocere.guarantee.testing import Run, Verdict, run_chains
 from nonnocere.guarantee.vetoes import SecondTest, Undiscounted
@@ -28,16 +28,12 @@ from nonnocere.guarantee.weights import Weighted, weigh
 from nonnocere.nuisance.nominal import Nominal, Nuisances
 from nonnocere.nuisance.odds import Target
 from nonnocere.nuisance.second_opinion import SecondOpinion
-from nonnocere.rules import EVERYONE, Assigned, arms_of
-from nonnocere.structure.branches import Structure
 from nonnocere.study.part import Part
 from nonnocere.study.study import Study, predictors
 
 Levels = tuple[float | None, float, float]
 """τ, α and Γ."""
 _CHAINS = "be shared among several chains"
-_NEAREST_TRIES = 30
-"""How many limits are tried, from the least, for one that any second opinion accepts too."""
 
 
 class Analysis:
@@ -63,17 +59,15 @@ class Analysis:
             free = units.free_rows(study, claims, setup.scheme, gammas)
         needed = within is not None or needs_learning_rows(study, setup, gammas, bool(free.any()))
         self.split = parts = parts or divide(study, setup, self.encoded, free, needed)
-        self.uses_seed = not parts.whole or len(claims) > 1
-        self.bound = setup.test if self.uses_seed else AnyOrder.of(setup.bound)
-        self._seed = setup.random_state * self.uses_seed
-        fitted_on = parts.everything if parts.whole else parts.learning
+        self.bound = setup.test if parts.seeded else AnyOrder.of(setup.bound)
+        self._seed = setup.random_state * parts.seeded
         treated = Target(
             name="treated",
             encoded=self.encoded,
             labels=study.treatment,
             cluster=study.cluster,
             rows=parts.everything.rows,
-            learning=fitted_on.rows,
+            learning=(fitted_on := parts.everything if parts.whole else parts.learning).rows,
             nuisance=setup.nuisance,
             seed=self._seed,
             unsearched=parts.whole,
@@ -95,8 +89,7 @@ class Analysis:
         self._memory: dict[Hashable, Any] = {}
         self._centres: dict[int, tuple[Model, Floats]] = {}
         self._weighed: dict[tuple[float, Part, bool], Weighted] = {}
-        self._opened, self._which = False, list[Structure]()
-        self._offered: Ints | None = None
+        self._opened = False
 
     @functools.cached_property
     def second_opinion(self) -> SecondOpinion:
@@ -107,29 +100,21 @@ class Analysis:
     def plan(self, points: Iterable[Levels]) -> list[Run]:
         """The chains at every (τ, α, Γ). A method's fixed chains come before it sees any row."""
         assert not self._opened, "A method that has seen the calibration rows may plan no more."
-        planner, name = self.setup.planner, type(self.setup.planner.method).__name__
-        given, runs = (
-            planner.fixed_chains(len(self.study), self.setup.policy, not self.split.whole),
-            [],
-        )
+        setup, runs = self.setup, []
+        planner, name = setup.planner, type(setup.planner.method).__name__
+        given = planner.fixed_chains(len(self.study), setup.policy, not self.split.whole)
         fixed = checked_chains(given, f"{name}.fixed_chains", 1.0)
         for tau, alpha, gamma in points:
-            refusals.require_a_claim(self.setup.question.claims(tau))
-            if self.study.arm is not None:
-                self._which = self._which or [planner.offer(self.lesson(tau, alpha, gamma))]
-                self.offer([self._complete(EVERYONE)])
+            refusals.require_a_claim(setup.question.claims(tau))
             lesson = self.lesson(tau, alpha, gamma)
-            usable = lesson.needs_no_learning and self.setup.test.guarantee != "average"
-            usable &= not self._which  # the treatment that a rule gives has been learned
+            usable = lesson.needs_no_learning and setup.test.guarantee != "average"
+            usable &= self.study.arm is None  # or the treatment that a rule gives is learned
             lesson = attrs.evolve(lesson, share_left=1 - usable * sum(c.share for c in fixed))
             chains = checked_chains(planner.chains(lesson), f"{name}.chains", lesson.share_left)
             if len(chains) > 1:
-                refusals.require_confidence(self.bound, self.setup.names["bound"], _CHAINS)
-            rules = [plan.rule for chain in chains for plan in chain.plans]
-            if any(map(arms_of, rules)):  # a method's own rules may name other treatments
-                self.offer([*map(self._complete, rules)])
-                lesson = attrs.evolve(self.lesson(tau, alpha, gamma), share_left=lesson.share_left)
-            planning = self.planning(lesson)
+                refusals.require_confidence(self.bound, setup.names["bound"], _CHAINS)
+            plans = dict.fromkeys(plan for chain in chains for plan in chain.plans)
+            planning = self.planning(lesson.covering([plan.rule for plan in plans]))
             orders = [planning.order(chain, False) for chain in chains]
             # A rule that leaves out a group found in learning is no longer fixed beforehand.
             early = fixed if usable and not self.excluded else []
@@ -137,37 +122,24 @@ class Analysis:
             runs.append(Run(tau, alpha, gamma, planning, orders))
         return runs
 
-    def offer(self, rules: Sequence[Rule]) -> None:
-        """Have the claims cover just the treatments that these rules can give."""
-        gives = tuple(sorted({arm for rule in rules for arm in given_arms(rule, self.study)}))
-        question = attrs.evolve(self.setup.question, gives=gives)
-        self.setup, self._weighed = attrs.evolve(self.setup, question=question), {}
-        self._offered = self.decisions.arms(rules[-1]).clip(gives[0]) if gives != (1,) else None
-
-    def _complete(self, rule: Rule) -> Rule:
-        bare = self._which and not arms_of(rule)
-        return Assigned(rule, self._which[0], self.study.arms) if bare else rule
-
     def lesson(self, tau: float | None, alpha: float, gamma: float) -> Lesson:
         """What a method sees before the tests."""
-        claims, nominal = self.setup.question.claims(tau), self.nominal
-        rows, stated = self.weigh(gamma, self.split.learning_rows), nominal.propensity_known
-        if self.split.whole and nominal.followed:
+        parts, nominal = self.split, self.nominal
+        rows, held_out = self.weigh(gamma, parts.learning_rows), parts.calibration
+        if parts.whole and nominal.followed:
             # The treated's follow-up is fitted on the tested rows, so the controls' stands in.
             followed = {name: each[[0, 0]] for name, each in nominal.followed.items()}
-            rows = self._weigh(
-                gamma, self.split.learning_rows, attrs.evolve(nominal, followed=followed)
-            )
-        held_out = self.split.calibration
-        free = self.split.learning_rows is not self.split.learning and not self.split.whole
+            rows = self._weigh(gamma, parts.learning_rows, attrs.evolve(nominal, followed=followed))
+        free = parts.learning_rows is not parts.learning and not parts.whole
         treated = int(np.count_nonzero(self.study.treatment[held_out.rows])) if free else None
         return Lesson(
             setup=self.setup,
             covariates=self._covariates,
             predictors=self._learning_rows,
             allowed=self.decisions.allowed[rows.places],
-            scores=[Score(c, rows, units.units_for(c, claims, rows, rows, stated)) for c in claims],
-            stated=(stated, nominal.ratio_known),
+            tau=tau,
+            scores=scores_of(self.setup.question.claims(tau), rows, nominal.propensity_known),
+            stated=(nominal.propensity_known, nominal.ratio_known),
             alpha=alpha,
             random_state=self._seed,
             held_out=(len(held_out.rows), treated, len(held_out.population)),
@@ -176,52 +148,34 @@ class Analysis:
 
     def planning(self, lesson: Lesson) -> Planning:
         """What turns a method's plans into tests."""
-        risk, rows = (
-            lesson.scores[0],
-            self.weigh(lesson.scores[0].rows.gamma, self.split.learning_rows),
-        )
+        risk = lesson.scores[0]
+        rows = self.weigh(risk.rows.gamma, self.split.learning_rows)
         fitted = None if rows is risk.rows else Score(risk.claim, rows, risk.units)
-        return Planning(lesson, self.predict, self.excluded, fitted, self._complete)
+        return Planning(lesson, self.predict, self.excluded, fitted)
 
     def test(self, run: Run, nearest: bool = False) -> Run:
         """Run each chain to its first failure, and let the method choose among those that pass.
 
         With `nearest`, a run in which no rule passes gets the nearest certificate, if there is one.
         """
-        risks = [s.claim for s in run.planning.lesson.scores if s.claim.name.startswith("risk")]
-        nearest &= self.bound.guarantee != "average" and len(risks) == 1 and not risks[0].waived
+        nearest &= self.bound.guarantee != "average" and run.tau is not None
+        nearest &= not any(score.claim.argument == "each_arm" for score in run.lesson.scores)
         run = self.judge(run, nearest=nearest)
         if nearest and all(verdict.failed for verdict in run.tested):
             return attrs.evolve(run, nearest=self._nearest(run))
         return self._choose(run)
 
     def _nearest(self, run: Run) -> Run | None:
-        """The first rule of the chain with the most α, at the least limit at which it passes."""
-        tried = [
-            (order, found[0])
-            for order, found in zip(run.orders, run.verdicts, strict=True)
-            if found
-        ]
-        if not tried:
-            return None
-        order, first = max(tried, key=lambda pair: pair[1].alpha)
-        scale = self.setup.question.scale()
-        for limit in limits_passed(first, self.bound)[0][:_NEAREST_TRIES]:
-            tau = float(f"{scale.in_units(limit):.12g}")
-            test = retuned(first.test, first.evidence[0].claim.limit, scale.to_loss(tau))
-            alone = Order((test,), first.alpha, {}, order.fixed)
-            (verdict,) = (raised := self.judge(attrs.evolve(run, tau=tau, orders=[alone]))).tested
-            if verdict.failed is None or verdict.failed.place > 0:
+        for raised in map(self.judge, nearest_runs(run, self.bound)):
+            if (failed := raised.tested[0].failed) is None or failed.place > 0:
                 return chosen if (chosen := self._choose(raised)).chosen else None
         return None
 
     def _choose(self, run: Run) -> Run:
-        lesson = run.planning.lesson
         if not (passed := [verdict for verdict in run.tested if verdict.failed is None]):
             return run
         rows = self.weigh(run.gamma, self.split.in_order, self.second_opinion.nominal(run.gamma))
-        whole = self.encoded, rows, self.split.calibration.rows.copy()
-        chosen = self.setup.planner.choose(lesson, passed, run.planning.risks, *whole)
+        chosen = self.setup.planner.choose(run, rows, self.encoded, self.split.calibration.rows)
         if chosen is not None:
             assert chosen in passed
             self.decisions.confirm(chosen.test.rule, chosen.given)
@@ -231,29 +185,28 @@ class Analysis:
         """Give the verdicts on every claim, or on the risk alone."""
         self._opened, parts = True, (self.split.calibration, self.split.everything)
         evidence = functools.cache(lambda fixed: self.evidence(run, parts[fixed]))
+        screen = functools.cache(
+            lambda: self.setup.planner.screen(run, evidence(False)[0].rows, self.encoded)
+        )
 
-        def verdict(order: Order, test: Test, alphas: Sequence[float]) -> Verdict:
+        def verdict(order: Order, planned: Test, alphas: Sequence[float]) -> Verdict:
+            test = planned if order.group is None else run.planning.without(planned, order.group)
             given = self.apply(run, test)
             own = [each for each in evidence(order.fixed) if each.place == 0 or not risk_alone]
             claimed = (each for each in own if not each.claim.waived)
             failures = (e for e in claimed if not e.passes(test.tunings, given, self.bound, alphas))
             found = Verdict(test, given, alphas, own, next(failures, None))
-            guarded = nearest and test is order.tests[0] and found.failed is None
+            guarded = nearest and planned is order.tests[0] and found.failed is None
             if guarded and not limits_passed(found, self.bound)[1]:
                 return attrs.evolve(found, failed=own[0])
             return found
 
-        def worth_running(order: Order) -> bool:
-            if order.group is None:
-                return True
-            rows, risk = evidence(False)[0].rows, run.planning.risks[-1]
-            return self.setup.planner.worth_running(order.group, rows, self.encoded, risk)
-
-        return attrs.evolve(run, verdicts=run_chains(run.orders, verdict, worth_running))
+        verdicts = run_chains(run.orders, verdict, lambda o: o.group is None or screen()(o.group))
+        return attrs.evolve(run, verdicts=verdicts)
 
     def evidence(self, run: Run, part: Part) -> list[Evidence]:
         """Each claim on this part's rows, then under any second opinion, then undiscounted."""
-        lesson, second = run.planning.lesson, self.second_opinion.nominal(run.gamma)
+        lesson, second = run.lesson, self.second_opinion.nominal(run.gamma)
         claims, learned = lesson.setup.question.claims(run.tau), lesson.scores[0].rows
 
         def each_claim(kind: type[Evidence], rows: Weighted) -> Iterable[Evidence]:
@@ -261,9 +214,8 @@ class Analysis:
                 own, known = (_shown(claim, each) for each in (rows, learned))
                 found = units.units_for(claim, claims, own, known, self.nominal.propensity_known)
                 own = own if kind is Evidence else own.among_kept(claim.outcome)
-                yield kind(
-                    claim, own, found, place, learned, lesson.is_fitted(lesson.scores[place])
-                )
+                fitted = lesson.is_fitted(lesson.scores[place])
+                yield kind(claim, own, found, place, learned, fitted)
 
         found = [*each_claim(Evidence, self.weigh(run.gamma, part))]
         read = found[0].rows.places[found[0].read]
@@ -289,20 +241,18 @@ class Analysis:
     def _weigh(self, gamma: float, part: Part, nominal: Nominal) -> Weighted:
         baseline, scheme = self.decisions.baseline, self.setup.scheme
         costs = [each for each in self.setup.question.costs.values() if isinstance(each, str)]
-        rows = weigh(self.study, self.encoded, baseline, nominal, scheme, gamma, part, costs)
-        return rows if self._offered is None else attrs.evolve(rows, offer=self._offered[part.rows])
+        return weigh(self.study, self.encoded, baseline, nominal, scheme, gamma, part, costs)
 
     def apply(self, run: Run, test: Test) -> Ints:
         """A rule's arm for every row and sampled patient."""
-        gives = run.planning.lesson.setup.question.gives
+        gives = run.lesson.setup.question.gives
         return self.decisions.of(test.rule, self.split.learning_rows.rows, test.learned, gives)
 
     def predict(self, model: Model) -> Floats:
         """A model's value in every row, worked out once."""
         if id(model) not in self._centres:
-            values = predictions(
-                model, self.encoded, self._learning_rows, self.split.learning_rows.rows
-            )
+            places = self.split.learning_rows.rows
+            values = predictions(model, self.encoded, self._learning_rows, places)
             self._centres[id(model)] = model, np.broadcast_to(values, len(self.study))
         return self._centres[id(model)][1]
 

@@ -31,8 +31,7 @@ class Audit:
     def __init__(self, analysis: Analysis, rule: Rule, alpha: float) -> None:
         require_confidence(analysis.setup.test, analysis.setup.names["bound"], "audit a rule")
         self._analysis, self._rule, self._alpha = analysis, rule, alpha
-        analysis.offer([rule])
-        self.uses_every_row = analysis.lesson(None, alpha, 1.0).needs_no_learning
+        self.uses_every_row = analysis.lesson(None, alpha, 1.0).covering([rule]).needs_no_learning
 
     def run(self, tau: float | None, gamma: float) -> tuple[Run, float | None]:
         """The verdict at `gamma`, and the breakdown Γ."""
@@ -64,7 +63,7 @@ class Audit:
 
     def _run(self, tau: float | None, gamma: float, risk_alone: bool = False) -> Run:
         analysis, fixed = self._analysis, self.uses_every_row
-        lesson = analysis.lesson(tau, self._alpha, gamma)
+        lesson = analysis.lesson(tau, self._alpha, gamma).covering([self._rule])
         plan = self._rule if fixed else analysis.setup.planner.plan(lesson, self._rule)
         planning = analysis.planning(lesson)
         run = Run(tau, self._alpha, gamma, planning, [planning.order(Chain([plan]), fixed)])

@@ -12,7 +12,6 @@ from nonnocere.data.encoded import Encoded
 from nonnocere.errors import InputError, PluginError, listing
 from nonnocere.rules import NOBODY, Assigned, arm_numbers, arms_of
 from nonnocere.structure.branches import leaves
-from nonnocere.study.study import Study
 
 Membership = Callable[[pd.DataFrame], Bools]
 
@@ -36,14 +35,14 @@ class Decisions:
 
     def of(self, rule: Rule, learning: Ints, learned: Bools, gives: Sequence[int]) -> Ints:
         """The rule's arms, which must agree with what it `learned` for the learning rows."""
-        given = self.arms(rule) * self.allowed
+        given = self.arms(rule) * self.allowed.view(np.int8)
         stray = max(given.max(), *gives) > 1 and not np.isin(given, (0, *gives)).all()
-        if stray or not np.array_equal(given[learning] > 0, learned):
+        if stray or not np.array_equal(given.take(learning) > 0, learned):
             raise PluginError(
                 f"The rule {str(rule)!r} decides a row differently when the rows around it "
                 "change. Each decision must come from that row's covariates alone."
             )
-        given.flags.writeable = False
+        given.setflags(write=False)
         return given
 
     def confirm(self, rule: Rule, tested: Ints) -> None:
@@ -60,9 +59,9 @@ class Decisions:
         return np.concatenate(found, dtype=np.int8, casting="unsafe")
 
 
-def given_arms(rule: Rule, study: Study) -> set[int]:
-    """The treatments that a rule can give, which must be the study's."""
-    arms, own = arms_of(rule), () if study.arm is None else study.arms
+def given_arms(rule: Rule, labels: tuple[str, ...]) -> set[int]:
+    """The treatments that a rule can give, in a study whose arms have these labels."""
+    arms, own = arms_of(rule), labels * (len(labels) > 2)
     if arms != own and rule != NOBODY:
         raise InputError(
             f"The rule chooses among {listing(arms or ['treating', 'not treating'])}, and the "

@@ -51,8 +51,8 @@ class Evidence(Score):
             self._at, self._arms, self._table = self.read[at], arms[columns], table[at, columns]
             self._places, self._corners = self.rows.places[self._at], self.corners(tuning)
             self._latest = tuning
-        chosen = given[self._places] == self._arms
-        return self._at.compress(chosen), self._table.compress(chosen)
+        chosen = (given.take(self._places) == self._arms).nonzero()[0]
+        return self._at.take(chosen), self._table.take(chosen)
 
     def sample(self, tunings: Sequence[Tuning], given: Ints, alpha: float) -> tuple[Sample, float]:
         """What a bound is given, and the α that is left for it."""

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any
+from typing import Any, cast
 
 import attrs
 import numpy as np
@@ -14,7 +14,7 @@ from nonnocere.contracts.abilities import is_model
 from nonnocere.contracts.components import Model, Rule
 from nonnocere.contracts.method import Chain, Plan
 from nonnocere.errors import PluginError
-from nonnocere.guarantee.score import Centre, Score, Tuning
+from nonnocere.guarantee.score import Centre, Score, Tuning, cap_above
 from nonnocere.guarantee.setup import Lesson
 
 
@@ -39,7 +39,7 @@ class Order:
     fixed: bool = False
     """Its rules were named before any row was seen, so every row may test them."""
     group: Region | None = None
-    """The patients that the chain leaves out of each of its rules."""
+    """The patients that the chain leaves out of each of these rules, when it tests them."""
 
 
 def checked_chains(given: object, source: str, share_left: float) -> list[Chain]:
@@ -54,10 +54,9 @@ def checked_chains(given: object, source: str, share_left: float) -> list[Chain]
             f"and together they may be at most {share_left:g}."
         )
     for place, chain in enumerate(chains):
-        onward, others = chain.passes_to, set(range(len(chains))) - {place}
-        if not (
-            isinstance(onward, Mapping) and onward.keys() <= others and _divide(onward.values(), 1)
-        ):
+        onward = chain.passes_to
+        known = isinstance(onward, Mapping) and all(to in range(len(chains)) for to in onward)
+        if not known or place in onward or not _divide(onward.values(), 1):
             raise PluginError(
                 f"{source} has chain {place} pass its α on as {onward!r:.200}. Give the positions "
                 "of other chains, with fractions of at least 0 that add up to at most 1."
@@ -78,7 +77,6 @@ class Planning:
     """Turns plans into tests. `predict` gives a model's value in every row of the study.
 
     Where a method saw stand-ins for the weights, `fitted` has the real ones, which set the cap.
-    `complete` has a rule name the treatment, where there are several.
     """
 
     def __init__(
@@ -87,75 +85,57 @@ class Planning:
         predict: Callable[[Model], Floats],
         excluded: tuple[Region, ...],
         fitted: Score | None,
-        complete: Callable[[Rule], Rule],
     ) -> None:
-        self.lesson, self._predict, self._excluded = lesson, predict, excluded
-        self._fitted, self._tests = fitted, dict[tuple[Plan, bool], Test]()
-        planner, (risk, *others) = lesson.setup.planner, lesson.scores
-        self.risks = tuple(map(predict, planner.risks(lesson, "loss")))
+        self.lesson, self._predict, self._excluded, self._fitted = lesson, predict, excluded, fitted
+        self.risks = tuple(map(predict, lesson.setup.planner.risks(lesson, "loss")))
         """Each study row's expected loss in each arm."""
-        self._complete, self._others = complete, []
-        for score in others:
-            if centred_at_limit(lesson, score):
-                centres = (Centre(score.claim.limit, score.claim.limit),) * len(risk.rows.arms)
-            else:
-                means = map(predict, planner.risks(lesson, score.claim.outcome))
-                centres = tuple(centre_of(values, risk.rows.places) for values in means)
-            self._others.append(tuned(score, centres, planner.cap(score, None)))
+        self._others = [self._tuning(score, None, False) for score in lesson.scores[1:]]
+        self._tests: dict[tuple[Plan, bool], Test] = {}  # many chains may share a plan
 
     def order(self, chain: Chain, fixed: bool, first: int = 0) -> Order:
         """A chain as it will be tested. Its own list begins at the position `first` among all."""
-        for plan in chain.plans:
-            if (plan, fixed) not in self._tests:
-                self._tests[plan, fixed] = self._test(plan, fixed)
-        tests, group = [self._tests[plan, fixed] for plan in chain.plans], None
-        if chain.leaves_out is not None:
-            kept = ~(group := Region((chain.leaves_out,))).holds(self.lesson.covariates)
-            tests = [Test(_without(t.rule, group), t.learned & kept, t.tunings) for t in tests]
+        tests = tuple(self._test(plan, fixed) for plan in chain.plans)
         onward = {first + int(to): float(part) for to, part in chain.passes_to.items()}
-        return Order(tuple(tests), float(chain.share) * self.lesson.alpha, onward, fixed, group)
+        group = None if chain.leaves_out is None else Region((chain.leaves_out,))
+        return Order(tests, float(chain.share) * self.lesson.alpha, onward, fixed, group)
+
+    def without(self, test: Test, group: Region) -> Test:
+        """The same test of a rule that leaves this group out too."""
+        rule = test.rule if isinstance(test.rule, Restricted) else Restricted(test.rule, ())
+        rule = attrs.evolve(rule, excluded=(*rule.excluded, group))
+        return Test(rule, test.learned & ~group.holds(self.lesson.covariates), test.tunings)
 
     def _test(self, plan: Plan, fixed: bool) -> Test:
-        setup, risk, treats = (
-            self.lesson.setup,
-            self.lesson.scores[0],
-            self.lesson.treats(plan.rule),
-        )
-        given: Any = plan.centre
-        if given is None or (is_model(given) and setup.test.needs_two_values):
-            given = setup.planner.fixed_centre(risk) if fixed else risk.claim.limit
-        if is_model(given) and not fixed:
-            own = risk.rows.places[treats if treats.any() else ~treats]
-            centre = centre_of(self._predict(given), own)
-        elif isinstance(given, numbers.Real) and 0 <= float(given) <= risk.claim.limit:
-            centre = Centre(float(given), float(given))
-        else:
-            raise PluginError(f"A plan's centre is {given!r}. Give one from 0 to τ, or a model.")
-        cap = setup.planner.cap(risk, treats) if plan.cap is None else plan.cap
+        if (plan, fixed) not in self._tests:
+            tunings = self._tuning(self.lesson.scores[0], plan, fixed), *self._others
+            rule = Restricted(plan.rule, self._excluded) if self._excluded else plan.rule
+            learned = self.lesson.treats(plan.rule)
+            self._tests[plan, fixed] = Test(rule, learned, tunings, plan.predicted_z)
+        return self._tests[plan, fixed]
+
+    def _tuning(self, score: Score, plan: Plan | None, fixed: bool) -> Tuning:
+        """The centres and the cap of a plan's claim of risk, or with no plan, of another claim."""
+        lesson, rows, centres = self.lesson, score.rows.places, {}
+        treats = np.ones(len(rows), np.bool_) if plan is None else lesson.treats(plan.rule)
+        given, cap = lesson.setup.planner.tuning(lesson, score, plan, fixed)
+        for each in {id(centre): centre for centre in given}.values():
+            if isinstance(each, numbers.Real) and 0 <= float(each) <= score.claim.limit:
+                centres[id(each)] = Centre(float(each), float(each))
+            elif is_model(each) and not fixed:
+                own = rows[treats] if treats.any() else rows
+                centres[id(each)] = centre_of(self._predict(cast(Model, each)), own)
+            else:
+                raise PluginError(f"A plan's centre is {each!r}. Give one from 0 to τ, or a model.")
         if not (isinstance(cap, numbers.Real) and 0 < float(cap) < math.inf):
             raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
-        if self._fitted is not None:
-            cap = setup.planner.cap(self._fitted, treats)
-        rule = self._complete(plan.rule)
-        rule = Restricted(rule, self._excluded) if self._excluded else rule
-        tunings = tuned(risk, (centre,) * len(risk.rows.arms), float(cap)), *self._others
-        return Test(rule, treats, tunings, plan.predicted_z)
-
-
-def centred_at_limit(lesson: Lesson, score: Score) -> bool:
-    """Whether a further claim is a plain limit, whose test that centre makes exact."""
-    return bool(score.claim.arms) and not (score.claim.compares or lesson.is_fitted(score))
-
-
-def _without(rule: Rule, group: Region) -> Rule:
-    if isinstance(rule, Restricted):
-        return attrs.evolve(rule, excluded=(*rule.excluded, group))
-    return Restricted(rule, (group,))
+        if plan is not None and self._fitted is not None:
+            cap = cap_above(self._fitted.largest, treats)
+        return tuned(score, tuple(centres[id(each)] for each in given), float(cap))
 
 
 def tuned(score: Score, centres: tuple[Centre, ...], cap: float) -> Tuning:
     """The range allows for the largest density ratio in any case, so no lower cap is of use."""
-    cap = float(np.max(score.largest)) if score.constant else cap
+    cap = float(score.largest) if score.constant else cap
     return Tuning(centres, max(cap, score.rows.population.largest or 0.0))
 
 

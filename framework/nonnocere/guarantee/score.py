@@ -85,11 +85,12 @@ class Score:
             centre = np.asarray(given.low)
             if given.values is not None:
                 centre = given.values[rows.places].clip(given.low, given.high)
-            centre = np.where(over, worst, centre)
+            centre = np.where(over, worst, centre) if over.any() else centre
             seen = (rows.arm == arm) & ~over & (outcome.recorded[worst] > 0)
             weights = followed_up(self.weights[arm], outcome.recorded[worst], rows.gamma)
-            residual = at_worst(sign * (outcome.values[worst] - centre), weights)
-            level, residuals = level + sign * centre, np.where(seen, residual, residuals)
+            value = outcome.values[worst]
+            residuals = np.where(seen, at_worst(sign * (value - centre), weights), residuals)
+            level = level + sign * centre
         level = at_worst(level - self.credit(terms, tuning), rows.selection)
         if rows.population.largest is None:  # these patients are counted in the population sample
             level = np.where(rows.selection.upper > cap, 0.0, level)
@@ -129,6 +130,8 @@ class Score:
 def at_worst(values: Floats, weights: Weights) -> Floats:
     """Each value times the end of its weight that makes the product greatest."""
     with np.errstate(invalid="ignore"):
+        if weights.lower.ndim == 0 and weights.lower == weights.upper:
+            return values * weights.upper
         return np.maximum(values * weights.lower, values * weights.upper)
 
 
@@ -137,6 +140,11 @@ def largest_weight(weights: Floats, treats: Bools) -> float:
     finite = np.isfinite(weights)
     own = weights.max(where=treats & finite, initial=0.0)
     return float(own or weights.max(where=finite, initial=1.0))
+
+
+def cap_above(weights: Floats, treats: Bools) -> float:
+    """A cap just above that weight."""
+    return HEADROOM * largest_weight(np.broadcast_to(weights, len(treats)), treats)
 
 
 def default_cap(weights: Floats) -> float:

@@ -1,23 +1,24 @@
 """The components of one analysis, and all that a method may see of its rows."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any, Protocol
 
 import attrs
 
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools, Ints
 from nonnocere.checks.regions import Region
 from nonnocere.contracts.abilities import CheckedBound, CheckedScheme, reads_covariates
 from nonnocere.contracts.components import Bound, Model, Nuisance, PolicyClass, Rule, WeightScheme
 from nonnocere.contracts.method import Plan
 from nonnocere.data.encoded import Encoded
+from nonnocere.guarantee.claims import Claim
+from nonnocere.guarantee.decisions import given_arms
 from nonnocere.guarantee.question import Question
 from nonnocere.guarantee.score import Score
-from nonnocere.guarantee.units import Rows
+from nonnocere.guarantee.units import Rows, units_for
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.rules import decide
-from nonnocere.structure.branches import Structure
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -29,6 +30,7 @@ class Lesson:
     predictors: Encoded
     allowed: Bools
     """The rows that a rule may treat."""
+    tau: float | None
     scores: list[Score]
     """Each claim on these rows, the risk first."""
     stated: tuple[bool, bool]
@@ -38,15 +40,22 @@ class Lesson:
     share_left: float = 1.0
     held_out: tuple[int, int | None, int]
     """How many rows, treated rows (if free rows are among these) and patients are held out."""
+    rules: Sequence[Rule] = ()
+    """The rules whose treatments the claims cover. With none, they cover every treatment."""
     memory: dict[Hashable, Any]
 
-    @property
-    def fitted(self) -> bool:
-        """Whether a row's chance of being treated and followed up comes from a model."""
-        return self.is_fitted(self.scores[0])
+    def covering(self, rules: Sequence[Rule]) -> "Lesson":
+        """The same, with claims about just the treatments that these rules can give."""
+        asked = self.setup.question
+        gives = tuple(sorted({arm for rule in rules for arm in given_arms(rule, asked.arms)}))
+        if len(asked.arms) == 2 or not rules:
+            return self
+        setup = attrs.evolve(self.setup, question=attrs.evolve(asked, gives=gives))
+        scores = scores_of(setup.question.claims(self.tau), self.scores[0].rows, self.stated[0])
+        return attrs.evolve(self, setup=setup, scores=scores, rules=rules)
 
     def is_fitted(self, score: Score) -> bool:
-        """The same for any claim's outcome."""
+        """Whether a row's chance of being treated and followed up comes from a model."""
         return score.outcome.followed[0].ndim > 0 or not (score.rows.uniform or self.stated[0])
 
     @property
@@ -63,23 +72,28 @@ class Lesson:
             decisions = self.allowed.copy()
             if len(decisions):
                 decisions &= decide(rule, self.covariates)
-            decisions.flags.writeable = False
+            decisions.setflags(write=False)
             self.memory[key] = rule, decisions  # holding the rule keeps its id from being reused
         found: Bools = self.memory[key][1]
         return found
 
 
+def scores_of(claims: Sequence[Claim], rows: Weighted, stated: bool) -> list[Score]:
+    """Each claim on the learning rows."""
+    return [Score(claim, rows, units_for(claim, claims, rows, rows, stated)) for claim in claims]
+
+
 class Planner(Protocol):
-    """A method, as the engine calls it. Nothing that it returns is taken on trust."""
+    """A method with its defaults, which `learning/` gives. Nothing from it is taken on trust."""
 
     @property
     def method(self) -> Any: ...
 
     @property
-    def rows_with_controls(self) -> int: ...
+    def outside(self) -> Any: ...
 
     @property
-    def outside(self) -> Any: ...
+    def rows_with_controls(self) -> int: ...
 
     def learning_share(self, rows: int, covariates: int, fits_odds: bool) -> float: ...
 
@@ -87,31 +101,19 @@ class Planner(Protocol):
 
     def fixed_chains(self, rows: int, policy: PolicyClass, splits: bool) -> object: ...
 
-    def worth_running(
-        self, group: Region, rows: Weighted, every: Encoded, risk: Floats
-    ) -> bool: ...
-
-    def offer(self, lesson: Lesson) -> Structure: ...
-
     def chains(self, lesson: Lesson) -> object: ...
 
     def plan(self, lesson: Lesson, rule: Rule) -> Plan: ...
 
     def risks(self, lesson: Lesson, outcome: str) -> Sequence[Model]: ...
 
-    def cap(self, score: Score, treats: Bools | None) -> float: ...
+    def tuning(
+        self, lesson: Lesson, score: Score, plan: Plan | None, fixed: bool
+    ) -> tuple[Sequence[object], object]: ...
 
-    def fixed_centre(self, risk: Score) -> float: ...
+    def screen(self, run: Any, rows: Weighted, every: Encoded) -> Callable[[Region], bool]: ...
 
-    def choose(
-        self,
-        lesson: Lesson,
-        passed: Sequence[Any],
-        risks: tuple[Floats, ...],
-        predictors: Encoded,
-        rows: Weighted,
-        calibration: Ints,
-    ) -> Any: ...
+    def choose(self, run: Any, rows: Weighted, every: Encoded, held_out: Ints) -> Any: ...
 
 
 @attrs.frozen(kw_only=True, slots=False)

@@ -27,6 +27,8 @@ class Split:
     calibration: Part
     everything: Part
     learning_rows: Part
+    seeded: bool = True
+    """False if the rows are tested in the study's own order, by a bound that ignores it."""
 
     @property
     def whole(self) -> bool:
@@ -36,7 +38,8 @@ class Split:
     @functools.cached_property
     def in_order(self) -> Part:
         """Every row, in the study's own order."""
-        return Part(np.arange(len(self.everything.rows)), self.everything.population)
+        rows, patients = self.everything.rows, self.everything.population
+        return Part(np.arange(len(rows)), patients) if self.seeded else self.calibration
 
 
 def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], free: bool) -> bool:
@@ -77,13 +80,14 @@ def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed:
         share = planner.revised_share(predictors.take(own), study.loss[own], share, needed)
     if not share:
         refuse_no_split(needed, len(shown) > 0 or planner.outside is not None)
-        tested = by_content(study, predictors, np.flatnonzero(~free))
         patients = np.arange(0 if study.population is None else len(study.population))
-        every = Part(shuffled(np.append(shown, tested)), patients)
+        none, taught = (Part(shown[:count].copy(), patients[:0]) for count in (0, wanted))
         if len(setup.question.claims(None)) > 1:  # their bounds read the rows in order
             every = split(study, 0.5, seed).everything
-        none = Part(shown[:0], patients[:0])
-        return Split(none, every, every, Part(shown[:wanted], none.population))
+            return Split(none, every, every, taught)
+        tested = by_content(study, predictors, np.flatnonzero(~free))
+        every = Part(shuffled(np.append(shown, tested)), patients)
+        return Split(none, Part(np.arange(len(study)), patients), every, taught, seeded=False)
     parts = split(study, share, seed)
     learning, held_out = parts.learning, parts.calibration.rows
     more = held_out[free[held_out]][: max(planner.rows_with_controls - len(learning.rows), 0)]

@@ -9,6 +9,7 @@ smaller one, and a bound whose bets depend on α need not. So a chain that can r
 a fixed ladder of levels: at the highest rung that it has reached, and at every rung above.
 """
 
+import bisect
 from collections.abc import Callable, Sequence
 
 import attrs
@@ -18,6 +19,7 @@ from nonnocere.arrays import Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.guarantee.evidence import Evidence
 from nonnocere.guarantee.planning import Order, Planning, Test
+from nonnocere.guarantee.setup import Lesson
 from nonnocere.rules import NOBODY
 
 _RUNGS = 20
@@ -48,12 +50,15 @@ def run_chains(
 ) -> list[list[Verdict]]:
     """For each chain, the rules that passed every claim, then the one that failed if any did."""
     count, alphas = len(orders), np.array([order.alpha for order in orders])
-    graph = np.array([[order.passes_to.get(to, 0.0) for to in range(count)] for order in orders])
-    ladders = [_ladder(alphas, at) if graph[:, at].any() else [alphas[at]] for at in range(count)]
+    graph = np.zeros((count, count))
+    for row, order in zip(graph, orders, strict=True):
+        row[list(order.passes_to)] = list(order.passes_to.values())
+    receives = graph.sum(axis=0) > 0
+    ladders = [_ladder(alphas, at) if receives[at] else [alphas[at]] for at in range(count)]
     verdicts, tried = [list[Verdict]() for _ in orders], np.zeros(count)
-    while waiting := [at for at in range(count) if alphas[at] > tried[at]]:
+    while waiting := (alphas > tried).nonzero()[0].tolist():
         at, order, found = waiting[0], orders[waiting[0]], verdicts[waiting[0]]
-        tried[at], reached = alphas[at], np.searchsorted(ladders[at], alphas[at] * (1 + 1e-9))
+        tried[at], reached = alphas[at], bisect.bisect_left(ladders[at], alphas[at] * (1 + 1e-9))
         found[:] = [verdict for verdict in found if verdict.failed is None]
         for test in order.tests[len(found) :] if reached and worth_running(order) else ():
             found.append(judge(order, test, list(map(float, ladders[at][reached - 1 :]))))
@@ -90,6 +95,10 @@ class Run:
     @property
     def rule(self) -> Rule:
         return NOBODY if self.chosen is None else self.chosen.test.rule
+
+    @property
+    def lesson(self) -> Lesson:
+        return self.planning.lesson
 
     @property
     def tested(self) -> list[Verdict]:

@@ -59,7 +59,7 @@ class Weighted:
     treatments: tuple[Floats, ...] = ()
     """The nominal chance of each treatment, if there are several."""
     offer: Ints = attrs.field(factory=lambda: np.asarray(TREATED))
-    """The treatment that a method takes each row to be offered. No test reads it."""
+    """The treatment that a method takes each row to be offered. No test sets or reads it."""
     costs: Mapping[str, Any] = attrs.field(factory=dict)
     ratio: Floats | None = ONE
     """The nominal density ratio. None if these rows are the patients, so that S is exactly 1."""

@@ -20,9 +20,9 @@ from nonnocere.arrays import Bools, Floats
 from nonnocere.contracts.abilities import is_model, probabilities
 from nonnocere.contracts.method import Plan
 from nonnocere.guarantee.claims import CONTROL, NOTHING, Terms
-from nonnocere.guarantee.planning import centre_of, centred_at_limit, tuned
+from nonnocere.guarantee.planning import centre_of, tuned
 from nonnocere.guarantee.population import POPULATION_ALPHA
-from nonnocere.guarantee.score import HEADROOM, Centre, Score, Tuning, default_cap, largest_weight
+from nonnocere.guarantee.score import Centre, Score, Tuning, cap_above, default_cap
 from nonnocere.guarantee.setup import Lesson
 from nonnocere.guarantee.units import Blocks, Clusters
 from nonnocere.guarantee.units import Rows as EachRow
@@ -178,7 +178,7 @@ class Claim:
             centres = tuple(centre_of(risk, slice(None)) for risk in risks)
             if centred_at_limit(lesson, score):
                 centres = (Centre(score.claim.limit, score.claim.limit),) * len(risks)
-            return tuned(score, centres, cap_for(score, None))
+            return tuned(score, centres, cap_for(score))
         given = score.claim.limit if plan.centre is None else plan.centre
         if isinstance(given, float | int) or not is_model(given):
             centre = Centre(float(given), float(given))  # type: ignore[arg-type]
@@ -187,7 +187,7 @@ class Claim:
                 values = np.broadcast_to(probabilities(given, lesson.predictors), len(score.rows))
                 lesson.memory[key] = given, centre_of(values, slice(None))
             centre = lesson.memory[key][1]
-        cap = plan.cap or cap_for(score, lesson.treats(plan.rule))
+        cap = plan.cap or cap_above(score.largest, lesson.treats(plan.rule))
         return tuned(score, (centre,) * len(risks), cap)
 
     def _counted(
@@ -211,12 +211,15 @@ class Claim:
         return drift, np.broadcast_to(patients, len(rows)), slack
 
 
-def cap_for(score: Score, treats: Bools | None) -> float:
-    """Just above the largest weight that a rule treats. With no rule, a cap that few rows pass."""
+def centred_at_limit(lesson: Lesson, score: Score) -> bool:
+    """Whether a further claim is a plain limit, whose test that centre makes exact."""
+    return bool(score.claim.arms) and not (score.claim.compares or lesson.is_fitted(score))
+
+
+def cap_for(score: Score) -> float:
+    """The cap of a further claim, which is the same for every rule: one that few rows pass."""
     rows, weights = score.rows, np.broadcast_to(score.largest, len(score.rows))
-    if treats is not None:
-        return HEADROOM * largest_weight(weights, treats)
-    cap = min(HEADROOM * largest_weight(weights, weights > 0), default_cap(weights))
+    cap = min(cap_above(weights, weights > 0), default_cap(weights))
     # The range allows for the largest density ratio in any case, so the cap may as well.
     ratios = np.broadcast_to(rows.selection.upper, len(rows))
     known = np.isfinite(weights) & (ratios > 0)

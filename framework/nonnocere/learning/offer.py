@@ -4,18 +4,23 @@ One treatment is offered to all unless the arms clearly cross. Only learning row
 poor choice costs benefit and never validity.
 """
 
+import functools
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import attrs
 import numpy as np
 
 from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.checks.regions import Restricted
+from nonnocere.contracts.method import Chain, Plan
 from nonnocere.data.conditions import Condition, Flag, Levels, Threshold
 from nonnocere.data.encoded import Encoded
 from nonnocere.guarantee.claims import CONTROL, Claim
 from nonnocere.guarantee.setup import Lesson
 from nonnocere.guarantee.weights import Weighted
 from nonnocere.learning.rows import cluster_worth, inverse_chance, least_chance, patient_share
+from nonnocere.rules import EVERYONE, Assigned, arm_numbers, arms_of
 from nonnocere.structure import branches
 from nonnocere.structure.branches import Branch, Structure
 from nonnocere.structure.pruning import pruned
@@ -50,6 +55,37 @@ def best_treatment(lesson: Lesson) -> Structure:
     )
     best = iter((np.where(planned.any(axis=0), planned.argmax(0), hoped.argmax(0)) + 1).tolist())
     return _in_one_line(pruned(branches.graft(shape, lambda _: next(best))))
+
+
+def naming_the_treatment(chains: object, offer: Assigned) -> object:
+    """A method's chains, with this offer made by each rule that says only whom to treat."""
+
+    @functools.cache
+    def named(plan: Plan) -> Plan:
+        rule = plan.rule if arms_of(plan.rule) else attrs.evolve(offer, whom=plan.rule)
+        return attrs.evolve(plan, rule=rule)
+
+    if not isinstance(chains, Iterable):
+        return chains
+    return [
+        attrs.evolve(chain, plans=map(named, chain.plans)) if isinstance(chain, Chain) else chain
+        for chain in chains
+    ]
+
+
+def with_offer(
+    lesson: Lesson, rows: Weighted, covariates: Encoded, places: Ints | slice | None = None
+) -> Weighted:
+    """The rows, each with the treatment that the lesson's last rule would give it if treated."""
+    if not lesson.rules:
+        return rows
+    rule = lesson.rules[-1]
+    while isinstance(rule, Restricted):
+        rule = rule.rule
+    rule = attrs.evolve(rule, whom=EVERYONE) if isinstance(rule, Assigned) else rule
+    arms = arm_numbers(rule, covariates.select(lesson.covariates.names))
+    arms = arms[rows.places if places is None else places].astype(np.int8)
+    return attrs.evolve(rows, offer=arms.clip(lesson.setup.question.gives[0]))
 
 
 def _in_one_line(tree: Structure) -> Structure:
@@ -186,7 +222,7 @@ def _questions(covariates: Encoded) -> Iterator[Condition]:
             if column.kind == "ordered":
                 sets += [column.levels[:end] for end in range(2, len(column.levels) - 1)]
             yield from (Levels(column.name, True, levels, False) for levels in sets)
-        elif len(values := np.sort(column.numbers[~column.missing])):
+        elif len(values := column.in_order):
             cuts = values[np.arange(1, _CUTS) * len(values) // _CUTS]
             decimals = 1 - int(np.floor(np.log10(cuts[-1] - cuts[0] or abs(cuts[0]) or 1.0) - 0.5))
             for cut in cuts.tolist():

@@ -9,32 +9,39 @@ import numpy as np
 import pandas as pd
 
 from nonnocere.arguments import check_share
-from nonnocere.arrays import Bools, Floats, Ints
+from nonnocere.arrays import Bools, Floats, Ints, sum_where
 from nonnocere.checks.regions import Region
+from nonnocere.contracts.abilities import is_model
 from nonnocere.contracts.components import Model, PolicyClass, Rule
 from nonnocere.contracts.method import Outline, Passed, Plan
 from nonnocere.contracts.shortcuts import ask
 from nonnocere.data.encoded import Encoded
 from nonnocere.errors import PluginError
 from nonnocere.guarantee.population import SUBJECTS
-from nonnocere.guarantee.score import Score
+from nonnocere.guarantee.score import Score, cap_above
 from nonnocere.guarantee.setup import Lesson
-from nonnocere.guarantee.testing import Verdict
+from nonnocere.guarantee.testing import Run, Verdict
 from nonnocere.guarantee.weights import Weighted
-from nonnocere.learning.forecast import Claim, arm_means, cap_for, with_share_treated
-from nonnocere.learning.offer import best_treatment
+from nonnocere.learning.forecast import (
+    Claim,
+    arm_means,
+    cap_for,
+    centred_at_limit,
+    with_share_treated,
+)
+from nonnocere.learning.offer import best_treatment, naming_the_treatment, with_offer
 from nonnocere.learning.outside import Outside, in_place_of_own
 from nonnocere.learning.risk_estimate import deciding_risk, estimate_risk
 from nonnocere.learning.rows import Rows
 from nonnocere.learning.views import Design, Learning, Method, Review
+from nonnocere.rules import EVERYONE, Assigned
 from nonnocere.seeds import derive
-from nonnocere.structure.branches import Structure
 
 _FOR_MODELS = 0.55
 """The part of the usual share that is still held back where a method asks for none, but a model or
 a cap needs some."""
-_WORSE, _SCREENED = 2.0, 50_000
-"""The z-score by which a group must do worse for its chain to be run, on at most this many rows."""
+_WORSE = 2.0
+"""The z-score by which a group must do worse for its chain to be run. Less costs time."""
 
 
 @attrs.frozen(kw_only=True)
@@ -89,22 +96,33 @@ class MethodPlanner:
         outline = Outline(rows=rows, includes_everyone=everyone, splits=splits)
         return () if self._fixed_chains is None else self._fixed_chains(outline)
 
-    def worth_running(self, group: Region, rows: Weighted, every: Encoded, risk: Floats) -> bool:
-        """Whether the group's treated exceed their expected `risk` by more than the rest do."""
+    def screen(self, run: Run, rows: Weighted, every: Encoded) -> Callable[[Region], bool]:
+        """Whether a group's treated exceed their expected risk by more than the rest do."""
+        rows = with_offer(run.lesson, rows, every)
         harm = rows.outcomes["limited"] is not rows.outcomes["loss"]
-        for name in ("loss", "limited")[: 1 + harm]:
-            places, residuals = _residuals(rows, name, risk)
-            inside = every.meets(group.conditions[0]).take(places)
-            share = np.count_nonzero(inside) / max(len(places), 1)
-            if residuals @ inside > _WORSE * np.sqrt(share * (1 - share)):
-                return True
-        return False
+        names, risk = ("loss", "limited")[: 1 + harm], run.planning.risks[-1]
+        outcomes = [_residuals(rows, name, risk) for name in names]
 
-    def offer(self, lesson: Lesson) -> Structure:
-        return best_treatment(lesson)
+        def does_worse(group: Region) -> bool:
+            inside = every.meets(group.conditions[0])
+            for known, count, residuals in outcomes:
+                share = np.count_nonzero(inside & known) / count
+                if sum_where(residuals, inside) > _WORSE * (share * (1 - share)) ** 0.5:
+                    return True
+            return False
+
+        return does_worse
 
     def chains(self, lesson: Lesson) -> object:
-        return self.method.chains(learning_of(lesson))
+        if len(lesson.setup.question.arms) == 2:
+            return self.method.chains(learning_of(lesson))
+        if "offer" not in lesson.memory:  # one for every τ and Γ, as the method's models follow it
+            arms = lesson.setup.question.arms
+            lesson.memory["offer"] = Assigned(EVERYONE, best_treatment(lesson), arms)
+        offer = lesson.memory["offer"]
+        return naming_the_treatment(
+            self.method.chains(learning_of(lesson.covering([offer]))), offer
+        )
 
     def plan(self, lesson: Lesson, rule: Rule) -> Plan:
         return Plan(rule) if self._plan is None else self._plan(learning_of(lesson), rule)
@@ -119,34 +137,31 @@ class MethodPlanner:
         means: list[Model] = [_Mean(float(mean)) for mean in arm_means(score)]
         return lesson.memory.setdefault(("means", outcome), means)  # type: ignore[no-any-return]
 
-    def cap(self, score: Score, treats: Bools | None) -> float:
-        return cap_for(score, treats)
+    def tuning(
+        self, lesson: Lesson, score: Score, plan: Plan | None, fixed: bool
+    ) -> tuple[Sequence[object], object]:
+        """Each arm's centre, and the cap: for a plan's claim of risk, or else for another claim."""
+        limit, arms = score.claim.limit, len(score.rows.arms)
+        if plan is None:
+            plain = centred_at_limit(lesson, score)
+            centres = [limit] * arms if plain else self.risks(lesson, score.claim.outcome)
+            return centres, cap_for(score)
+        centre = plan.centre
+        if centre is None or (lesson.setup.test.needs_two_values and is_model(centre)):
+            centre = _fixed_centre(score) if fixed else limit
+        cap = cap_above(score.largest, lesson.treats(plan.rule)) if plan.cap is None else plan.cap
+        return [centre] * arms, cap
 
-    def fixed_centre(self, risk: Score) -> float:
-        """Under constant weights, the centre at which the riskiest rule can still pass."""
-        rows, tau, weights = risk.rows, risk.claim.limit, risk.weights[risk.claim.gives[0]]
-        if rows.population != SUBJECTS or not rows.scheme.confounded(rows.gamma):
-            return tau
-        lower, upper = float(weights.lower), float(weights.upper)
-        nominal = 1 / float(rows.chance(risk.claim.gives[0]))
-        return 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
-
-    def choose(
-        self,
-        lesson: Lesson,
-        passed: Sequence[Verdict],
-        risks: tuple[Floats, ...],
-        predictors: Encoded,
-        rows: Weighted,
-        calibration: Ints,
-    ) -> Verdict | None:
+    def choose(self, run: Run, rows: Weighted, every: Encoded, held_out: Ints) -> Verdict | None:
+        lesson, passed = run.lesson, [each for each in run.tested if each.failed is None]
         offered = {_passed(verdict, len(rows)): verdict for verdict in passed}
+        rows, units = with_offer(lesson, rows, every), deciding_risk(passed[0]).units
         review = Review(
-            rows=Rows(Score(lesson.scores[0].claim, rows, deciding_risk(passed[0]).units)),
-            risks=(risks[0], risks[1]),
-            calibration=calibration,
+            rows=Rows(Score(lesson.scores[0].claim, rows, units)),
+            risks=(run.planning.risks[0], run.planning.risks[1]),
+            calibration=held_out.copy(),
             learning=learning_of(lesson),
-            predictors=predictors,
+            predictors=every,
         )
         choice = self.method.choose(tuple(offered), review)
         if choice is not None and not any(choice is each for each in offered):
@@ -157,6 +172,16 @@ class MethodPlanner:
         return None if choice is None else offered[choice]
 
 
+def _fixed_centre(risk: Score) -> float:
+    """Under constant weights, the centre at which the riskiest rule can still pass."""
+    rows, tau, weights = risk.rows, risk.claim.limit, risk.weights[risk.claim.gives[0]]
+    if rows.population != SUBJECTS or not rows.scheme.confounded(rows.gamma):
+        return tau
+    lower, upper = float(weights.lower), float(weights.upper)
+    nominal = 1 / float(rows.chance(risk.claim.gives[0]))
+    return 0.0 if nominal / upper > lower / (upper * (1 - tau) + lower * tau) else tau
+
+
 def learning_of(lesson: Lesson) -> Learning:
     """The lesson in the public form, made once."""
     if (latest := lesson.memory.get(Learning)) is not None and latest._source is lesson:
@@ -165,6 +190,9 @@ def learning_of(lesson: Lesson) -> Learning:
     outside: Any = setup.planner.outside
     seen = lesson if len(lesson.allowed) else in_place_of_own(lesson, outside)
     scores = seen.scores
+    if lesson.rules:
+        rows = with_offer(lesson, scores[0].rows, seen.covariates, slice(None))
+        scores = [Score(s.claim, rows, s.units) for s in scores]
     if treated is not None:
         # With free controls, this is a trial with few treated, and a test on as many more of them.
         rows = with_share_treated(scores[0].rows)
@@ -183,7 +211,7 @@ def learning_of(lesson: Lesson) -> Learning:
         design=Design(
             sensitivity=setup.scheme.covers(rows.gamma),
             confounded=setup.scheme.confounded(rows.gamma),
-            fitted=lesson.fitted,
+            fitted=lesson.is_fitted(lesson.scores[0]),
             shifted=shifted,
             own_treated=seen is lesson and bool(rows.arm.any()),
             share_known=not shifted or (sampled and rows.cluster is None),
@@ -220,17 +248,17 @@ def _share(name: str, value: object) -> float:
     return 0.0 if value == 0 else check_share(name, value)
 
 
-def _residuals(rows: Weighted, name: str, risk: Floats) -> tuple[Ints, Floats]:
-    """Some treated rows, and their loss less its risk, or their harm. The squares add up to 1."""
-    if (key := f"{name} residuals") not in (kept := vars(rows)):
-        outcome = rows.outcomes[name]
-        known = (rows.arm == rows.offer) & (outcome.recorded[1] > 0) & outcome.kept
-        own = np.flatnonzero(known)[:_SCREENED]
-        gaps = outcome.values[1][own] - risk[rows.places[own]] * (name == "loss")
-        gaps -= gaps.sum() / max(len(own), 1)
-        kept[key] = rows.places[own], gaps / (np.sqrt(gaps @ gaps) or 1.0)
-    found: tuple[Ints, Floats] = kept[key]
-    return found
+def _residuals(rows: Weighted, name: str, risk: Floats) -> tuple[Bools, int, Floats]:
+    """Which of the study's rows are treated and tested, how many, and their loss less its risk.
+
+    A harm has no risk taken off. The squares add up to 1.
+    """
+    outcome, known, gaps = rows.outcomes[name], np.zeros(len(risk), np.bool_), np.zeros(len(risk))
+    known[rows.places] = (rows.arm == rows.offer) & (outcome.recorded[1] > 0) & outcome.kept
+    gaps[rows.places], count = outcome.values[1], max(int(np.count_nonzero(known)), 1)
+    gaps = (gaps - risk if name == "loss" else gaps) * known
+    gaps -= gaps.sum() / count * known
+    return known, count, gaps / (np.sqrt(gaps @ gaps) or 1.0)
 
 
 def _passed(verdict: Verdict, rows: int) -> Passed:

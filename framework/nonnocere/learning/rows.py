@@ -10,7 +10,7 @@ import numpy as np
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.checks.dependence import worth_of_rows
 from nonnocere.guarantee.claims import CONTROL
-from nonnocere.guarantee.score import Score
+from nonnocere.guarantee.score import Score, cap_above
 from nonnocere.guarantee.weights import ONE, Outcome, Weighted, followed_up
 
 _LARGEST_CORRECTION = 20.0
@@ -79,6 +79,14 @@ class Rows:
     def outcome_worth(self) -> Floats:
         """The same for the outcome that τ limits."""
         return self.loss_worth if self.outcome is self.loss else self._worth(self._risk.outcome)
+
+    def default_cap(self, treats: Bools | None = None) -> float:
+        """A cap a little above the largest finite `upper` among these rows, or among all.
+
+        Args:
+            treats: A rule's decision on each row.
+        """
+        return cap_above(self.upper, self.upper > 0 if treats is None else treats)
 
     def benefit(self, risks: Risks) -> Floats:
         """The doubly robust fall in risk from treating patients like the row, with no hidden bias.

@@ -45,7 +45,9 @@ class Target:
     def search(self, rows: Ints) -> Searched:
         """What a search for gaps and imbalance needs of these rows."""
         cluster = None if self.cluster is None else self.cluster[rows]
-        return searchable(self.encoded.take(rows), self.labels[rows], cluster, self.randomized)
+        every = len(rows) == len(self.encoded) and (rows[1:] > rows[:-1]).all()
+        encoded = self.encoded if every else self.encoded.take(rows)
+        return searchable(encoded, self.labels[rows], cluster, self.randomized)
 
 
 @attrs.frozen(eq=False)

@@ -10,6 +10,7 @@ import numpy as np
 
 from nonnocere.checks.balance import find_corrections, find_scale
 from nonnocere.checks.regions import Region, outside
+from nonnocere.checks.scan import SORTED_ROWS
 from nonnocere.contracts.abilities import CheckedScheme
 from nonnocere.nuisance.nominal import Nominal, Nuisances
 from nonnocere.nuisance.odds import MOST_SCANNED, Odds, Target, fit
@@ -71,6 +72,7 @@ def _second_look(odds: Odds, gaps: tuple[Region, ...]) -> Odds:
             if len(target.learning) == len(target.rows)
             else fit(attrs.evolve(target, learning=rows))
         )
+    rows = np.sort(rows) if len(rows) <= SORTED_ROWS else rows  # so few may come in any order
     overall = odds.chances if odds.known else float(target.labels[rows].mean())
     chances, found = np.broadcast_to(overall, len(target.labels)), []
     if (chances[rows] > 0).any():

@@ -123,7 +123,10 @@ def treated(structure: Structure, rows: Encoded) -> Bools:
     """Which rows are given any arm but the control."""
     if not isinstance(structure, Branch):
         return np.full(len(rows), bool(structure))
-    yes, otherwise = _answers(structure.question, rows), treated(structure.no, rows)
+    yes = _answers(structure.question, rows)
+    if not isinstance(structure.no, Branch) and structure.yes == (not structure.no):
+        return yes.copy() if structure.yes else ~yes
+    otherwise = treated(structure.no, rows)
     if isinstance(structure.yes, Branch):
         return (yes & treated(structure.yes, rows)) | (otherwise & ~yes)
     return otherwise | yes if structure.yes else otherwise & ~yes

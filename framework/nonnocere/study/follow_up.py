@@ -35,10 +35,11 @@ _MISSED_CROSSINGS = {True: 7, False: 30}
 
 def warn_of_follow_up(covariates: pd.DataFrame, lost: Bools, *, timed: bool) -> None:
     """Warn of each number that is named as follow-up is, or named as a time and ends at losses."""
-    for name, column in covariates.items():
+    for name in covariates.columns:
         usual = _USUAL_NAME.fullmatch(str(name))
         if not (usual or columns.words(str(name)) & _TIME_WORDS):
             continue
+        column = covariates[name]
         if columns.kind_of(column) != "numeric" or column.nunique() < _FEWEST_VALUES:
             continue
         times = pd.Series(columns.numbers(column))

@@ -41,9 +41,9 @@ def warn_of_matching(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
     if study.cluster is None:
         # A trial may be randomized in pairs or blocks.
         candidates = added if study.design == "trial" else None
-        for name, column in frame.items():
+        for place, name in enumerate(frame.columns):
             wanted = name not in outcomes and (candidates is None or name in candidates)
-            if wanted and _marks_sets(column, study.treatment):
+            if wanted and _marks_sets(frame.iloc[:, place], study.treatment):
                 sets = str(name)
                 break
     if sets is None and not (readable or (len(added) > 1 and study.cluster is None)):

@@ -1,12 +1,10 @@
 """An order of a study's rows that looks random, and follows from their values alone."""
 
-import zlib
-from collections.abc import Iterator
-
 import numpy as np
 
 from nonnocere.arrays import Ints
 from nonnocere.data.encoded import Encoded
+from nonnocere.data.hashing import as_numbers, mixed, row_hashes
 from nonnocere.study.fields import BY_ROW
 from nonnocere.study.study import Study
 
@@ -16,28 +14,16 @@ def by_content(study: Study, predictors: Encoded, rows: Ints) -> Ints:
 
     No other row, and no order of the study's rows, can change which values come where.
     """
-    hashes = np.zeros(len(rows), np.uint64)
-    for count, values in enumerate(_values(study, predictors, rows)):
-        hashes ^= np.nan_to_num(values + 0.0, nan=np.pi).view(np.uint64)
-        hashes ^= hashes >> 32
-        hashes *= 0x9E3779B97F4A7C15  # odd, so that this mixing of the bits loses nothing
-        if count == 0 and np.diff(np.sort(hashes)).all():
-            break  # one measurement tells them all apart
+    if not len(rows):
+        return rows
+    hashes = mixed(np.zeros(len(rows), np.uint64), [as_numbers(next(iter(predictors)))[rows]])
+    if not np.diff(np.sort(hashes)).all():  # unless one measurement tells them all apart
+        others = (getattr(study, name) for name in BY_ROW)
+        own = (values[rows] for values in others if isinstance(values, np.ndarray))
+        hashes = mixed(row_hashes(predictors)[rows], own)
     return shuffled(rows[hashes.argsort()])
 
 
 def shuffled(rows: Ints) -> Ints:
     """These rows in the one fixed shuffle of their number."""
     return np.random.default_rng(len(rows)).permutation(rows)
-
-
-def _values(study: Study, predictors: Encoded, rows: Ints) -> Iterator[np.ndarray]:
-    for column in predictors:
-        if column.kind in ("numeric", "boolean"):
-            yield column.numbers[rows].astype(np.float64)
-        else:
-            names = [zlib.crc32(level.encode(errors="replace")) for level in column.levels]
-            yield np.array([-1, *names], np.float64)[column.codes[rows]]
-    for name in BY_ROW:
-        if isinstance(values := getattr(study, name), np.ndarray):
-            yield values[rows].astype(np.float64)

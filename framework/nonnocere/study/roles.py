@@ -12,6 +12,7 @@ from nonnocere import limits
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.data import columns
 from nonnocere.data.frames import Frame, as_pandas
+from nonnocere.data.hashing import canonical
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning, listing
 from nonnocere.tables.codebook import Codebook, entry_for
@@ -203,7 +204,7 @@ def population(sample: Frame, modelled: pd.DataFrame, written: Codebook) -> pd.D
 def _as_given(given: pd.Series, read: pd.Series) -> pd.Series:
     """The column in its own type, if it holds levels and reading changed none of them."""
     kind = columns.kind_of(read)
-    values = columns.canonical(read, kind)
-    if kind in ("ordered", "unordered") and np.array_equal(columns.canonical(given, kind), values):
+    values = canonical(read, kind)
+    if kind in ("ordered", "unordered") and np.array_equal(canonical(given, kind), values):
         return given
     return read

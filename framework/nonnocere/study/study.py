@@ -1,6 +1,5 @@
 """A study: covariates, arms and outcomes, checked once and then trusted."""
 
-import hashlib
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from nonnocere.arrays import Bools, Floats, Ints
 from nonnocere.contracts.components import Rule
 from nonnocere.data import coding, columns
+from nonnocere.data.encoded import Encoded
 from nonnocere.data.frames import Frame, as_pandas
 from nonnocere.data.provenance import Provenance
 from nonnocere.errors import InputError, NonnocereWarning
@@ -21,6 +21,7 @@ from nonnocere.study import fields, recorded, roles, unknown
 from nonnocere.study.allocation import read_allocation
 from nonnocere.study.arms import read_arms
 from nonnocere.study.competing import raised_by_treatment
+from nonnocere.study.digest import digest_of
 from nonnocere.study.follow_up import warn_of_follow_up, warn_of_late_entry
 from nonnocere.study.further import read_further
 from nonnocere.study.layouts import warn_of_counts, warn_of_matching
@@ -380,47 +381,7 @@ class Study:
     @cached_property
     def data_hash(self) -> str:
         """A SHA-256 of the study's values, whatever the order and storage type of its columns."""
-        digest = hashlib.sha256()
-        for frame in (self.covariates, self.population):
-            for name in sorted(self.kinds) if frame is not None else ():
-                assert frame is not None
-                digest.update(name.encode(errors="replace"))
-                digest.update(columns.canonical(frame[name], self.kinds[name]).data)
-        known = (self.propensity, self.selection_weight, self.population_weight)
-        for values in (self.treatment, self.loss, self.harm, *known):
-            digest.update(b"-" if values is None else np.ascontiguousarray(values).data)
-        for name in sorted(self.adjust_for.columns) if self.adjust_for is not None else ():
-            assert self.adjust_for is not None
-            digest.update(f"adjust_for {name}".encode(errors="replace"))
-            kind = columns.kind_of(self.adjust_for[name])
-            for frame in (self.adjust_for, self.population):
-                digest.update(b"-" if frame is None else columns.canonical(frame[name], kind).data)
-        if self.cluster is not None:
-            digest.update(b"cluster" + pd.factorize(self.cluster)[0].astype(np.int64).tobytes())
-        if self.population_cluster is not None:
-            codes = pd.factorize(self.population_cluster)[0].astype(np.int64)
-            digest.update(b"population_cluster" + codes.tobytes())
-        if self.unknown_loss is not None:
-            digest.update(self.missing_loss.encode() + self.unknown_loss.tobytes())
-        if self.follow_up is not None:
-            digest.update(f"horizon {self.horizon}".encode() + self.follow_up.tobytes())
-        if self.competing is not None:
-            digest.update(b"competing" + self.competing.tobytes())
-        if self.sample_weight is not None:
-            digest.update(b"sample_weight" + self.sample_weight.tobytes())
-        if self.arm is not None:
-            digest.update(ascii(self.arms).encode() + self.arm.astype(np.int64).tobytes())
-        if self.propensities is not None:
-            digest.update(b"propensities" + self.propensities.tobytes())
-        if self.loss_range is not None:
-            digest.update(f"{self.loss_range} {self.higher_is_better}".encode())
-        if self.unknown_harm is not None:
-            digest.update(f"harm {self.missing_loss}".encode() + self.unknown_harm.tobytes())
-        for name, values in sorted(self.side_effects.items()):
-            blank = np.isnan(values)
-            title = f"side effect {name!a} {self.missing_loss * bool(blank.any())}"
-            digest.update(title.encode() + (values == 1).tobytes() + blank.tobytes())
-        return digest.hexdigest()
+        return digest_of(self, Encoded.of(self.covariates))
 
     def subset(self, rows: NDArray[Any]) -> "Study":
         """The study of these rows, given as positions or as a mask. The population is kept."""
@@ -443,6 +404,13 @@ class Study:
         if self.adjust_for is not None:
             arrays["adjust_for"] = self.adjust_for.take(positions).reset_index(drop=True)
         return attrs.evolve(self, covariates=covariates, truth=None, **arrays)
+
+
+def hash_of(study: Study, read: Encoded) -> str:
+    """The study's `data_hash`, from its covariates if they have been `read` already."""
+    if "data_hash" not in (known := vars(study)):
+        known["data_hash"] = digest_of(study, read)
+    return study.data_hash
 
 
 def within(study: Study, holds: Callable[[pd.DataFrame], Bools], patients: bool) -> Study:

@@ -41,7 +41,7 @@ def warn_of_unfilled(frame: pd.DataFrame, study: "Study", outcomes: Sequence[str
         targets[0] = targets[0]._replace(role="an outcome other than 0", had=study.loss != zero)
     for name, column in frame.items():
         form = bool(_FILLED.search(str(name)) or _LEFT.search(str(name)))
-        readable = str(name) in study.covariates.columns
+        readable = str(name) in study.kinds
         if str(name) in outcomes or not (form or readable) or not _has_few_values(column, form):
             continue
         codes, found = pd.factorize(column)

@@ -107,8 +107,8 @@ def _listed(column: pd.Series, entry: Mapping[str, Any], named: Iterable[str]) -
 
 def _range(column: pd.Series) -> list[float] | None:
     """The range, widened to round numbers so that it gives away no subject's value."""
-    present = columns.numbers(column.dropna())
-    low, high = (float(present.min()), float(present.max())) if len(present) else (0.0, 0.0)
+    numbers = columns.numbers(column)
+    low, high = (float(end.reduce(numbers, initial=np.nan)) for end in (np.fmin, np.fmax))
     if not 1e-300 < high - low < 1e300:
         return None
     power = 10.0 ** math.floor(math.log10((high - low) / 10))

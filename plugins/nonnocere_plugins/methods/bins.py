@@ -1,6 +1,9 @@
 """Each covariate in a few bins. The risk model sees a row only through its bins."""
 
+import weakref
+
 import numpy as np
+import pandas as pd
 
 import nonnocere as nc
 
@@ -46,10 +49,19 @@ class Binned:
         return len(self.bins)
 
 
+_KNOWN: "weakref.WeakKeyDictionary[nc.Encoded, Binned]" = weakref.WeakKeyDictionary()
+
+
+def binned_once(covariates: pd.DataFrame | nc.Encoded) -> Binned:
+    """These rows in their bins, which every model of them shares."""
+    if (rows := nc.Encoded.of(covariates)) not in _KNOWN:
+        _KNOWN[rows] = Binned(rows)
+    return _KNOWN[rows]
+
+
 def _ranges(column: nc.Column) -> tuple[nc.Bins, nc.Floats]:
     """Ranges with about equal numbers of rows, and each range's median."""
-    present = np.sort(column.numbers).astype(np.float64, copy=False)
-    present = present[: present.searchsorted(np.nan)]
+    present = column.in_order.astype(np.float64, copy=False)
     if not len(present):
         return nc.Bins.at(column.name, present), present
     marks = present.take(_STEPS * len(present) // USED)

@@ -19,8 +19,6 @@ RAW_SHARE = 0.02
 misses, and lets noise choose the rules, which costs benefit on the real-trial worlds."""
 NOISE = 2.0
 """Standard errors within which a difference is put down to chance."""
-HEADROOM = 1.25
-"""How far a cap may lie above the largest weight seen, so that new rows seldom pass it."""
 _OPTIMISM = 1.0
 """Standard errors added to the mean benefit. The order matters only if some rule can pass, so it
 may as well assume a benefit; with much more it would start at a rule too small to show one."""
@@ -82,9 +80,9 @@ class Outlook:
         weights, tested = self.learning.rows.upper, self.learning.calibration_rows
         finite = weights[np.isfinite(weights) & (weights > 0)]
         if not len(finite) or finite.min() == finite.max():
-            return [HEADROOM * float(finite.max(initial=1.0))]
+            return [self.learning.rows.default_cap()]
         usual = float(np.median(finite))
-        top = min(float(finite.max()) * HEADROOM, usual * max(_HIGHEST_CAP, tested**0.5))
+        top = min(self.learning.rows.default_cap(), usual * max(_HIGHEST_CAP, tested**0.5))
         halves = (top / 2**step for step in range(1, _CAPS))
         return [top, *(cap for cap in halves if cap > _LOWEST_CAP * usual)]
 
@@ -180,7 +178,7 @@ class Outlook:
         for place, best in enumerate(scores.argmax(axis=0).tolist()):
             centre, cap = choices[best]
             if not equal:
-                cap = min(cap, HEADROOM * largest_weight(weights, learning.treats(rules[place])))
+                cap = min(cap, learning.rows.default_cap(learning.treats(rules[place])))
             z = scores.item(best, place)
             plans.append(nc.Plan(rules[place], centre=centre, cap=cap, predicted_z=z))
         return plans
@@ -200,13 +198,6 @@ class Outlook:
             )
             self._forecasts[centre, cap] = self.learning.claims[0].forecast(plan, risks)
         return self._forecasts[centre, cap]
-
-
-def largest_weight(weights: nc.Floats, treats: nc.Bools) -> float:
-    """The largest finite weight among the rows that a rule treats, or else among all."""
-    finite = np.isfinite(weights)
-    own = weights.max(where=treats & finite, initial=0.0)
-    return float(own or weights.max(where=finite, initial=1.0))
 
 
 def _moved(forecast: nc.Forecast, by_row: nc.Floats, in_all: float = 0.0) -> nc.Forecast:

@@ -7,7 +7,6 @@ import numpy as np
 
 import nonnocere as nc
 from nonnocere_plugins.methods.options import positive, share, whole_number
-from nonnocere_plugins.methods.outlook import HEADROOM, largest_weight
 
 _TOP_WEIGHTS = 8
 """The spread of this many weights is added to the largest, for a cap. More widen the sample's
@@ -66,17 +65,17 @@ class Paper:
         scores = problem.score(learning.sums(rules, problem.terms))
         best = dict.fromkeys(problem.best(scores).tolist())
         chosen = [rules[place] for place in best if place >= 0]
-        return [(rule, _cap(learning.rows.upper, learning.treats(rule))) for rule in chosen]
+        return [(rule, _cap(learning.rows, learning.treats(rule))) for rule in chosen]
 
 
-def _cap(weights: nc.Floats, treats: nc.Bools) -> float:
+def _cap(rows: nc.Rows, treats: nc.Bools) -> float:
     """Stands in for the largest weight that a rule can meet, which the paper takes as known.
 
     New rows pass the largest weight seen about half the time, and each would count as a loss. So
     the cap lies above it by the spread of the top few weights, which is 0 where they tie.
     """
-    largest, seen = largest_weight(weights, treats), weights[treats & np.isfinite(weights)]
-    if len(seen) < _TOP_WEIGHTS:
-        return largest * HEADROOM
-    spread = largest - np.partition(seen, -_TOP_WEIGHTS)[-_TOP_WEIGHTS]
-    return float(min(largest + spread, largest * HEADROOM))
+    most, seen = rows.default_cap(treats), rows.upper[treats & np.isfinite(rows.upper)]
+    if len(seen) < _TOP_WEIGHTS or not seen.any():
+        return most
+    spread = seen.max() - np.partition(seen, -_TOP_WEIGHTS)[-_TOP_WEIGHTS]
+    return float(min(seen.max() + spread, most))

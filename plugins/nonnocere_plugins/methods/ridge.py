@@ -6,7 +6,6 @@ probability. So controls count for much where the arms agree, and for nothing wh
 """
 
 import numpy as np
-from scipy.linalg import lapack
 
 import nonnocere as nc
 from nonnocere_plugins.methods.bins import BINS, USED, Binned
@@ -22,6 +21,12 @@ _BORROWING = (
 )
 """A prior, and the weights of u and v in each arm. Real trials favour the first."""
 _PRIOR_OF_NONE = 0.2
+_POINTS = [(prior / len(_SIZES), size, own) for prior, own in _BORROWING for size in _SIZES]
+_GRIDS = [
+    tuple(map(np.array, zip(*(p for p in _POINTS if len(p[2][0]) == width), strict=True)))
+    for width in (1, 2)
+]
+"""The priors, sizes and weights of the points with u alone, and of those with v too."""
 _MARK = 1.4
 """The size of one level's mark, so that two levels differ about as much as a flag's two values."""
 _MOST_FEATURES = 400
@@ -69,18 +74,20 @@ class Ridge:
 def _average(information: nc.Floats, scores: nc.Floats) -> tuple[float, nc.Floats]:
     """The log Bayes factor and each arm's coefficients, from its information and its scores."""
     count = scores.shape[1]
-    evidence, estimates = [np.log(_PRIOR_OF_NONE)], [np.zeros((2, count))]
-    for prior, weights in _BORROWING:
-        mixing = np.array(weights)
-        score = (mixing.T @ scores).ravel()
-        precision = np.einsum("ai,aj,akl->ikjl", mixing, mixing, information)
-        precision, identity = precision.reshape(len(score), -1), np.eye(len(score))
-        for size in _SIZES:
-            penalty = count / size**2
-            factor, mean, _ = lapack.dposv(precision + penalty * identity, score)
-            spread = np.log(factor.diagonal()).sum() - len(score) * np.log(penalty) / 2
-            evidence.append(np.log(prior / len(_SIZES)) + score @ mean / 2 - spread)
-            estimates.append(mixing @ mean.reshape(-1, count))
-    posterior = np.exp(np.array(evidence) - max(evidence))
-    averaged = posterior @ np.reshape(estimates, (len(posterior), -1)) / posterior.sum()
-    return float(max(evidence) + np.log(posterior.sum())), averaged.reshape(2, count)
+    evidence, estimates = [np.log([_PRIOR_OF_NONE])], [np.zeros((1, 2, count))]
+    for priors, sizes, mixing in _GRIDS:  # the axes: point of the grid, arm, and u or v
+        score, penalties = (mixing.mT @ scores).reshape(len(priors), -1), count / sizes**2
+        products, width = mixing[..., None] * mixing[..., None, :], mixing.shape[2]
+        precision = products.reshape(len(priors), 2, -1).mT @ information.reshape(2, -1)
+        precision = precision.reshape(-1, width, width, count, count).swapaxes(2, 3)
+        precision = precision.reshape(len(priors), width * count, -1)
+        np.einsum("gii->gi", precision)[:] += penalties[:, None]
+        means = np.linalg.solve(precision, score[..., None])[..., 0]
+        spread = np.log(np.linalg.cholesky(precision).diagonal(0, 1, 2)).sum(axis=1)
+        spread -= width * count * np.log(penalties) / 2
+        evidence.append(np.log(priors) + np.vecdot(score, means) / 2 - spread)
+        estimates.append(mixing @ means.reshape(len(priors), width, count))
+    peak = (logs := np.concatenate(evidence)).max()
+    posterior = np.exp(logs - peak)
+    averaged = posterior @ np.concatenate(estimates).reshape(len(logs), -1) / posterior.sum()
+    return float(peak + np.log(posterior.sum())), averaged.reshape(2, count)

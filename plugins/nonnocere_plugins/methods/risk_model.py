@@ -10,7 +10,7 @@ import pandas as pd
 from scipy import special
 
 import nonnocere as nc
-from nonnocere_plugins.methods.bins import BINS, Binned
+from nonnocere_plugins.methods.bins import BINS, binned_once
 from nonnocere_plugins.methods.effects import Effects, Outcomes
 from nonnocere_plugins.methods.pairing import interacting_pair
 from nonnocere_plugins.methods.ridge import Ridge
@@ -186,7 +186,7 @@ def fit_risk_model(
     offset: nc.Floats | float = 0.0,
 ) -> RiskModel:
     """Fit the model on rows that each count as `worth` independent rows."""
-    binned, arm = Binned(nc.Encoded.of(covariates)), treated.astype(np.intp)
+    binned, arm = binned_once(covariates), treated.astype(np.intp)
     rows = Outcomes(
         arm, outcome.astype(np.float64), np.zeros(len(arm)) + worth, np.zeros(len(arm)) + offset
     )
@@ -215,7 +215,7 @@ def fit_risk_model(
 def evidence_of_effects(covariates: pd.DataFrame | nc.Encoded, outcome: nc.Bools) -> float:
     """The log Bayes factor that these covariates have many small effects on the controls' risk."""
     risk = (outcome.sum() + 0.5) / (len(outcome) + 1)
-    ridge = Ridge(Binned(nc.Encoded.of(covariates)), np.zeros(len(outcome), np.intp))
+    ridge = Ridge(binned_once(covariates), np.zeros(len(outcome), np.intp))
     worth = 1.0 if outcome.dtype == np.bool_ else risk * (1 - risk) / (outcome.var() + 1e-3)
     return ridge.fit(np.full(len(outcome), worth * risk * (1 - risk)), worth * (outcome - risk))[0]
 

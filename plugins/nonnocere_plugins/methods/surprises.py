@@ -3,6 +3,7 @@
 All are fixed from the rows that are learned from. The treated then show which of them matters.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 
 import attrs
@@ -49,9 +50,9 @@ def harmed_group(review: nc.Review, passed: Sequence[nc.Passed]) -> nc.Bools | N
     gaps -= gaps.sum() / max(len(known), 1)
     worst = _HARMED * np.sqrt(gaps @ gaps)
     above_mean = review.risks[1] - review.risks[1].mean()
-    turned = [~each.treats for each in passed if above_mean @ each.treats > 0]
-    for group in [*map(encoded.meets, _groups_of(review.learning)), *turned]:
-        share = np.count_nonzero(inside := group[known]) / max(len(known), 1)
+    turned = (~each.treats for each in passed if above_mean @ each.treats > 0)
+    for group in itertools.chain(map(encoded.meets, _groups_of(review.learning)), turned):
+        share = np.count_nonzero(inside := group.take(known)) / max(len(known), 1)
         if 0 < share < 1 and (excess := gaps @ inside / np.sqrt(share * (1 - share))) > worst:
             found, worst = group, excess
     return found
@@ -89,8 +90,7 @@ def _groups(encoded: nc.Encoded) -> Iterator[conditions.Condition]:
 
 def _tails(column: nc.Column) -> Iterator[conditions.Threshold]:
     """The two tails. A value that many share goes with a tail only if that stays small enough."""
-    values = np.sort(column.numbers)
-    if not (size := int(values.searchsorted(np.nan))):
+    if not (size := len(values := column.in_order)):
         return
     low, high = values[int(_TAIL * size)], values[size - 1 - int(_TAIL * size)]
     ends = values.searchsorted(low, "right"), values.searchsorted(high)

@@ -157,8 +157,9 @@ class Cuts:
 def _axes(column: nc.Column, most: int, problem: nc.Problem) -> list[_Axis]:
     name = column.name
     if column.kind == "numeric":
-        edges = thresholds(values := column.numbers, most)
-        codes = nc.Bins(name, edges=edges.astype(values.dtype)).codes(column)
+        edges = thresholds(column, most)
+        held = edges.astype(np.float32) if column.single_precision else edges
+        codes = nc.Bins(name, edges=held).codes(column)
         return [_Axis(name, codes, len(edges) + 1, edges=edges)]
     if column.kind == "boolean":
         return [_Axis(name, nc.Bins(name, edges=np.ones(1)).codes(column), 2)]

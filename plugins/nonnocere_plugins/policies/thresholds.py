@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 import nonnocere as nc
 
 
-def thresholds(values: NDArray[np.floating[Any]], bins: int) -> nc.Floats:
+def thresholds(values: NDArray[np.floating[Any]] | nc.Column, bins: int) -> nc.Floats:
     """Increasing cuts into at most `bins` groups of about equal size, each a short decimal."""
-    present = np.sort(values)
+    present = values.in_order if isinstance(values, nc.Column) else np.sort(values)
     present = present[: present.searchsorted(np.nan)]
     marks = _distinct(present)
     if len(marks) > bins:
