@@ -60,7 +60,8 @@ def estimate_risk(evidence: Evidence, test: Test, given: Ints) -> RiskEstimate:
     at_limit = centre.values is None and centre.high == tau and evidence.outcome.binary
     if not (evidence.constant and at_limit):
         treats = given[rows.places[evidence.read]] > 0
-        over = np.broadcast_to(evidence.largest > tuning.cap, len(rows))[evidence.read]
+        cap = np.inf if evidence.constant else tuning.cap
+        over = np.broadcast_to(evidence.largest > cap, len(rows))[evidence.read]
         capped = int(np.count_nonzero(treats & over))
     unseen, unbounded = 0.0, rows.population.largest is None
     if rows.patients is not None:

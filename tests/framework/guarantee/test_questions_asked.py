@@ -7,6 +7,7 @@ import pytest
 import nonnocere as nc
 from nonnocere.comparison.questions import QUESTIONS
 from nonnocere.rules import Assigned
+from nonnocere.testing import Scenario
 
 ARMS = ("none", "low", "high")
 NEW = pd.DataFrame(np.random.default_rng(2**40).random((2000, 2)), columns=["x", "price"])
@@ -165,3 +166,11 @@ def test_where_the_best_treatment_varies_most_of_the_benefit_is_had(runs):
         gain = truth.population_risk(nc.NOBODY) - truth.population_risk(rule)
         shares.append(gain / truth.attainable(0.3))
     assert np.mean(shares) > 0.8  # any two of the three treatments give two thirds at most
+
+
+def test_no_row_is_said_to_be_over_the_cap_where_all_weights_are_constant():
+    scenario = Scenario(arms=3, outcome="score", rows=1500)
+    result = nc.audit(scenario.redraw(0), scenario.rule, tau=77)
+    assert not result.certified
+    assert result.capped_rows == 0
+    assert "is assumed for" not in result.reason
