@@ -141,15 +141,16 @@ class Estimates:
         run, analysis = self._run, self._analysis
         fixed = len(verdict.evidence[0].rows) == self._size
         if fixed not in self._parts:
-            part = analysis.split.in_order if fixed else analysis.split.calibration
-            rows = analysis.weigh(run.gamma, part, self._second)
+            held_out = analysis.split.calibration
+            rows = self.rows if fixed else analysis.weigh(run.gamma, held_out, self._second)
+            places = slice(None) if fixed else held_out.rows
             if rows.uniform and not analysis.nominal.propensity_known:
                 rows = with_share_treated(rows)
-            risks = [risk[part.rows] for risk in run.planning.risks]
-            patients = (patient_share(rows) * self.scope[part.rows]).sum() or 1.0
+            risks = [risk[places] for risk in run.planning.risks]
+            patients = (patient_share(rows) * self.scope[places]).sum() or 1.0
             gains = {arm: np.zeros(self._size) for arm in rows.arms[1:]}
             for arm, own in gains.items():
-                own[part.rows] = doubly_robust(rows, (risks[0], risks[arm]), arm) / patients
+                own[places] = doubly_robust(rows, (risks[0], risks[arm]), arm) / patients
             self._parts[fixed] = rows, gains
         return self._parts[fixed]
 

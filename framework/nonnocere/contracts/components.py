@@ -190,7 +190,8 @@ class Bound(Protocol):
     """An upper confidence bound on a mean.
 
     A bound may add `certifies(sample, tau, alpha) -> bool` where a direct test is stronger or
-    faster, and may declare `ignores_order` and `needs_two_values` for the guarantee suite.
+    faster. It may declare `ignores_order`, `needs_two_values` and `exact_on_two_values`, which the
+    engine relies on and the guarantee suite checks.
     """
 
     @property

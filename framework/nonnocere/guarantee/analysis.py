@@ -61,13 +61,14 @@ class Analysis:
         self.split = parts = parts or divide(study, setup, self.encoded, free, needed)
         self.bound = setup.test if parts.seeded else AnyOrder.of(setup.bound)
         self._seed = setup.random_state * parts.seeded
+        fitted_on = parts.everything if parts.whole else parts.learning
         treated = Target(
             name="treated",
             encoded=self.encoded,
             labels=study.treatment,
             cluster=study.cluster,
             rows=parts.everything.rows,
-            learning=(fitted_on := parts.everything if parts.whole else parts.learning).rows,
+            learning=fitted_on.rows,
             nuisance=setup.nuisance,
             seed=self._seed,
             unsearched=parts.whole,

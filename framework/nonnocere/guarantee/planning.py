@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, cast
+from typing import Any
 
 import attrs
 import numpy as np
@@ -115,22 +115,22 @@ class Planning:
 
     def _tuning(self, score: Score, plan: Plan | None, fixed: bool) -> Tuning:
         """The centres and the cap of a plan's claim of risk, or with no plan, of another claim."""
-        lesson, rows, centres = self.lesson, score.rows.places, {}
+        lesson, rows = self.lesson, score.rows.places
         treats = np.ones(len(rows), np.bool_) if plan is None else lesson.treats(plan.rule)
-        given, cap = lesson.setup.planner.tuning(lesson, score, plan, fixed)
-        for each in {id(centre): centre for centre in given}.values():
-            if isinstance(each, numbers.Real) and 0 <= float(each) <= score.claim.limit:
-                centres[id(each)] = Centre(float(each), float(each))
-            elif is_model(each) and not fixed:
-                own = rows[treats] if treats.any() else rows
-                centres[id(each)] = centre_of(self._predict(cast(Model, each)), own)
-            else:
-                raise PluginError(f"A plan's centre is {each!r}. Give one from 0 to τ, or a model.")
+        centres, cap = lesson.setup.planner.tuning(lesson, score, plan, fixed)
+
+        def checked(centre: Any) -> Centre:
+            if is_model(centre) and not fixed:
+                return centre_of(self._predict(centre), rows[treats] if treats.any() else rows)
+            if isinstance(centre, numbers.Real) and 0 <= float(centre) <= score.claim.limit:
+                return Centre(float(centre), float(centre))
+            raise PluginError(f"A plan's centre is {centre!r}. Give one from 0 to τ, or a model.")
+
         if not (isinstance(cap, numbers.Real) and 0 < float(cap) < math.inf):
             raise PluginError(f"A plan's cap is {cap!r}. Give a finite number above 0.")
         if plan is not None and self._fitted is not None:
             cap = cap_above(self._fitted.largest, treats)
-        return tuned(score, tuple(centres[id(each)] for each in given), float(cap))
+        return tuned(score, tuple(map(checked, centres)), float(cap))
 
 
 def tuned(score: Score, centres: tuple[Centre, ...], cap: float) -> Tuning:

@@ -47,6 +47,7 @@ class Lesson:
     def covering(self, rules: Sequence[Rule]) -> "Lesson":
         """The same, with claims about just the treatments that these rules can give."""
         asked = self.setup.question
+        # A rule whose arms are not the study's is refused here, with one treatment too.
         gives = tuple(sorted({arm for rule in rules for arm in given_arms(rule, asked.arms)}))
         if len(asked.arms) == 2 or not rules:
             return self

@@ -28,7 +28,7 @@ class Split:
     everything: Part
     learning_rows: Part
     seeded: bool = True
-    """False if the rows are tested in the study's own order, by a bound that ignores it."""
+    """False if the rows' order follows from their values, and looks random."""
 
     @property
     def whole(self) -> bool:
@@ -38,8 +38,7 @@ class Split:
     @functools.cached_property
     def in_order(self) -> Part:
         """Every row, in the study's own order."""
-        rows, patients = self.everything.rows, self.everything.population
-        return Part(np.arange(len(rows)), patients) if self.seeded else self.calibration
+        return Part(np.arange(len(self.everything.rows)), self.everything.population)
 
 
 def needs_learning_rows(study: Study, setup: Setup, gammas: Sequence[float], free: bool) -> bool:
@@ -87,7 +86,7 @@ def divide(study: Study, setup: Setup, predictors: Encoded, free: Bools, needed:
             return Split(none, every, every, taught)
         tested = by_content(study, predictors, np.flatnonzero(~free))
         every = Part(shuffled(np.append(shown, tested)), patients)
-        return Split(none, Part(np.arange(len(study)), patients), every, taught, seeded=False)
+        return Split(none, every, every, taught, seeded=False)
     parts = split(study, share, seed)
     learning, held_out = parts.learning, parts.calibration.rows
     more = held_out[free[held_out]][: max(planner.rows_with_controls - len(learning.rows), 0)]

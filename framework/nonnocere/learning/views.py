@@ -112,7 +112,7 @@ class Learning:
 
     def once(self, key: Hashable, work: Callable[[], _T]) -> _T:
         """Do a piece of work once for all the τ and Γ that are tried on these rows."""
-        if key not in (memory := self._lesson.memory):
+        if key not in (memory := self._lesson.memory.setdefault("the method's", {})):
             memory[key] = work()
         done: _T = memory[key]
         return done

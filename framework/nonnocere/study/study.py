@@ -432,6 +432,8 @@ def predictors(study: Study) -> pd.DataFrame:
         frame = pd.concat([frame, study.adjust_for], axis=1)
     if study.sample_weight is not None:
         name = study.labels.get("sample_weight", "sample weight")
+        while name in frame and not np.array_equal(frame[name], study.sample_weight):
+            name += " (survey)"  # a covariate has that name, and a rule must be tested on it
         frame = frame.assign(**{name: study.sample_weight})
     return frame
 

@@ -6,12 +6,16 @@ from collections.abc import Iterator
 
 import attrs
 import numpy as np
+from scipy import special
 
 from nonnocere.contracts.components import Sample
 from nonnocere.errors import NonnocereError
 from nonnocere.testing import borderline, exact, simulated
 from nonnocere.testing.distributions import ALPHAS, RANGES, distributions_for, show
 from nonnocere.testing.subject import CheckFunction, Fault, Skip, Subject, trying
+
+_PLACES = (-0.1, 0.0, 0.37, 0.83, 1.0, 1.1)
+"""Where τ is put in a sample's range. Under a shift of population it can lie past either end."""
 
 
 def result_in_range(subject: Subject) -> None:
@@ -70,6 +74,23 @@ def ignores_order(subject: Subject) -> None:
                 raise Fault(f"{case}, it answered {given}, but {moved} in {order} order.")
 
 
+def exact_on_two_values(subject: Subject) -> None:
+    """On a sample that is two-valued by design it is the exact binomial test, as it declares."""
+    if not subject.declares("exact_on_two_values"):
+        raise Skip("It does not declare exact_on_two_values.")
+    for sample, alpha, case in (each for each in _samples(subject) if each[0].two_valued):
+        highs, size = int(np.count_nonzero(sample.to_unit() > 0.5)), len(sample)
+        limit = special.betainccinv(highs + 1, size - highs, alpha) if highs < size else 1.0
+        with trying(case):
+            upper, *verdicts = _answers(subject, sample, alpha)
+        close = abs(upper - sample.from_unit(limit)) <= 1e-7 * (sample.high - sample.low)
+        if not close or any(v != (limit < at) for v, at in zip(verdicts, _PLACES, strict=False)):
+            raise Fault(
+                f"{case}, it does not agree with the Clopper-Pearson limit, "
+                f"{sample.from_unit(limit):g}. Set exact_on_two_values = False."
+            )
+
+
 def refuses_other_samples(subject: Subject) -> None:
     """A bound that needs two values refuses a sample that lacks them by design."""
     if not subject.declares("needs_two_values"):
@@ -105,8 +126,7 @@ def _answers(subject: Subject, sample: Sample, alpha: float) -> list[float]:
     bound = subject.component
     answers = [bound.upper(sample, alpha)]
     if hasattr(bound, "certifies"):
-        # Under a shift of population, τ can lie at or past either end of the range.
-        for place in (-0.1, 0.0, 0.37, 0.83, 1.0, 1.1):
+        for place in _PLACES:
             tau = sample.low + place * (sample.high - sample.low)
             answers.append(bound.certifies(sample, tau, alpha))
     return answers
@@ -117,6 +137,7 @@ CHECKS: tuple[CheckFunction, ...] = (
     input_left_alone,
     deterministic,
     ignores_order,
+    exact_on_two_values,
     refuses_other_samples,
     exact.exact_coverage,
     simulated.simulated_coverage,

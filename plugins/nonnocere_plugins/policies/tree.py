@@ -27,14 +27,9 @@ class Tree(nc.StructuredRule):
     exits: tuple[Exit, ...] = attrs.field(
         validator=[validators.min_len(1), validators.max_len(MAX_DEPTH)]
     )
-    _structure: nc.Branch | int = attrs.field(init=False, eq=False, repr=False)
 
     def structure(self) -> nc.Branch | int:
-        return self._structure
-
-    @_structure.default
-    def _as_branches(self) -> nc.Branch | int:
-        rest: nc.Branch | int = not (self.exits and self.exits[-1].treat)
+        rest: nc.Branch | int = not self.exits[-1].treat
         for exit in reversed(self.exits):
             rest = nc.Branch(exit.condition, exit.treat, rest)
         return rest

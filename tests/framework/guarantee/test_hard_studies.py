@@ -139,3 +139,20 @@ def test_a_population_samples_clusters_are_read_from_its_file(tmp_path):
     assert np.array_equal(read.population_cluster, study.population_cluster)
     claim = nc.certify(read, 0.5, max_share=0.8).certificate.claim
     assert "In the population sample, a cluster with more than 14 rows" in claim
+
+
+def test_a_covariate_that_is_named_as_the_survey_weight_is_tested_as_itself():
+    rng = np.random.default_rng(0)
+    covariate, weight = rng.uniform(1, 3, (2, 4000))
+    treated = rng.random(4000) < 0.5
+    study = nc.Study(
+        covariates=pd.DataFrame({"sample weight": covariate}),
+        treatment=treated,
+        loss=rng.random(4000) < np.where(weight < 2, 0.35 - 0.3 * treated, 0.9),
+        design="trial",
+        sample_weight=weight,
+    )
+    unread = attrs.evolve(study).data_hash
+    result = nc.certify(study, 0.2)
+    assert not result.certified  # the covariate is noise, and the weighted risk is over 0.5
+    assert result.certificate.data_hash == unread

@@ -17,6 +17,7 @@ from small_worlds import Between, Only, seldom, too_often, trial, trial_frame
 
 pytestmark = pytest.mark.filterwarnings("ignore::nonnocere.NonnocereWarning")
 PLANNED = ["rule", "chain", "centre", "predicted_z"]
+BETTING = nc.create("bound", "betting")
 TIMED = {"time": "days", "horizon": 100}
 
 
@@ -109,6 +110,25 @@ def shaped_by_the_treated(unknown=None, **roles):
 )
 def test_nothing_of_a_treated_row_but_its_arm_shapes_a_plan(unknown, roles):
     assert not shaped_by_the_treated(unknown, **roles)
+
+
+class BetsButSaysItIgnoresOrder:
+    guarantee, ignores_order = "high-probability", True
+    upper, certifies = BETTING.upper, BETTING.certifies
+
+
+def test_no_bound_reads_the_rows_in_the_order_of_the_file():
+    """With the good outcomes first, a bound that bets would win before it met a bad one."""
+
+    def certified():
+        settings = {"bound": BetsButSaysItIgnoresOrder(), "method": nc.Tight(learning_share=0)}
+        files = (trial_frame(2000, seed, 0.4).sort_values("loss") for seed in range(6))
+        return [nc.certify(trial(frame), 0.3, **settings).certified for frame in files]
+
+    assert not any(certified())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("nonnocere.guarantee.split.shuffled", np.sort)
+        assert too_often(certified())
 
 
 def test_a_covariate_cut_on_every_row_would_be_caught(monkeypatch):

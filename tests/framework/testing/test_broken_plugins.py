@@ -151,6 +151,10 @@ class UsesFirstHalf(Bound):
         return super().on_unit(values[: len(values) // 2 + 1], alpha)
 
 
+class SaysItIsExact(Bound):
+    exact_on_two_values = True
+
+
 class PlainMean(Bound):
     guarantee = "average"
 
@@ -181,6 +185,7 @@ test_a_broken_bound_is_caught = caught(
         ("SortsInPlace", "input_left_alone", "wrote to sample.values"),
         ("Unseeded", "deterministic", "and later"),
         ("UsesFirstHalf", "ignores_order", "order"),
+        ("SaysItIsExact", "exact_on_two_values", "Clopper-Pearson"),
         ("PlainMean", "average_risk", "the next patient lost"),
     ],
 )
