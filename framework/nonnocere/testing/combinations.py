@@ -15,8 +15,9 @@ from nonnocere.testing.scenarios import FEATURES, Scenario
 
 _TRIES = 300
 """How many scenarios are drawn for each one that is kept. More make the grid a little smaller."""
-_ROWS = 4000, 12_000
-"""The larger size is for weighted follow-up, whose noise would hide a fault in its weights."""
+_ROWS = 4000, 12_000, 48_000
+"""The second is for weighted follow-up, whose noise would hide a fault in its weights. The third is
+for hidden bias in that follow-up, where a fault moves the risk least."""
 _Values = dict[str, Any]
 
 _MAIN_CLAIMS = ("risk", *BENEFITS, "share")
@@ -102,9 +103,13 @@ def _alone(claim: str) -> list[Scenario]:
     ]
     valid = (each for each in found if not has_no_valid_test(plain | each))
     return [
-        Scenario(**each, claim=claim, order=order, rows=_ROWS[each.get("unknown") == "weight"])
+        Scenario(**each, claim=claim, order=order, rows=_rows(each))
         for each, order in zip(valid, itertools.cycle(FEATURES["order"]))
     ]
+
+
+def _rows(values: _Values) -> int:
+    return _ROWS[(values.get("unknown") == "weight") * (1 + ("hidden_bias" in values))]
 
 
 @functools.cache
