@@ -61,7 +61,7 @@ def test_it_works_beside_the_wheel_in_a_clean_environment(tmp_path):
     )
     found = json.loads(venv.run("nonnocere", *command.split(), "--json").stdout)
     assert found["certified"]
-    assert "Treat if the total is at most" in found["rule"]
+    assert "If the points add up to" in found["rule"]
     assert {"points", "anderson"} <= set(found["certificate"]["components"].values())
 
     venv.install("pytest")
