@@ -80,7 +80,7 @@ def exact_on_two_values(subject: Subject) -> None:
         raise Skip("It does not declare exact_on_two_values.")
     for sample, alpha, case in (each for each in _samples(subject) if each[0].two_valued):
         highs, size = int(np.count_nonzero(sample.to_unit() > 0.5)), len(sample)
-        limit = special.betainccinv(highs + 1, size - highs, alpha) if highs < size else 1.0
+        limit = float(special.betainccinv(highs + 1, size - highs, alpha)) if highs < size else 1.0
         with trying(case):
             upper, *verdicts = _answers(subject, sample, alpha)
         close = abs(upper - sample.from_unit(limit)) <= 1e-7 * (sample.high - sample.low)
